@@ -1,0 +1,1 @@
+"""Nightly maintenance dates for pipeline assets."""

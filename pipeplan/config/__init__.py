@@ -1,0 +1,7 @@
+"""The config file, checked."""
+
+from pipeplan.config.classes import ClassConfig
+from pipeplan.config.loader import load_config
+from pipeplan.config.root import Config
+
+__all__ = ["ClassConfig", "Config", "load_config"]

@@ -1,0 +1,77 @@
+"""From a TOML file to a checked config, or to a message that names each mistake."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from pipeplan.config.root import Config
+from pipeplan.errors import ConfigError
+
+
+def load_config(path: str | os.PathLike[str] = "pipeplan.toml") -> Config:
+    """Read and check a config file. PIPEPLAN_DATABASE, if set, overrides its `database`."""
+    file = Path(path).absolute()
+    settings = _read_toml(file)
+    if override := os.environ.get("PIPEPLAN_DATABASE"):
+        settings["database"] = override
+    try:
+        config = Config.model_validate(settings, context={"folder": file.parent})
+    except ValidationError as error:
+        problems = dict.fromkeys(_describe(problem) for problem in error.errors())
+        raise ConfigError(f"{file}:\n" + "\n".join(f"  {problem}" for problem in problems)) from None
+    config._path = file
+    return config
+
+
+def _read_toml(file: Path) -> dict[str, Any]:
+    try:
+        content = file.read_bytes()
+    except FileNotFoundError:
+        raise ConfigError(f"There is no config at {file}. Pass --config, or run `pipeplan init`.") from None
+    except OSError as error:
+        raise ConfigError(f"Cannot read {file}: {error.strerror}.") from None
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise ConfigError(f"{file} is not UTF-8 text. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise ConfigError(f"{file} is not valid TOML: {error}.") from None
+
+
+def _describe(problem: Mapping[str, Any]) -> str:
+    location = problem["loc"]
+    key = ".".join(map(str, location))
+    if problem["type"] == "extra_forbidden":
+        known = _keys_at(location[:-1])
+        close = get_close_matches(str(location[-1]), known, n=1)
+        hint = f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(known)}"
+        return f"{key}: unknown key; {hint}"
+    if problem["type"] == "missing":
+        return f"{key}: this key is required"
+    message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    return f"{key}: {message}" if key else message
+
+
+def _keys_at(location: Sequence[str | int]) -> list[str]:
+    section: type[BaseModel] = Config
+    named_by_user = False
+    for step in location:
+        if named_by_user or isinstance(step, int):
+            named_by_user = False
+        elif field := section.model_fields.get(step):
+            section = _section_in(field.annotation) or section
+            named_by_user = "dict[" in str(field.annotation)
+    return [field.alias or name for name, field in section.model_fields.items()]
+
+
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)

@@ -1,0 +1,31 @@
+"""`[classes.*.policies]`: one section for each policy that a class follows."""
+
+from pipeplan.config.policies.age_replacement import AgeReplacementConfig
+from pipeplan.config.policies.base import PolicyConfig
+from pipeplan.config.policies.crew_cycle import CrewCycleConfig
+from pipeplan.config.policies.hidden_failures import HiddenFailuresConfig
+from pipeplan.config.policies.leak_loss import LeakLossConfig
+from pipeplan.config.policies.overhaul_sequence import OverhaulSequenceConfig
+from pipeplan.config.policies.performance_drift import PerformanceDriftConfig
+from pipeplan.config.policies.reliability_target import ReliabilityTargetConfig
+from pipeplan.config.policies.repair_or_replace import RepairOrReplaceConfig
+from pipeplan.config.policies.route import RouteConfig
+from pipeplan.config.section import Section
+
+
+class Policies(Section):
+    """The registry: a field's name is also that of its module in `planning.policies`."""
+
+    reliability_target: ReliabilityTargetConfig | None = None
+    age_replacement: AgeReplacementConfig | None = None
+    overhaul_sequence: OverhaulSequenceConfig | None = None
+    hidden_failures: HiddenFailuresConfig | None = None
+    route: RouteConfig | None = None
+    crew_cycle: CrewCycleConfig | None = None
+    leak_loss: LeakLossConfig | None = None
+    performance_drift: PerformanceDriftConfig | None = None
+    repair_or_replace: RepairOrReplaceConfig | None = None
+
+    @property
+    def chosen(self) -> dict[str, PolicyConfig]:
+        return {name: section for name, section in self if section is not None}

@@ -1,0 +1,58 @@
+"""The whole config."""
+
+from datetime import date, datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_validator
+
+from pipeplan.config.calendar import CalendarConfig
+from pipeplan.config.classes import ClassConfig
+from pipeplan.config.operations import GuardsConfig, RetrainingConfig
+from pipeplan.config.section import ConfigPath, Section
+from pipeplan.config.serving import DaskConfig, ScheduleConfig
+from pipeplan.config.sources import Sources
+
+
+class Config(Section):
+    database: SecretStr = SecretStr("sqlite:///pipeplan.db")
+    database_schema: str | None = Field(default=None, alias="schema")
+    title: str | None = None
+    currency: str = ""
+    timezone: str | None = None
+    observed_from: date | None = None
+    observed_until: date | None = None  # the last day for which the failure log is complete
+    report: ConfigPath | None = None  # where each run writes its page
+    sources: Sources = Sources()
+    classes: dict[str, ClassConfig] = {}
+    calendar: CalendarConfig = CalendarConfig()
+    guards: GuardsConfig = GuardsConfig()
+    retraining: RetrainingConfig = RetrainingConfig()
+    schedule: ScheduleConfig = ScheduleConfig()
+    dask: DaskConfig | None = None
+
+    _path: Path = PrivateAttr(default_factory=lambda: Path("pipeplan.toml").absolute())
+
+    @property
+    def path(self) -> Path:
+        """The config file. Relative paths, those in SQLite URLs too, start in its folder."""
+        return self._path
+
+    def today(self) -> date:
+        return datetime.now(ZoneInfo(self.timezone) if self.timezone else None).date()
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_time_zone(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a time zone; use a name such as Europe/Kyiv") from None
+        return name
+
+    @model_validator(mode="after")
+    def _log_has_a_span(self) -> "Config":
+        if self.observed_from and self.observed_until and self.observed_until < self.observed_from:
+            raise ValueError("observed_until is before observed_from")
+        return self

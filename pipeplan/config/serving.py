@@ -1,0 +1,11 @@
+"""`[schedule]` and `[dask]`: when and where runs take place."""
+
+from pipeplan.config.section import Section
+
+
+class ScheduleConfig(Section):
+    pass
+
+
+class DaskConfig(Section):
+    pass

@@ -1,0 +1,1 @@
+"""A simulated gas operator with known true parameters."""

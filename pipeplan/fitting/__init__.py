@@ -1,0 +1,1 @@
+"""Records in, fitted parameters out."""

@@ -1,0 +1,20 @@
+"""The kinds of fit that a class can need."""
+
+from importlib import import_module
+
+from pipeplan.fitting.fit import Fitter
+
+# Imported on first use: a night that refits nothing should not pay for lifelines.
+_FITTERS = {
+    "failures": ("failures", "OCCURRED"),
+    "prevented": ("failures", "PREVENTED"),
+    "hidden": ("hidden", "HIDDEN"),
+    "overhauls": ("overhauls", "OVERHAULS"),
+    "costs": ("costs", "COSTS"),
+}
+
+
+def fitter(kind: str) -> Fitter:
+    module, name = _FITTERS[kind]
+    found: Fitter = getattr(import_module(f"pipeplan.fitting.{module}"), name)
+    return found

@@ -1,0 +1,1 @@
+"""Maintenance mathematics: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Fits and models in, dates out."""

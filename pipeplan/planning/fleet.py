@@ -1,0 +1,148 @@
+"""What a policy knows about the assets that it plans."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipeplan.arrays import Bools, Floats
+from pipeplan.config import ClassConfig
+from pipeplan.days import to_days
+from pipeplan.fitting.fit import Fit, Flag, Outlook
+from pipeplan.fitting.registry import fitter
+from pipeplan.models.calendar_hazard import CalendarHazard
+from pipeplan.models.life import Life
+from pipeplan.planning import sentences
+from pipeplan.planning.sentences import Text
+from pipeplan.records import Records
+
+
+@dataclass(frozen=True)
+class Group:
+    """One group's records and its fits, by kind."""
+
+    name: str
+    records: Records
+    fits: Mapping[str, Fit]
+    fit_ids: Mapping[str, str] = field(default_factory=dict)
+    stale: Collection[str] = ()  # kinds whose refit failed, so that an earlier fit stands in
+
+
+@dataclass(frozen=True)
+class Sourced:
+    """A figure for each asset (NaN where there is none), and where it came from."""
+
+    values: Floats
+    source: Text  # "its own record", "the history" or "the config"
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """The n assets in service of one or more groups of a class, group after group.
+
+    Where the class's clock is running hours, a day here is 24 running hours.
+    """
+
+    groups: Sequence[Group]
+    asset_class: ClassConfig
+    first_planned_day: Floats
+    in_running_hours: bool = False
+    _outlooks: dict[str, Outlook] = field(default_factory=dict, init=False, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.first_planned_day)
+
+    @cached_property
+    def records(self) -> Records:
+        return Records.concatenate([group.records for group in self.groups])
+
+    def per_group(self, values: Sequence[object]) -> np.ndarray:
+        """One value a group, spread over its assets."""
+        return np.repeat(np.array(values), [len(group.records) for group in self.groups])
+
+    def outlook(self, kind: str = "failures") -> Outlook:
+        if kind not in self._outlooks:
+            predict = fitter(kind).outlook
+            assert predict is not None, f"a {kind} fit predicts nothing"
+            parts = [predict(group.fits[kind], group.records, self.asset_class) for group in self.groups]
+            self._outlooks[kind] = parts[0] if len(parts) == 1 else _concatenate(parts)
+        return self._outlooks[kind]
+
+    def estimate(self, kind: str, name: str) -> Floats:
+        """A fitted parameter for each asset, NaN where its group's fit has none of that name."""
+        fits = [group.fits.get(kind) for group in self.groups]
+        found = [{row.name: row.estimate for row in fit.parameters} if fit else {} for fit in fits]
+        return self.per_group([parameters.get(name, np.nan) for parameters in found])
+
+    def resolve(self, own_column: str | None, history: str | None, configured: float | None) -> Sourced:
+        """The asset's own figure, else the history's (a parameter in `fitting.costs`), else the config's."""
+        values = np.full(len(self), np.nan if configured is None else float(configured))
+        source: Text = "the config"
+        if history and self.asset_class.costs_from_history:
+            recorded = self.estimate("costs", history)
+            values = np.where(np.isnan(recorded), values, recorded)
+            source = sentences.choose(~np.isnan(recorded), "the history", source)
+        if own_column:
+            own = self.records.assets[own_column].to_numpy(dtype=float)
+            values = np.where(np.isnan(own), values, own)
+            source = sentences.choose(~np.isnan(own), "its own record", source)
+        return Sourced(values, source)
+
+    def anchor_day(self, actions: Collection[str]) -> Floats:
+        """The last recorded work of these kinds, or else the day of the run that first planned the asset."""
+        worked = self.records.last_work_day(actions)
+        return np.where(np.isnan(worked), self.first_planned_day, worked)
+
+    def renewal_day(self) -> Floats:
+        """When the asset was last as new; where that is unknown, the day it was first planned."""
+        records = self.records
+        day = np.fmax(
+            to_days(records.assets["installed_on"]), records.last_work_day(self.asset_class.renewing_actions)
+        )
+        if self.asset_class.repair == "renewal":
+            day = np.fmax(day, records.last_failure_day(("occurred", "found")))
+        return np.where(np.isnan(day), self.first_planned_day, day)
+
+    def span(self, days: ArrayLike) -> Text:
+        """A length of time on this fleet's clock, in words."""
+        if self.in_running_hours:
+            return sentences.join(sentences.number(24 * np.asarray(days)), " running hours")
+        return sentences.span(days)
+
+    def basis(self, kind: str = "failures") -> Text:
+        """A sentence on what each asset's fit rests on."""
+        texts = [_BASIS[fit.basis].format(fit=fit) for fit in (group.fits[kind] for group in self.groups)]
+        return texts[0] if len(texts) == 1 else self.per_group(texts)
+
+
+_BASIS = {
+    "history": "The fit rests on {fit.failures:,} recorded failures.",
+    "pooled": "The fit rests on its group's {fit.failures:,} recorded failures, pooled with its class.",
+    "class": "Its group has too few failures to fit, so it takes its class's model.",
+    "stated": "Too few failures are recorded to fit, so the life is the one stated in the config.",
+    "none": "Too few failures are recorded to fit, and the config states no life.",
+}
+
+
+def _concatenate(parts: Sequence[Outlook]) -> Outlook:
+    def draws(count: int) -> Iterator[Life]:
+        streams = [part.draws(count) for part in parts]
+        for _ in range(count):
+            drawn = [next(stream, None) for stream in streams]
+            if all(life is None for life in drawn):
+                return
+            pairs = zip(drawn, parts, strict=True)
+            yield Life.concatenate([part.hazard.life if life is None else life for life, part in pairs])
+
+    def widened(assets: Bools, owner: Outlook) -> Bools:
+        return np.concatenate(
+            [assets if part is owner else np.zeros(len(part.hazard), bool) for part in parts]
+        )
+
+    flags = [
+        Flag(flag.name, flag.sentence, widened(flag.assets, part)) for part in parts for flag in part.flags
+    ]
+    hazard = CalendarHazard.concatenate([part.hazard for part in parts])
+    return Outlook(hazard, draws, max(part.oldest_age_days for part in parts), tuple(flags))

@@ -1,0 +1,1 @@
+"""Files as operators keep them, read into typed columns."""

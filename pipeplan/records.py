@@ -1,0 +1,111 @@
+"""Checked records of some assets, as every fit and policy receives them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.arrays import Bools, Floats
+from pipeplan.days import to_days
+from pipeplan.tables import ASSET_HISTORY, DTYPES, INPUT_TABLES
+
+
+@dataclass(frozen=True)
+class Records:
+    """What was known on the morning of `as_of`: nothing in here happened on that day or later.
+
+    Every frame has a RangeIndex and all the columns that `tables.INPUT_TABLES` declares, except that
+    a history table has `asset`, a row position in `assets`, in place of `asset_id`. History is sorted
+    by asset, then date. `failures.kind` is never missing. `assets` also has the operator's attributes
+    (float64 or string), `group`, and `observed_from` with the config's default filled in (NaT: since
+    installation). `weather` has the rows of these assets' zones, daily or monthly as the source gave them.
+    """
+
+    as_of: date
+    observed_until: date  # the failure log covers the days before this one; never after as_of
+    assets: pd.DataFrame
+    failures: pd.DataFrame
+    maintenance: pd.DataFrame
+    weather: pd.DataFrame
+    flows: pd.DataFrame
+    readings: pd.DataFrame
+    holds: pd.DataFrame
+    pins: pd.DataFrame
+
+    def __len__(self) -> int:
+        return len(self.assets)
+
+    @classmethod
+    def from_frames(
+        cls, as_of: date, assets: pd.DataFrame, observed_until: date | None = None, **tables: pd.DataFrame
+    ) -> "Records":
+        """Complete frames that are already clean and that name assets by `asset_id`."""
+        assets = _complete("assets", assets)
+        if "group" not in assets:
+            assets["group"] = pd.Series("all", index=assets.index, dtype=DTYPES["category"])
+        ids = pd.Index(assets["asset_id"])
+        history = {}
+        for name, ordered_by in ASSET_HISTORY.items():
+            frame = _complete(name, tables.get(name))
+            frame.insert(0, "asset", ids.get_indexer(frame.pop("asset_id")))
+            history[name] = frame.sort_values(["asset", ordered_by], kind="stable", ignore_index=True)
+        history["failures"]["kind"] = history["failures"]["kind"].fillna("occurred")
+        weather = _complete("weather", tables.get("weather"))
+        return cls(as_of, observed_until or as_of, assets, weather=weather, **history)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Records"]) -> "Records":
+        if len(parts) == 1:
+            return parts[0]
+        offsets = np.cumsum([0, *map(len, parts[:-1])])
+        history = {}
+        for name in ASSET_HISTORY:
+            frames = [getattr(part, name) for part in parts]
+            history[name] = pd.concat(frames, ignore_index=True)
+            history[name]["asset"] += np.repeat(offsets, [len(frame) for frame in frames])
+        weather = pd.concat([part.weather for part in parts]).drop_duplicates(["zone", "date"])
+        assets = pd.concat([part.assets for part in parts], ignore_index=True)
+        return replace(parts[0], assets=assets, weather=weather.reset_index(drop=True), **history)
+
+    def select(self, chosen: Bools) -> "Records":
+        """The records of the chosen assets."""
+        if chosen.all():
+            return self
+        position = np.cumsum(chosen) - 1
+        history = {}
+        for name in ASSET_HISTORY:
+            frame = getattr(self, name)
+            kept = frame[chosen[frame["asset"].to_numpy()]].reset_index(drop=True)
+            history[name] = kept.assign(asset=position[kept["asset"].to_numpy()])
+        return replace(self, assets=self.assets[chosen].reset_index(drop=True), **history)
+
+    def in_service(self) -> "Records":
+        return self.select(self.assets["retired_on"].isna().to_numpy())
+
+    def last_work_day(self, actions: Collection[str]) -> Floats:
+        """Each asset's latest recorded work of these kinds, NaN where there is none."""
+        return self.latest(self.maintenance[self.maintenance["action"].isin(list(actions))], "done_on")
+
+    def last_failure_day(self, kinds: Collection[str] = ("occurred",)) -> Floats:
+        return self.latest(self.failures[self.failures["kind"].isin(list(kinds))], "failed_on")
+
+    def latest(self, history: pd.DataFrame, column: str) -> Floats:
+        """Each asset's latest date in these rows of a history table."""
+        days = np.full(len(self), np.nan)
+        np.fmax.at(days, history["asset"].to_numpy(), to_days(history[column]))
+        return days
+
+
+def _complete(table: str, frame: pd.DataFrame | None) -> pd.DataFrame:
+    frame = pd.DataFrame() if frame is None else frame.reset_index(drop=True)
+    for column in INPUT_TABLES[table]:
+        dtype = DTYPES[column.type]
+        if column.name in frame:
+            frame[column.name] = frame[column.name].astype(dtype)
+        else:
+            frame[column.name] = pd.Series(index=frame.index, dtype=dtype)
+    for name in frame.select_dtypes("object"):
+        frame[name] = frame[name].astype(DTYPES["category"])
+    return frame

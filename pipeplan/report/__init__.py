@@ -1,0 +1,1 @@
+"""The published plan, shown to people."""

@@ -1,0 +1,1 @@
+"""Due dates in, a calendar that crews can carry out."""
