@@ -40,6 +40,7 @@ PLAN: dict[str, ResultType] = {
     "fit_id": "text",
     "records_digest": "integer",  # 63 bits of the asset's own records, to tell why a date moved
     "config_digest": "integer",
+    "wording_digest": "integer",  # of an undated row's reason, without its figures
     "change": "text",  # one of CHANGES
     "change_reason": "text",
     "previous_due_on": "date",

@@ -1,6 +1,6 @@
 """What a policy knows about the assets that it plans."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -49,6 +49,7 @@ class Fleet:
     asset_class: ClassConfig
     first_planned_day: Floats
     in_running_hours: bool = False
+    calendar_day: Callable[[Floats], Floats] = np.asarray  # from a day (n,) on this fleet's clock
     _outlooks: dict[str, Outlook] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -110,6 +111,10 @@ class Fleet:
         if self.in_running_hours:
             return sentences.join(sentences.number(24 * np.asarray(days)), " running hours")
         return sentences.span(days)
+
+    def date(self, days: Floats) -> Text:
+        """A day on this fleet's clock as a calendar date, in words."""
+        return sentences.day(self.calendar_day(days))
 
     def basis(self, kind: str = "failures") -> Text:
         """A sentence on what each asset's fit rests on."""

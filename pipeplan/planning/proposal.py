@@ -61,6 +61,7 @@ class Proposal:
         Curve, ...
     ] = ()  # of readings, for a dozen assets at most; cost curves follow from cost_rate
     figures: tuple[Figure, ...] = ()
+    second_action: "Proposal | None" = None  # other work that the policy calls for; it has no cap
 
 
 @dataclass(frozen=True)
