@@ -1,7 +1,127 @@
 """`[calendar]`: the crews, money and days available."""
 
-from pipeplan.config.section import Section
+import re
+from datetime import date, datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
+
+from pipeplan.config.section import NonNegative, Positive, Section
+from pipeplan.tables import Action
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+MOST_CREWS = 1000
+_DEFAULT_JOB_HOURS = {"inspection": 2.0, "service": 4.0, "overhaul": 40.0, "replacement": 16.0}
+
+
+def _day(value: Any) -> str:
+    """As "2026-04-03" for one date, or "12-25" for that day of every year."""
+    text = value.isoformat() if isinstance(value, date) and not isinstance(value, datetime) else value
+    if isinstance(text, str) and re.fullmatch(r"(\d{4}-)?\d\d-\d\d", text):
+        try:
+            date.fromisoformat(f"2000-{text}" if recurs(text) else text)
+        except ValueError:
+            raise ValueError(f"there is no day {text}; the month comes before the day") from None
+        return text
+    raise ValueError(f'{value} is neither a date such as 2026-04-03 nor a day of every year such as "12-25"')
+
+
+def recurs(day: str) -> bool:
+    return len(day) == len("12-25")
+
+
+def _whole_number_as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+Day = Annotated[str, PlainValidator(_day)]
+Crews = Annotated[int, Field(ge=0, le=MOST_CREWS, strict=True)]
+
+
+class JobFilter(Section):
+    """A rule for the jobs of some actions and classes. An empty list means all."""
+
+    name: str | None = None
+    actions: list[Action] = []
+    classes: list[str] = []
+
+
+class Blackout(JobFilter):
+    """Days without work, both ends included."""
+
+    first_day: Day
+    last_day: Day
+
+    @model_validator(mode="after")
+    def _is_a_period(self) -> "Blackout":
+        if recurs(self.first_day) != recurs(self.last_day):
+            raise ValueError("first_day and last_day must both have a year, or neither")
+        if not recurs(self.first_day) and self.last_day < self.first_day:
+            raise ValueError("last_day is before first_day")
+        return self
+
+
+class NeverTogether(JobFilter):
+    """Assets of which one at most is down on any day: those listed, or those that share an attribute."""
+
+    assets: list[Annotated[str, BeforeValidator(_whole_number_as_text)]] = []
+    attribute: str | None = None
+
+    @model_validator(mode="after")
+    def _names_its_assets(self) -> "NeverTogether":
+        if bool(self.assets) == bool(self.attribute):
+            raise ValueError("give either assets (a list of ids) or attribute (a column of the assets)")
+        if len(set(self.assets)) == 1:
+            raise ValueError("assets needs at least two different ids")
+        return self
 
 
 class CalendarConfig(Section):
-    pass
+    horizon_months: Annotated[int, Field(ge=1, le=60, strict=True)] = 12
+    crews: dict[str, Crews] = {}  # by base; a base left out has no limit
+    crews_without_base: Crews | None = None
+    hours_per_day: Annotated[float, Field(ge=1, le=24, strict=True)] = 8.0
+    job_hours: dict[Action, Positive] = {}
+    working_days: list[Weekday] = ["mon", "tue", "wed", "thu", "fri"]
+    holidays: list[Day] = []
+    blackouts: list[Blackout] = []
+    never_together: list[NeverTogether] = []
+    budget: NonNegative | None = None  # for each calendar year
+    budget_by_year: dict[Annotated[int, Field(ge=1900, le=2200)], NonNegative] = {}
+    trip_cost: NonNegative = 0.0
+    trip_hours: NonNegative = 0.0
+    frozen_days: Annotated[int, Field(ge=0, strict=True)] = 14
+    time_limit_seconds: Positive = 60.0
+    failure_value: Positive = 10_000.0  # prices the risk of waiting where a row has no costs
+
+    def hours_for(self, action: str) -> float:
+        """The length of a job whose plan row states none."""
+        return {**_DEFAULT_JOB_HOURS, **self.job_hours}[action]
+
+    def budget_for(self, year: int) -> float | None:
+        return self.budget_by_year.get(year, self.budget)
+
+    @field_validator("crews", mode="before")
+    @classmethod
+    def _crews_are_by_base(cls, crews: Any) -> Any:
+        if not isinstance(crews, dict):
+            raise ValueError(
+                "give the crews of each base, as in crews = { north = 2 }; "
+                "for assets that have no base, set crews_without_base"
+            )
+        if len({base_key(str(base)) for base in crews}) < len(crews):
+            raise ValueError("two bases differ only in case or spaces")
+        return crews
+
+    @model_validator(mode="after")
+    def _leaves_time_to_work(self) -> "CalendarConfig":
+        if not self.working_days:
+            raise ValueError("working_days is empty")
+        if self.trip_hours > self.hours_per_day - 0.5:
+            raise ValueError("trip_hours must leave at least half an hour of hours_per_day for work")
+        return self
+
+
+def base_key(name: str) -> str:
+    """Names that differ only in case or spaces are one."""
+    return " ".join(name.split()).casefold()
