@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import model_validator
+
 from pipeplan.config.fitting import FitOptions
 from pipeplan.config.policies import Policies
 from pipeplan.tables import Action
@@ -20,3 +22,17 @@ class ClassConfig(FitOptions):
             return tuple(sorted({"replacement", *self.renewed_by}))
         implied = {action for policy in self.policies.chosen.values() for action in policy.renewing_actions}
         return tuple(sorted({"replacement", *implied}))
+
+    @model_validator(mode="after")
+    def _policies_suit_the_class(self) -> "ClassConfig":
+        if self.clock == "running_hours" and self.climate:
+            raise ValueError('climate follows the calendar; it cannot be used with clock = "running_hours"')
+        if self.policies.age_replacement and self.repair != "renewal":
+            raise ValueError(
+                'age_replacement needs repair = "renewal"; where a repair leaves the asset as old as it was, '
+                "choose repair_or_replace"
+            )
+        lognormal = "lognormal" in (self.family, (self.life or {}).get("family"))
+        if self.policies.repair_or_replace and (self.repair != "minimal" or lognormal):
+            raise ValueError('repair_or_replace needs repair = "minimal" and a life that is not lognormal')
+        return self

@@ -1,6 +1,6 @@
 """What a policy knows about the assets that it plans."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from pipeplan.fitting.registry import fitter
 from pipeplan.models.calendar_hazard import CalendarHazard
 from pipeplan.models.life import Life
 from pipeplan.planning import sentences
+from pipeplan.planning.running_hours import RunningClock
 from pipeplan.planning.sentences import Text
 from pipeplan.records import Records
 
@@ -48,8 +49,7 @@ class Fleet:
     groups: Sequence[Group]
     asset_class: ClassConfig
     first_planned_day: Floats
-    in_running_hours: bool = False
-    calendar_day: Callable[[Floats], Floats] = np.asarray  # from a day (n,) on this fleet's clock
+    clock: RunningClock | None = None
     _outlooks: dict[str, Outlook] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -58,6 +58,21 @@ class Fleet:
     @cached_property
     def records(self) -> Records:
         return Records.concatenate([group.records for group in self.groups])
+
+    @property
+    def in_running_hours(self) -> bool:
+        return self.clock is not None
+
+    @property
+    def use(self) -> Floats | float:
+        """Days on this fleet's clock for each day of the calendar."""
+        return 1.0 if self.clock is None else self.clock.recent_use
+
+    def calendar_day(self, clock_day: Floats) -> Floats:
+        return clock_day if self.clock is None else self.clock.calendar_day(clock_day)
+
+    def clock_day(self, calendar_day: Floats) -> Floats:
+        return calendar_day if self.clock is None else self.clock.running_day(calendar_day)
 
     def per_group(self, values: Sequence[object]) -> np.ndarray:
         """One value a group, spread over its assets."""

@@ -1,8 +1,27 @@
 """`[classes.*.policies.repair_or_replace]`."""
 
+from pydantic import model_validator
+
 from pipeplan.config.policies.base import PolicyConfig
+from pipeplan.config.section import NonNegative, Positive, Share
 from pipeplan.tables import Action
 
 
 class RepairOrReplaceConfig(PolicyConfig):
     action: Action = "replacement"
+    failure_cost: NonNegative
+    replacement_cost: Positive | None = None
+    replacement_cost_per_m: Positive | None = None
+    service_life_years: Positive = 80.0
+    discount_rate: Share = 0.0  # a year
+    new_failures_per_km_year: Positive | None = None
+
+    @property
+    def renewing_actions(self) -> tuple[str, ...]:
+        return self.restarting_actions
+
+    @model_validator(mode="after")
+    def _replacement_has_a_price(self) -> "RepairOrReplaceConfig":
+        if self.replacement_cost is None and self.replacement_cost_per_m is None:
+            raise ValueError("give replacement_cost, replacement_cost_per_m or both")
+        return self

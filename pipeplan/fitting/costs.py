@@ -1,0 +1,70 @@
+"""Costs, times and shares, as far as the failure and work logs record them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pipeplan.config import ClassConfig
+from pipeplan.fitting.fit import Fit, Fitter, Parameter
+from pipeplan.records import Records
+from pipeplan.tables import ACTIONS
+
+FEWEST_RECORDS = 10
+
+
+def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> Fit:
+    """A figure that the group's own records are too few for is the class's."""
+    own = tuple(_estimates(records))
+    names = {parameter.name for parameter in own}
+    borrowed = tuple(row for row in (class_fit.parameters if class_fit else ()) if row.name not in names)
+    return Fit(
+        family="mean",
+        engine="average",
+        basis="history" if own else "class" if borrowed else "none",
+        failures=int((records.failures["kind"] != "false_alarm").sum()),
+        exposure=float(len(records)),
+        exposure_unit="assets",
+        parameters=own + borrowed,
+    )
+
+
+def _estimates(records: Records) -> Iterator[Parameter]:
+    log, work = records.failures, records.maintenance
+    # Work on a prevented failure is planned work, and would make failures look cheap.
+    failures = log[log["kind"].isin(["occurred", "found"])]
+    yield from _mean("failure_cost", failures["cost"], "per failure")
+    yield from _mean("repair_hours", failures["repair_hours"], "hours")
+    for severity in ("minor", "major"):
+        yield from _mean(
+            f"{severity}_cost", failures["cost"][failures["severity"].isin([severity])], "per failure"
+        )
+    yield from _share("major_share", failures["severity"].dropna() == "major", "of failures")
+    alarms = log["kind"][log["kind"].isin(["prevented", "false_alarm"])]
+    yield from _share("false_alarm_share", alarms == "false_alarm", "of alarms")
+    for action in ACTIONS:
+        jobs = work[work["action"].isin([action])]
+        yield from _mean(f"{action}_cost", jobs["cost"], "per job")
+        yield from _mean(f"{action}_hours", jobs["work_hours"], "hours")
+
+
+def _mean(name: str, recorded: pd.Series, unit: str) -> Iterator[Parameter]:
+    # Logs often hold 0 for "not recorded", and no real job is free.
+    values = recorded[recorded > 0].to_numpy(dtype=float)
+    if len(values) >= FEWEST_RECORDS:
+        mean = float(values.mean())
+        spread = special.stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values)) / mean
+        yield Parameter(name, mean, mean * float(np.exp(-spread)), mean * float(np.exp(spread)), unit)
+
+
+def _share(name: str, outcomes: pd.Series, unit: str) -> Iterator[Parameter]:
+    """With Jeffreys limits."""
+    count, hits = len(outcomes), int(outcomes.sum())
+    if count >= FEWEST_RECORDS:
+        lower, upper = special.betaincinv(hits + 0.5, count - hits + 0.5, [0.025, 0.975])
+        share = hits / count
+        yield Parameter(name, share, min(float(lower), share), max(float(upper), share), unit)
+
+
+COSTS = Fitter(_fit)

@@ -1,0 +1,115 @@
+"""When does reliability fall to the permitted level p?
+
+The asset is watched by instruments that fail at rate λ₂ and that its maintenance does not restore.
+With a the asset's age and s the sum of the earlier intervals, the next interval τ solves
+
+    H(a + τ) − H(a) + λ₂ (s + τ) = ln(1/p)
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipeplan.arrays import Floats, Ints
+from pipeplan.models import checks
+from pipeplan.models.calendar_hazard import CalendarHazard
+from pipeplan.models.life import Life
+
+
+def intervals(
+    life: Life,
+    target: float,
+    periods: int,
+    control_rate: float = 0.0,
+    age: ArrayLike = 0.0,
+    renews: bool = True,
+) -> Floats:
+    """Successive intervals, of shape (periods, n)."""
+    ages = np.broadcast_to(age, len(life)).astype(float)
+    allowance = np.full(len(life), -np.log(target))
+    found = np.empty((periods, len(life)))
+    for period in range(periods):
+        found[period] = next_interval(life, ages, allowance, control_rate)
+        if control_rate:
+            # Equal to ln(1/p) − λ₂ s, without that difference's cancellation.
+            allowance = _gain(life, ages, found[period])
+        ages = np.zeros(len(life)) if renews else ages + found[period]
+    return found
+
+
+def next_interval(life: Life, age: Floats, allowance: Floats, steady_rate: ArrayLike = 0.0) -> Floats:
+    """The τ at which H(age + τ) − H(age) + steady_rate · τ reaches the allowance."""
+    alone = life.age_at(life.cumulative_hazard(age) + allowance) - age
+    short = alone < 1e-7 * age
+    if short.any():
+        with np.errstate(divide="ignore", invalid="ignore"):
+            alone = np.where(short, allowance / life.hazard(age), alone)
+    if not np.any(steady_rate):
+        return alone
+    rate = np.broadcast_to(steady_rate, alone.shape)
+
+    def excess(interval: Floats, index: Ints) -> Floats:
+        return _gain(life.take(index), age[index], interval) + rate[index] * interval - allowance[index]
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return _first_zero(excess, np.fmin(alone, allowance / rate), {})
+
+
+def calendar_interval(
+    hazards: Sequence[CalendarHazard], start_day: Floats, allowance: Floats, control_rate: float
+) -> Floats:
+    """The same along the calendar, in days, for the sum of several hazards and the instruments' rate."""
+    longest = np.min([hazard.day_reaching(start_day, allowance) for hazard in hazards], axis=0) - start_day
+    if len(hazards) == 1 and not control_rate:
+        return longest
+    if control_rate:
+        longest = np.minimum(longest, allowance / control_rate)
+
+    def excess(interval: Floats, index: Ints) -> Floats:
+        start = start_day[index]
+        failures = sum(hazard.take(index).cumulative(start, start + interval) for hazard in hazards)
+        return failures + control_rate * interval - allowance[index]
+
+    return _first_zero(excess, np.minimum(longest, 1e7), {"xatol": 1e-3})
+
+
+def _gain(life: Life, age: Floats, interval: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        short = life.hazard(age + interval / 2) * interval
+    return np.where(
+        interval < 1e-5 * age, short, life.cumulative_hazard(age + interval) - life.cumulative_hazard(age)
+    )
+
+
+def _first_zero(excess: Any, longest: Floats, tolerances: dict[str, float]) -> Floats:
+    """`longest` is the answer itself where, to rounding, the other terms add nothing."""
+    from scipy.optimize.elementwise import find_root
+
+    root = find_root(excess, (0.0, longest), args=(np.arange(len(longest)),), tolerances=tolerances)
+    return np.where(root.success, root.x, longest)
+
+
+def solve(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    optional = ("periods", "control_rate", "age", "renews", "maintenance_time", "diagnostic_time")
+    checks.keys("reliability_target", parameters, ("life", "target"), optional)
+    found = intervals(
+        Life.parse(parameters["life"]),
+        float(checks.probability("target", parameters["target"], zero=False, one=False)),
+        checks.whole("periods", parameters.get("periods", 1), most=1000),
+        float(checks.non_negative("control_rate", parameters.get("control_rate", 0))),
+        checks.non_negative("age", parameters.get("age", 0)),
+        checks.flag("renews", parameters.get("renews", True)),
+    )[:, 0]
+
+    def availability(name: str) -> float | None:
+        if name not in parameters:
+            return None
+        return float(found[0] / (found[0] + checks.non_negative(name, parameters[name])))
+
+    return {
+        "intervals": found.tolist(),
+        "availability": availability("maintenance_time"),
+        "diagnostic_availability": availability("diagnostic_time"),
+    }

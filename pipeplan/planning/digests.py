@@ -1,0 +1,47 @@
+"""Fingerprints kept with each plan row, by which the next run tells why its date moved."""
+
+import hashlib
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.arrays import Ints
+from pipeplan.config import ClassConfig
+from pipeplan.config.policies.base import PolicyConfig
+from pipeplan.records import Records
+
+
+def records_digest(records: Records) -> Ints:
+    """Of each asset's register entry, failures and work."""
+    entry = records.assets.drop(columns=["asset_id"])
+    digest = np.zeros(len(records), dtype=np.uint64)
+    # Empty cells add nothing, so an asset's digest does not depend on columns that only others fill.
+    for name in entry:
+        filled = entry[name].notna().to_numpy()
+        if filled.any():
+            digest[filled] += _hashed(entry[name][filled]) * np.uint64(_text_digest(name) | 1)
+    for history in (
+        records.failures[["asset", "failed_on", "kind", "severity"]],
+        records.maintenance[["asset", "done_on", "action"]],
+    ):
+        np.add.at(digest, history["asset"].to_numpy(), _hashed(history.drop(columns="asset")))
+    return (digest >> np.uint64(1)).astype(np.int64)
+
+
+def config_digest(asset_class: ClassConfig, policy: PolicyConfig) -> int:
+    """Defaults are left out, so that a release which adds a key changes no digest."""
+    fitting = asset_class.model_dump_json(exclude={"policies"}, exclude_defaults=True)
+    return _text_digest(fitting + policy.model_dump_json(exclude_defaults=True))
+
+
+def wording_digest(reasons: pd.Series) -> Ints:
+    wording = reasons.str.replace(r"[0-9][0-9.,]*", "", regex=True)
+    return (_hashed(wording) >> np.uint64(1)).astype(np.int64)
+
+
+def _hashed(values: pd.Series | pd.DataFrame) -> Ints:
+    return pd.util.hash_pandas_object(values, index=False).to_numpy()
+
+
+def _text_digest(text: str) -> int:
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8]) >> 1

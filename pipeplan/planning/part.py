@@ -1,0 +1,123 @@
+"""Fit and plan one part of the network: a group, or a whole class where a policy spans its groups."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pipeplan import results
+from pipeplan.config import ClassConfig
+from pipeplan.days import day_number, to_days
+from pipeplan.fitting.fit import Fit
+from pipeplan.fitting.registry import fitter
+from pipeplan.planning import summaries
+from pipeplan.planning.batch import Batch
+from pipeplan.planning.digests import wording_digest
+from pipeplan.planning.fleet import Group
+from pipeplan.planning.policy_plan import PolicyPlan, plan_policy
+from pipeplan.planning.proposal import policy_named
+from pipeplan.planning.running_hours import restate_for_fitting
+from pipeplan.planning.stability import settle
+from pipeplan.records import Records
+
+# The first of these that a class has gives its assets' risk.
+_RISK_KINDS = ("failures", "overhauls", "hidden")
+_DTYPES = {"text": "string[pyarrow]", "number": "float64", "integer": "int64", "date": "datetime64[ns]"}
+
+
+@dataclass(frozen=True)
+class PartPlan:
+    """Frames with the columns that `results` declares."""
+
+    plan: pd.DataFrame
+    risk: pd.DataFrame
+    curves: pd.DataFrame
+    figures: pd.DataFrame
+    forecast: pd.DataFrame
+    comparison: pd.DataFrame
+    warnings: tuple[str, ...]
+
+
+def fit_kinds(asset_class: ClassConfig) -> tuple[str, ...]:
+    wanted = [kind for name in asset_class.policies.chosen for kind in policy_named(name).fits]
+    return tuple(dict.fromkeys([risk_kind(asset_class), *wanted, "costs"]))
+
+
+def risk_kind(asset_class: ClassConfig) -> str:
+    wanted = {kind for name in asset_class.policies.chosen for kind in policy_named(name).fits}
+    return next((kind for kind in _RISK_KINDS if kind in wanted), _RISK_KINDS[0])
+
+
+def plans_whole_class(asset_class: ClassConfig) -> bool:
+    return any(policy_named(name).whole_class for name in asset_class.policies.chosen)
+
+
+def fit_records(kind: str, records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> Fit:
+    """Fit on the class's own clock."""
+    if asset_class.clock == "running_hours" and kind != "costs":
+        records = restate_for_fitting(records)
+    return fitter(kind).fit(records, asset_class, class_fit)
+
+
+def plan_part(
+    groups: Sequence[Group], class_name: str, asset_class: ClassConfig, published: pd.DataFrame
+) -> PartPlan:
+    """Plan the groups' assets in service, keeping what may be kept of their `published` rows."""
+    batches = list(_batches(groups, asset_class, published))
+    policies: list[PolicyPlan] = []
+    for name, config in asset_class.policies.chosen.items():
+        together = policy_named(name).whole_class
+        for chosen in [batches] if together else [[batch] for batch in batches]:
+            policies += plan_policy(name, config, chosen)
+
+    def frame(columns: Mapping[str, str], parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+        filled = [part for part in parts if len(part)]
+        rows = pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=list(columns))
+        return rows.assign(asset_class=class_name)[list(columns)].astype(
+            {n: _DTYPES[t] for n, t in columns.items()}
+        )
+
+    rows = None
+    if policies:
+        drafts = _one_row_an_action([policy.rows for policy in policies])
+        drafts["asset_class"] = pd.Series(class_name, index=drafts.index, dtype=_DTYPES["text"])
+        rows = settle(drafts, published, day_number(groups[0].records.as_of))
+    plan = frame(results.PLAN, [] if rows is None else [rows])
+    return PartPlan(
+        plan=plan,
+        risk=frame(results.RISK, [summaries.risk(batch) for batch in batches]),
+        curves=frame(results.CURVES, [policy.curves for policy in policies]),
+        figures=frame(results.FIGURES, [policy.figures for policy in policies]),
+        forecast=frame(results.FORECAST, [summaries.ten_years(batch, rows) for batch in batches]),
+        comparison=frame(results.COMPARISON, [policy.comparison for policy in policies]),
+        warnings=tuple(summaries.warnings(class_name, plan)),
+    )
+
+
+def _batches(groups: Sequence[Group], asset_class: ClassConfig, published: pd.DataFrame) -> Iterator[Batch]:
+    known = published.drop_duplicates("asset_id") if len(published) else None
+    for group in groups:
+        records = group.records.in_service()
+        if not len(records):
+            continue
+        first_planned = np.full(len(records), day_number(records.as_of))
+        if known is not None:
+            position = pd.Index(known["asset_id"]).get_indexer(records.assets["asset_id"])
+            first_planned = np.fmin(
+                first_planned, np.append(to_days(known["first_planned_on"]), np.nan)[position]
+            )
+        yield Batch(replace(group, records=records), asset_class, first_planned, risk_kind(asset_class))
+
+
+def _one_row_an_action(drafts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Where two policies call for the same action, the earlier date and the earlier limit stand."""
+    rows = pd.concat(drafts, ignore_index=True)
+    key = ["asset_id", "action"]
+    if len(drafts) > 1 and rows.duplicated(key).any():
+        rows["deadline_on"] = rows.groupby(key)["deadline_on"].transform("min")
+        rows = rows.sort_values("due_on", kind="stable").drop_duplicates(key).sort_index(ignore_index=True)
+    undated = rows["due_on"].isna().to_numpy()
+    wording = np.zeros(len(rows), dtype=np.int64)
+    wording[undated] = wording_digest(rows["reason"][undated])
+    return rows.assign(wording_digest=wording)

@@ -1,0 +1,175 @@
+"""Work on each asset before its chance of having had no failure falls below a target."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pipeplan.arrays import Floats
+from pipeplan.config.policies.reliability_target import ReliabilityTargetConfig
+from pipeplan.days import DAYS_PER_YEAR
+from pipeplan.fitting.fit import Flag
+from pipeplan.models import reliability_target as model
+from pipeplan.models.calendar_hazard import CalendarHazard
+from pipeplan.models.life import Life
+from pipeplan.planning.fleet import Fleet
+from pipeplan.planning.proposal import Figure, Policy, Proposal
+from pipeplan.planning.sentences import Text, choose, join, number, percent, sentence
+from pipeplan.planning.uncertainty import interval_limits
+
+_LONGEST_DAYS = 1e6
+
+
+def _propose(fleet: Fleet, config: ReliabilityTargetConfig) -> Proposal:
+    hazards = [fleet.outlook(kind).hazard for kind in _kinds(fleet)]
+    worked = fleet.records.last_work_day(config.restarting_actions)
+    anchor = fleet.anchor_day(config.restarting_actions)
+    renewed = hazards[0].origin_day > anchor  # by a failure, or by other work
+    anchor = np.where(renewed, hazards[0].origin_day, anchor)
+    control_rate = config.control_rate_per_year / DAYS_PER_YEAR
+    instruments_day = fleet.anchor_day((config.instrument_action, "replacement"))
+    allowance = -np.log(config.target) - control_rate * np.maximum(anchor - instruments_day, 0)
+    allowance = np.maximum(allowance, 1e-9)
+    interval = model.calendar_interval(hazards, anchor, allowance, control_rate)
+    worn = np.zeros(len(fleet), dtype=bool)
+    if control_rate:
+        as_new = model.calendar_interval(
+            hazards, anchor, np.full(len(fleet), -np.log(config.target)), control_rate
+        )
+        shortest = np.minimum(config.min_interval_days, as_new)
+        worn, interval = interval < shortest - 0.01, np.maximum(interval, shortest)
+
+    planned = fleet.resolve("planned_cost", f"{config.action}_cost", config.planned_cost).values
+    failure = fleet.resolve("failure_cost", "failure_cost", config.failure_cost).values
+    kept = np.minimum(interval, config.max_interval_days or _LONGEST_DAYS)
+
+    def failures_within(days: Floats) -> Floats:
+        return hazards[0].cumulative(anchor, anchor + np.minimum(days, _LONGEST_DAYS))
+
+    def cost_rate(days: Floats) -> Floats:
+        if config.renews:
+            unattended = 1 / hazards[0].life.mean() if fleet.asset_class.repair == "renewal" else np.nan
+            failing = np.where(np.isfinite(days), failures_within(days) / days, unattended)
+        else:
+            failing = hazards[0].yearly_rate(anchor + kept / 2) / DAYS_PER_YEAR
+        return planned / days + failure * failing
+
+    def extra_cost(days: Floats) -> Floats:
+        """Early work wastes a part of its interval; late work risks failures that it should forestall."""
+        late = failure * hazards[0].cumulative(anchor + kept, anchor + np.minimum(days, _LONGEST_DAYS))
+        return np.where(days < kept, planned * (1 - days / kept), late)
+
+    start = choose(renewed, "its renewal", choose(np.isnan(worked), "its first planning", "its last work"))
+    reason = sentence(
+        "Its chance of no failure falls to {target} in {span} from {start} on {anchor}, {rates}."
+        "{down} {basis}",
+        target=percent(config.target, digits=6),
+        span=choose(interval > 200 * DAYS_PER_YEAR, "centuries", fleet.span(interval)),
+        start=start,
+        anchor=fleet.date(anchor),
+        rates=_rates(hazards, anchor, np.minimum(interval, kept), config),
+        down=_availability(kept, config),
+        basis=fleet.basis(),
+    )
+    worn_sentence = (
+        "Its instruments are too worn to meet the target, so the interval is the shortest allowed."
+    )
+    priced = bool((np.isfinite(planned) & np.isfinite(failure)).any())
+    return Proposal(
+        anchor_day=anchor,
+        interval_days=interval,
+        reason=reason,
+        job_cost=planned,
+        job_hours=fleet.resolve(None, f"{config.action}_hours", config.maintenance_hours).values,
+        failure_cost=failure,
+        cost_rate=cost_rate if priced else None,
+        extra_cost=extra_cost if priced else None,
+        interval_limits=_limits(fleet, anchor, interval),
+        flags=(Flag("worn_instruments", worn_sentence, worn),),
+        figures=tuple(_figures(fleet, hazards, anchor)),
+        second_action=_renew_instruments(fleet, config, hazards, instruments_day) if control_rate else None,
+    )
+
+
+def _kinds(fleet: Fleet) -> tuple[str, ...]:
+    prevented = [group.fits.get("prevented") for group in fleet.groups]
+    fitted = all(fit is not None and fit.basis not in ("none", "stated") for fit in prevented)
+    return ("failures", "prevented") if fitted else ("failures",)
+
+
+def _limits(fleet: Fleet, anchor: Floats, interval: Floats) -> tuple[Floats, Floats] | None:
+    """Each draw changes the failures that occur; seasons and the other rates stay as they are."""
+    outlook = fleet.outlook()
+    life = outlook.hazard.life
+    age = anchor - outlook.hazard.origin_day
+    days = np.minimum(interval, _LONGEST_DAYS)
+    amount = life.cumulative_hazard(age + days) - life.cumulative_hazard(age)
+
+    def interval_for(drawn: Life) -> Floats:
+        return drawn.age_at(drawn.cumulative_hazard(age) + amount) - age
+
+    return interval_limits(outlook, interval_for)[0]
+
+
+def _rates(
+    hazards: Sequence[CalendarHazard], anchor: Floats, days: Floats, config: ReliabilityTargetConfig
+) -> Text:
+    rates = [number(hazard.yearly_rate(anchor + days / 2), digits=2) for hazard in hazards]
+    text = sentence("at about {rate} failures a year", rate=rates[0])
+    if len(rates) > 1:
+        text = join(text, sentence(" and {rate} more that diagnosis prevents", rate=rates[1]))
+    if config.control_rate_per_year:
+        text = join(text, f", with instruments that fail {config.control_rate_per_year:g} times a year")
+    return text
+
+
+def _availability(days: Floats, config: ReliabilityTargetConfig) -> Text:
+    ways = (("a shutdown", config.maintenance_hours), ("an instrument survey", config.diagnostic_hours))
+    return join(
+        "",
+        *(
+            sentence(
+                " Availability is {up} with {way}.", up=percent(days / (days + hours / 24), digits=5), way=way
+            )
+            for way, hours in ways
+            if hours
+        ),
+    )
+
+
+def _figures(fleet: Fleet, hazards: Sequence[CalendarHazard], anchor: Floats) -> Iterator[Figure]:
+    if len(hazards) > 1:
+        for name, hazard in zip(("occurred", "prevented"), hazards, strict=True):
+            yield Figure("all assets", f"failures {name}", float(hazard.yearly_rate(anchor).sum()), "a year")
+    unconfirmed = float(fleet.estimate("costs", "false_alarm_share")[0])
+    if np.isfinite(unconfirmed):
+        yield Figure("all assets", "alarms not confirmed", 100 * unconfirmed, "%")
+
+
+def _renew_instruments(
+    fleet: Fleet, config: ReliabilityTargetConfig, hazards: Sequence[CalendarHazard], instruments_day: Floats
+) -> Proposal:
+    """Due on the day from which the shortest interval allowed would use up the whole allowance."""
+    shortest = config.min_interval_days
+    age = np.zeros(len(fleet))
+    for _ in range(4):  # the asset's rate changes slowly beside the instruments' wear
+        ages = [
+            np.zeros(len(age)) if config.renews else instruments_day + age - h.origin_day for h in hazards
+        ]
+        failures = sum(
+            np.diff(hazard.life.cumulative_hazard(np.maximum(at, 0) + np.array([[0], [shortest]])), axis=0)[0]
+            for hazard, at in zip(hazards, ages, strict=True)
+        )
+        left = -np.log(config.target) - failures
+        age = np.maximum(left * DAYS_PER_YEAR / config.control_rate_per_year - shortest, shortest)
+    reason = sentence(
+        "Renew its instruments: {span} after {start}, their own failures would bring the interval between "
+        "examinations below {shortest}.",
+        span=fleet.span(age),
+        start=fleet.date(instruments_day),
+        shortest=fleet.span(shortest),
+    )
+    cost = fleet.resolve(None, f"{config.instrument_action}_cost", config.instrument_cost).values
+    return Proposal(instruments_day, age, reason, action=config.instrument_action, job_cost=cost)
+
+
+POLICY = Policy(_propose, fits=("failures", "prevented"))

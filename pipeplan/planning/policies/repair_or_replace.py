@@ -1,0 +1,128 @@
+"""Replace a repaired asset once its failures cost more a year than a new one would."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.arrays import Floats
+from pipeplan.config.policies.repair_or_replace import RepairOrReplaceConfig
+from pipeplan.days import DAYS_PER_YEAR
+from pipeplan.models import repair_or_replace as model
+from pipeplan.models.life import Life
+from pipeplan.planning.fleet import Fleet, Sourced
+from pipeplan.planning.proposal import Policy, Proposal
+from pipeplan.planning.sentences import Text, choose, join, number, sentence
+from pipeplan.planning.uncertainty import interval_limits
+
+# A falling intensity is steepest when new, which is no reason to replace a pipe just laid.
+_YOUNGEST_DAYS = DAYS_PER_YEAR
+
+
+def _propose(fleet: Fleet, config: RepairOrReplaceConfig) -> Proposal:
+    outlook = fleet.outlook()
+    life = outlook.hazard.life
+    failure = fleet.resolve("failure_cost", "failure_cost", config.failure_cost)
+    price = _price(fleet, config)
+    priced = price.values > 0
+    discount = float(np.log1p(config.discount_rate)) / DAYS_PER_YEAR
+    service_days = config.service_life_years * DAYS_PER_YEAR
+    new_rate = model.new_cost_rate(
+        _new_life(fleet, config), np.where(priced, price.values, 1.0), failure.values, service_days, discount
+    )
+    anchor = fleet.renewal_day()
+    # The question is asked when the asset is first planned, and again at each failure.
+    asked_day = np.fmax(fleet.first_planned_day, fleet.records.last_failure_day())
+    age = np.maximum(asked_day - anchor, np.where(life.shape < 1, _YOUNGEST_DAYS, 1.0))
+
+    def age_for(life: Life) -> Floats:
+        return model.replacement_age(life, age, failure.values, new_rate)
+
+    best = age_for(life)
+    horizon = model.annuity(service_days, discount)
+
+    def cost_rate(replaced_at: Floats) -> Floats:
+        """Levelled over one service life from now, in which the asset is kept and then new."""
+        kept = np.clip(replaced_at - age, 0, service_days)
+        repairs = failure.values * model.discounted_failures(life, age, age + kept, discount)
+        return (repairs + new_rate * (horizon - model.annuity(kept, discount))) / horizon
+
+    def extra_cost(replaced_at: Floats) -> Floats:
+        start = np.where(np.isfinite(best), best, age)
+        repairs = failure.values * (life.cumulative_hazard(replaced_at) - life.cumulative_hazard(start))
+        return repairs - new_rate * (replaced_at - start)
+
+    limits, pays = interval_limits(outlook, age_for)
+    yearly = DAYS_PER_YEAR * failure.values * life.hazard(age)
+    reason = join(
+        _verdict(fleet, best, age, yearly, DAYS_PER_YEAR * new_rate), _figures(failure, price), fleet.basis()
+    )
+    return Proposal(
+        anchor_day=anchor,
+        interval_days=np.where(priced, best, np.nan),
+        reason=choose(
+            priced, reason, "No date: it has neither a length nor a replacement cost to price it by."
+        ),
+        repeat_days=np.full(len(fleet), service_days),
+        job_cost=price.values,
+        failure_cost=failure.values,
+        cost_rate=cost_rate,
+        extra_cost=extra_cost,
+        interval_limits=limits,
+        pays_probability=pays,
+    )
+
+
+def _price(fleet: Fleet, config: RepairOrReplaceConfig) -> Sourced:
+    if config.replacement_cost_per_m is None:
+        return fleet.resolve("replacement_cost", f"{config.action}_cost", config.replacement_cost)
+    own = fleet.resolve("replacement_cost", None, None)
+    length_m = fleet.records.assets["length_m"].to_numpy()
+    by_length = (config.replacement_cost or 0.0) + config.replacement_cost_per_m * length_m
+    return Sourced(np.where(np.isnan(own.values), by_length, own.values), own.source)
+
+
+def _new_life(fleet: Fleet, config: RepairOrReplaceConfig) -> Life:
+    """The same assets laid anew, with no history; or the config's rate for what is laid today."""
+    if config.new_failures_per_km_year:
+        length_km = fleet.records.assets["length_m"].fillna(1000).clip(lower=0.1).to_numpy() / 1000
+        return Life.exponential(config.new_failures_per_km_year * length_km / DAYS_PER_YEAR)
+    groups = []
+    for group in fleet.groups:
+        old = group.records
+        assets = old.assets.assign(installed_on=pd.Timestamp(old.as_of).as_unit("ns"))
+        new = replace(old, assets=assets, failures=old.failures[:0], maintenance=old.maintenance[:0])
+        groups.append(replace(group, records=new))
+    return replace(fleet, groups=groups).outlook().hazard.life
+
+
+def _verdict(fleet: Fleet, best: Floats, age: Floats, yearly: Floats, new_yearly: Floats) -> Text:
+    costs = sentence(
+        "given its own history, its failures cost about {now} a year, against {new} a year for a new one",
+        now=number(yearly, digits=2),
+        new=number(new_yearly, digits=2),
+    )
+    later = sentence(
+        "Replace it at an age of {age}, when repairs become the dearer choice: {costs}.",
+        age=fleet.span(best),
+        costs=costs,
+    )
+    never = sentence("Keep repairing it: {costs}, and they do not rise with age.", costs=costs)
+    return choose(
+        best <= age,
+        sentence("Replace it now: {costs}.", costs=costs),
+        choose(np.isfinite(best), later, never),
+    )
+
+
+def _figures(failure: Sourced, price: Sourced) -> Text:
+    return sentence(
+        " A failure costs {failure} (from {failure_source}) and replacement {price} (from {price_source}). ",
+        failure=number(failure.values),
+        failure_source=failure.source,
+        price=number(price.values),
+        price_source=price.source,
+    )
+
+
+POLICY = Policy(_propose)

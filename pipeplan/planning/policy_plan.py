@@ -1,0 +1,139 @@
+"""One policy applied to some groups: its draft rows, curves and figures."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.arrays import Floats
+from pipeplan.config.policies.base import PolicyConfig
+from pipeplan.days import DAYS_PER_YEAR
+from pipeplan.fitting.fit import Flag
+from pipeplan.models.calendar_hazard import CalendarHazard
+from pipeplan.planning.batch import Batch, joint_fleet
+from pipeplan.planning.curves import curve_rows
+from pipeplan.planning.digests import config_digest
+from pipeplan.planning.drafts import Timing, draft_rows, finite_or_nan
+from pipeplan.planning.fleet import Fleet
+from pipeplan.planning.proposal import Policy, Proposal, policy_named
+from pipeplan.planning.sentences import to_series
+
+
+@dataclass(frozen=True)
+class PolicyPlan:
+    rows: pd.DataFrame  # drafts, with `repeat_days` and `failure_cost` for the forecast
+    curves: pd.DataFrame
+    figures: pd.DataFrame
+    comparison: pd.DataFrame
+
+
+def plan_policy(name: str, config: PolicyConfig, batches: Sequence[Batch]) -> Iterator[PolicyPlan]:
+    policy = policy_named(name)
+    fitted = [batch for batch in batches if not policy.fits or batch.has_fit(policy.fits[0])]
+    if fitted:
+        fleet = joint_fleet(
+            [batch.on_calendar if policy.by_condition else batch.on_clock for batch in fitted]
+        )
+        proposal = policy.propose(fleet, config)
+        yield _plan(name, config, fitted, fleet, proposal)
+        if (second := proposal.second_action) is not None:
+            yield _plan(name, PolicyConfig(action=config.action, window=config.window), fitted, fleet, second)
+    for batch in batches:
+        if not any(batch is other for other in fitted):
+            yield _plan(name, config, [batch], batch.on_calendar, _without_fit(batch, policy, config))
+
+
+def _without_fit(batch: Batch, policy: Policy, config: PolicyConfig) -> Proposal:
+    fit = batch.group.fits[policy.fits[0]]
+    why = " ".join(fit.notes) or "Too few failures are recorded to fit, and the config states no life."
+    return Proposal(
+        anchor_day=batch.on_calendar.anchor_day(config.restarting_actions),
+        interval_days=np.full(len(batch), np.nan),
+        reason=f"No model can give it a date. {why}",
+        flags=(Flag("no_fit", "", np.ones(len(batch), dtype=bool)),),
+    )
+
+
+def _plan(
+    name: str, config: PolicyConfig, batches: Sequence[Batch], fleet: Fleet, proposal: Proposal
+) -> PolicyPlan:
+    policy, count = policy_named(name), len(fleet)
+    kind = policy.fits[0] if policy.fits else None
+    timing = Timing.of(proposal, fleet, config.max_interval_days)
+    flags = _fit_flags(fleet, kind, timing) if kind and batches[0].has_fit(kind) else ()
+    drafts = draft_rows(proposal, timing, fleet, config, _risk_hazard(batches), list(flags))
+    repeat = timing.span if proposal.repeat_days is None else proposal.repeat_days / fleet.use
+    fit_ids = [to_series(batch.group.fit_ids.get(kind or "", ""), len(batch)) for batch in batches]
+    rows = pd.concat(
+        [pd.concat([batch.identity for batch in batches], ignore_index=True), drafts], axis=1
+    ).assign(
+        policy=to_series(name, count),
+        fit_id=pd.concat(fit_ids, ignore_index=True).replace("", pd.NA),
+        config_digest=config_digest(fleet.asset_class, config),
+        by_readings=policy.by_condition or fleet.in_running_hours,
+        repeat_days=np.fmin(repeat, config.max_interval_days or np.inf),
+        failure_cost=finite_or_nan(proposal.failure_cost, count),
+    )
+    group_name = batches[0].group.name if len(batches) == 1 else "all"
+    figures = pd.DataFrame([asdict(figure) for figure in proposal.figures if np.isfinite(figure.value)])
+    return PolicyPlan(
+        rows,
+        curve_rows(proposal, timing, fleet, policy, config, rows).assign(policy=name),
+        figures.assign(policy=name, group_name=group_name),
+        _comparison(proposal, fleet, config, rows["cost_per_year"].to_numpy()).assign(
+            policy=name, group_name=group_name
+        ),
+    )
+
+
+def _risk_hazard(batches: Sequence[Batch]) -> CalendarHazard | None:
+    outlooks = [batch.risk_outlook for batch in batches]
+    hazards = [outlook.hazard for outlook in outlooks if outlook]
+    return CalendarHazard.concatenate(hazards) if len(hazards) == len(batches) else None
+
+
+def _fit_flags(fleet: Fleet, kind: str, timing: Timing) -> Iterator[Flag]:
+    outlook = fleet.outlook(kind)
+    yield from outlook.flags
+    stale = fleet.per_group([kind in group.stale for group in fleet.groups])
+    yield Flag("stale_fit", "The latest refit failed, so an earlier fit stands in.", stale)
+    life = outlook.hazard.life
+    age = fleet.clock_day(timing.due) - outlook.hazard.origin_day
+    estimated = fleet.per_group([group.fits[kind].basis != "stated" for group in fleet.groups])
+    ages = (life.shape != 1) | life.is_lognormal
+    beyond = (
+        estimated
+        & ages
+        & (timing.due == timing.optimal)
+        & np.isfinite(timing.due)
+        & (age > outlook.oldest_age_days)
+    )
+    yield Flag("beyond_ages_seen", "It will then be older than any asset that the fit has seen.", beyond)
+    if fleet.clock:
+        yield Flag(
+            "assumed_use", "It has no running hours on record, so its use is assumed.", fleet.clock.assumed
+        )
+
+
+def _comparison(proposal: Proposal, fleet: Fleet, config: PolicyConfig, planned: Floats) -> pd.DataFrame:
+    if (cost_rate := proposal.cost_rate) is None:
+        return pd.DataFrame()
+
+    def yearly(calendar_days: float) -> Floats:
+        return DAYS_PER_YEAR * fleet.use * cost_rate(np.full(len(fleet), calendar_days) * fleet.use)
+
+    alternatives = {
+        "run_to_failure_cost_per_year": yearly(np.inf),
+        "fixed_interval_cost_per_year": yearly(config.current_interval_days)
+        if config.current_interval_days
+        else None,
+    }
+    known = {
+        name: cost for name, cost in alternatives.items() if cost is not None and np.isfinite(cost).any()
+    }
+    priced = np.isfinite([planned, *known.values()]).all(axis=0)
+    if not priced.any():
+        return pd.DataFrame()
+    totals = {name: known[name][priced].sum() if name in known else np.nan for name in alternatives}
+    return pd.DataFrame([{"assets": priced.sum(), "plan_cost_per_year": planned[priced].sum(), **totals}])

@@ -1,0 +1,76 @@
+"""What follows from a part's fits and dates: each asset's risk, the next ten years, and warnings."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.days import DAYS_PER_YEAR, day_number, to_days
+from pipeplan.planning.batch import Batch
+from pipeplan.planning.drafts import finite_or_nan
+from pipeplan.planning.forecast import PlannedWork, expected_failures, forecast
+
+_WORK_COLUMNS = ["repeat_days", "job_cost", "failure_cost"]
+_WARNINGS = {
+    "no_fit": "no model to give them a date",
+    "stale_fit": "dates from an earlier fit, because the latest refit failed",
+    "hold_past_cap": "a hold that runs past their limit between jobs",
+    "beyond_ages_seen": "a date beyond the ages that the fit has seen",
+}
+
+
+def risk(batch: Batch) -> pd.DataFrame:
+    """Over the next twelve months, if no planned work is done."""
+    expected = probability = None
+    if outlook := batch.risk_outlook:
+        hazard = outlook.hazard
+        today = np.full(len(batch), day_number(batch.group.records.as_of))
+        end = today + DAYS_PER_YEAR
+        expected = total = hazard.cumulative(today, end)
+        if _renews_on_failure(batch):
+            expected = expected_failures(hazard, today, end, True)
+        # An asset's own rate is uncertain, which makes its count negative binomial and not Poisson.
+        frail = np.isfinite(hazard.frailty_shape)
+        shape = np.where(frail, hazard.frailty_shape, 1.0)
+        probability = -np.expm1(-np.where(frail, shape * np.log1p(total / shape), total))
+    return batch.identity[["asset_id", "group_name"]].assign(
+        expected_failures_12m=finite_or_nan(expected, len(batch)),
+        failure_probability_12m=finite_or_nan(probability, len(batch)),
+        fit_id=batch.group.fit_ids.get(batch.risk_kind),
+    )
+
+
+def ten_years(batch: Batch, rows: pd.DataFrame | None) -> pd.DataFrame:
+    """`rows` are the part's settled rows; None where the class has no policy."""
+    work = []
+    if rows is not None:
+        ids = pd.Index(batch.identity["asset_id"])
+        own = rows.loc[
+            rows["group_name"] == batch.group.name, ["asset_id", "action", "due_on", *_WORK_COLUMNS]
+        ]
+        for action, jobs in own.groupby("action"):
+            figures = np.full((4, len(batch)), np.nan)
+            figures[:, ids.get_indexer(jobs["asset_id"])] = [
+                to_days(jobs["due_on"]),
+                *jobs[_WORK_COLUMNS].to_numpy().T,
+            ]
+            due_day, repeat_days, job_cost, failure_cost = figures
+            renews = np.full(len(batch), action in batch.asset_class.renewing_actions)
+            work.append(PlannedWork(due_day, repeat_days, job_cost, failure_cost, renews))
+    years = forecast(batch.risk_outlook, _renews_on_failure(batch), work, batch.group.records.as_of)
+    return years.assign(group_name=batch.group.name)
+
+
+def warnings(class_name: str, plan: pd.DataFrame) -> Iterator[str]:
+    counts = plan.groupby(["group_name", "flags"])["asset_id"].size()
+    for flag, words in _WARNINGS.items():
+        raised = counts[[flag in flags.split(", ") for _, flags in counts.index]]
+        for group, count in raised.groupby("group_name").sum().items():
+            name = class_name if group == "all" else f"{class_name} ({group})"
+            yield f"{name}: {count:,} {'job has' if count == 1 else 'jobs have'} {words}."
+
+
+def _renews_on_failure(batch: Batch) -> bool:
+    return batch.risk_kind == "hidden" or (
+        batch.risk_kind == "failures" and batch.asset_class.repair == "renewal"
+    )

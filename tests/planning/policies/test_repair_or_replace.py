@@ -1,0 +1,36 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from pipeplan.models.solver import solve
+from tests.support.plans import on, only_row, plan, records
+
+
+def test_an_ageing_asset_is_replaced_at_the_models_age():
+    life = {"family": "weibull", "shape": 2.5, "scale": 5000}
+    costs = {"failure_cost": 8, "replacement_cost": 100}
+    settings = {"life": life, "policies": {"repair_or_replace": costs | {"discount_rate": 0.04}}}
+    case = {"life": life, **costs, "service_life": 80 * 365.2425, "discount_rate": np.log(1.04) / 365.2425}
+    row = only_row(plan(records("2024-01-01", 1), settings))
+    assert row.interval_days == pytest.approx(solve("repair_or_replace", case)["replacement_age"])
+    assert 0 < row.late_cost < row.far_late_cost
+    assert row.early_cost > 0
+
+
+def test_with_a_constant_rate_only_the_pipes_with_a_bad_history_are_replaced():
+    random = np.random.default_rng(8)
+    assets = [{"asset_id": f"A{n}", "installed_on": "2000-01-01", "length_m": 200} for n in range(400)]
+    counts = random.poisson(random.gamma(0.5, 3, 400))
+    failures = [
+        {"asset_id": f"A{n}", "failed_on": on("2000") + pd.Timedelta(days=random.integers(1, 8700))}
+        for n in np.repeat(np.arange(400), counts)
+    ]
+    policy = {"failure_cost": 10_000, "replacement_cost_per_m": 600, "new_failures_per_km_year": 0.02}
+    settings = {"family": "exponential", "policies": {"repair_or_replace": policy}}
+    first = plan(records("2024-01-01", assets, failures=failures), settings)
+    dated = first.plan["due_on"].notna().to_numpy()
+    assert dated[counts >= 8].all()
+    assert not dated[counts <= 2].any()
+    assert first.plan["reason"][dated].str.startswith("Replace it now").all()
+    later = plan(records("2024-02-01", assets, failures=failures), settings, first)
+    assert later.plan["due_on"].equals(first.plan["due_on"])
