@@ -1,0 +1,164 @@
+"""Engines with real transactions, and our own database opened and brought up to date."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event
+from sqlalchemy.exc import NoSuchModuleError
+
+from pipeplan.config import Config
+from pipeplan.db.faults import DatabaseError, NoDatabaseError, explained
+from pipeplan.db.urls import describe, resolve_url, sqlite_file
+from pipeplan.errors import ConfigError
+
+BUSY_SECONDS = 60
+_CONNECT_SECONDS = 15
+_SQLITE_CACHE_KIB = 128 * 1024
+_LONGEST_SCHEMA_BYTES = 63
+
+
+@dataclass(frozen=True)
+class Database:
+    """Our own database. Inside `connect` and `transaction`, the driver's errors become DatabaseError."""
+
+    engine: Engine
+    schema: str | None = None
+
+    @contextmanager
+    def connect(self) -> Iterator[Connection]:
+        """For reading: every query sees the database as the first one did, whatever a run publishes."""
+        with explained(self.engine.url), self.engine.connect() as connection:
+            if connection.dialect.name == "postgresql":
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield connection
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        """For writing: all of it is committed at the end of the block, or none."""
+        with explained(self.engine.url), self.engine.connect() as connection:
+            with connection.execution_options(will_write=True).begin():
+                yield connection
+
+
+@contextmanager
+def open_database(config: Config, *, create: bool = True) -> Iterator[Database]:
+    """Open the config's database, at this release's schema. Without `create`, there must be one already."""
+    from pipeplan.db.upgrade import bring_up_to_date
+
+    url = resolve_url(config.database.get_secret_value(), config.path.parent)
+    _check_place(url, config.database_schema, create)
+    engine = _engine(url, read_only=False)
+    # SQLite has no schemas. Ignoring the key lets PIPEPLAN_DATABASE point a team's config at a trial file.
+    schema = config.database_schema if engine.dialect.name == "postgresql" else None
+    if schema:
+        _on_connect(engine, "SET search_path TO " + '"{}"'.format(schema.replace('"', '""')))
+    try:
+        database = Database(engine, schema)
+        bring_up_to_date(database, config, create)
+        if create and engine.dialect.name == "sqlite":
+            _let_readers_in(engine)
+        yield database
+    finally:
+        engine.dispose()
+
+
+def make_engine(url: str, folder: Path, *, read_only: bool = False) -> Engine:
+    """An engine for any URL of the config. Relative SQLite paths start in `folder`."""
+    return _engine(resolve_url(url, folder), read_only)
+
+
+def _check_place(url: URL, schema: str | None, create: bool) -> None:
+    if url.get_backend_name() != "sqlite":
+        if url.drivername != "postgresql+psycopg":
+            raise ConfigError(
+                f"`database` must start with sqlite:/// or postgresql://, not {url.drivername}://. "
+                "Other databases can be sources."
+            )
+        if schema and (len(schema.encode()) > _LONGEST_SCHEMA_BYTES or not schema.isprintable()):
+            raise ConfigError(f"`schema` must be a printable name of at most {_LONGEST_SCHEMA_BYTES} bytes.")
+        return
+    file = sqlite_file(url)
+    if file is None:
+        raise ConfigError(
+            "`database` needs a file, as in sqlite:///pipeplan.db; a plan in memory would be lost."
+        )
+    try:
+        if create:
+            file.parent.mkdir(parents=True, exist_ok=True)
+        elif not file.exists():
+            raise NoDatabaseError(f"There is no database at {file} yet. `pipeplan run` creates it.")
+    except OSError as error:
+        raise DatabaseError(
+            f"Cannot use the folder {file.parent} for the database: {error.strerror}."
+        ) from None
+
+
+def _engine(url: URL, read_only: bool) -> Engine:
+    if url.get_backend_name() == "sqlite":
+        return _sqlite_engine(url, read_only)
+    is_postgres = url.get_backend_name() == "postgresql"
+    settings: dict[str, Any] = {}
+    if url.drivername == "postgresql+psycopg":
+        # Keep-alives find a server that vanished without closing the connection.
+        defaults = {
+            "connect_timeout": _CONNECT_SECONDS,
+            "keepalives_idle": 60,
+            "application_name": "pipeplan",
+        }
+        settings = {name: value for name, value in defaults.items() if name not in url.query}
+        settings["client_encoding"] = "utf8"
+    try:
+        engine = create_engine(url, connect_args=settings, hide_parameters=True, pool_pre_ping=True)
+    except NoSuchModuleError:
+        raise ConfigError(
+            f"SQLAlchemy knows no database called {url.drivername}, in {describe(url)}."
+        ) from None
+    except ImportError as error:
+        advice = 'Install pipeplan with its "postgres" extra, or run `pip install "psycopg[binary]"`.'
+        if url.drivername != "postgresql+psycopg":
+            advice = "Install it beside pipeplan."
+        raise ConfigError(f"{describe(url)} needs the driver {error.name or 'psycopg'}. {advice}") from None
+    if is_postgres and read_only:
+        engine.update_execution_options(postgresql_readonly=True)
+    return engine
+
+
+def _sqlite_engine(url: URL, read_only: bool) -> Engine:
+    file = sqlite_file(url)
+    address = f"{file.as_uri()}?mode={'ro' if read_only else 'rwc'}" if file else ":memory:"
+
+    def connect() -> sqlite3.Connection:
+        # Left to itself, the driver would run SELECT and CREATE outside any transaction.
+        opened = sqlite3.connect(
+            address, uri=True, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False
+        )
+        opened.execute(f"PRAGMA query_only = {int(read_only)}")
+        opened.execute(f"PRAGMA cache_size = -{_SQLITE_CACHE_KIB}")
+        return opened
+
+    engine = create_engine(url, creator=connect, hide_parameters=True)
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        # A writer takes its lock at once: one that has read first cannot wait for it, and fails.
+        will_write = connection.get_execution_options().get("will_write")
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if will_write else "BEGIN")
+
+    return engine
+
+
+def _on_connect(engine: Engine, statement: str) -> None:
+    @event.listens_for(engine, "connect", insert=True)
+    def run(driver_connection: Any, _: Any) -> None:
+        driver_connection.execute(statement)
+        driver_connection.commit()
+
+
+def _let_readers_in(engine: Engine) -> None:
+    """With a write-ahead log, readers see the last plan while a run writes the next."""
+    with explained(engine.url), closing(engine.raw_connection()) as raw:
+        raw.cursor().execute("PRAGMA journal_mode = WAL")

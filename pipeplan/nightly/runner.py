@@ -1,0 +1,33 @@
+"""Where a run's steps take place."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Protocol, TypeVar
+
+Result = TypeVar("Result")
+
+
+class Runner(Protocol):
+    """Steps retry their own passing errors, and it does no harm to execute a mapped step twice."""
+
+    def call(self, name: str, function: Callable[..., Result], *args: Any) -> Result:
+        """Run one step in this process. Its arguments may be open connections or large frames."""
+
+    def map(
+        self, name: str, function: Callable[..., Result], labelled: Mapping[str, tuple[Any, ...]]
+    ) -> Iterator[Result]:
+        """Run `function(*arguments)` for each label, perhaps in other processes; yield results in order.
+
+        The function is at module level and opens the database itself; arguments and results can be pickled.
+        """
+
+
+class DirectRunner:
+    """One step after another, here."""
+
+    def call(self, name: str, function: Callable[..., Result], *args: Any) -> Result:
+        return function(*args)
+
+    def map(
+        self, name: str, function: Callable[..., Result], labelled: Mapping[str, tuple[Any, ...]]
+    ) -> Iterator[Result]:
+        return (function(*arguments) for arguments in labelled.values())

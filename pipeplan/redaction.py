@@ -1,0 +1,17 @@
+"""Passwords out of any text that is about to be shown or stored."""
+
+import re
+
+_HIDDEN = "***"
+# Up to the last @, as a password that was not percent-encoded may hold one.
+_IN_URL = re.compile(r"(://[^\s:/]*:)\S*@")
+_AS_SETTING = re.compile(
+    r"""((?:password|passwd|pwd|secret|token|api_?key)["']?\s*(?:=|%3D)\s*)"""
+    r"""(?:\{(?:[^}]|\}\})*\}|'[^']*'|"[^"]*"|[^\s&;]+)""",
+    re.IGNORECASE,
+)
+
+
+def redact(text: str) -> str:
+    """Hide the password of every URL, and the value of settings such as `password=` and `PWD=`."""
+    return _AS_SETTING.sub(rf"\1{_HIDDEN}", _IN_URL.sub(rf"\1{_HIDDEN}@", text))
