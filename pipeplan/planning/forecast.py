@@ -19,7 +19,7 @@ YEARS = 10
 _STEPS_PER_YEAR = 48
 _CHUNK_ASSETS = 50_000
 # The renewal equation is solved for this many assets at most, which then stand for the rest.
-_SAMPLE_ASSETS = 500
+_SAMPLE_ASSETS = 800
 
 
 @dataclass(frozen=True)
@@ -177,7 +177,8 @@ def _add_renewal_process(
         rate = np.fmax(1 / planned.repeat_days, 1 / part.life.mean())
         activity[chunk] = span * rate * np.fmax(_relative(planned.job_cost), _relative(failure_cost[chunk]))
 
-    order = np.lexsort((activity, np.floor(np.minimum(renewals.first_day, edges[-1]) / 30)))
+    quarter_due = np.minimum(renewals.first_day, edges[-1]) // (DAYS_PER_YEAR / 4)
+    order = np.lexsort((hazard.life.scale, renewals.repeat_days, quarter_due))
     chosen, weights = _sample(activity, order)
     if chosen.size:
         planned = renewals.take(chosen)

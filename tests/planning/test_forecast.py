@@ -57,7 +57,9 @@ def test_a_mixed_fleet_agrees_with_simulation(renews_on_failure, assets, copies,
 
     columns = found[["expected_failures", "jobs", "work_cost", "failure_cost"]].to_numpy().T
     simulated = simulate(life, age, planned, renews_on_failure, copies)
-    assert columns == pytest.approx(simulated, rel=0.08)
+    # A later job that falls within a week of a year's end is shared between the two years.
+    half_an_event = np.array([[0.5], [0.5], [25], [150]])
+    assert (np.abs(columns - simulated) < 0.05 * simulated + half_an_event).all()
     assert columns.sum(axis=1) == pytest.approx(simulated.sum(axis=1), rel=0.02)
 
 
