@@ -1,11 +1,19 @@
 """`[guards]` and `[retraining]`: what an unattended run may do."""
 
-from pipeplan.config.section import Section
+from typing import Annotated
+
+from pydantic import Field
+
+from pipeplan.config.section import Section, Share
 
 
 class GuardsConfig(Section):
-    pass
+    max_shrink_share: Share = 0.2  # of the rows that a source gave the last published run
+    max_rejected_share: Share = 0.5  # of a source's rows that the config does not filter out
+    max_rejected_rise: Share = 0.1  # in that share, since the last published run
+    max_moved_share: Share = 0.3  # of the published dates
+    connection_retries: Annotated[int, Field(ge=0, le=12, strict=True)] = 4  # after 1, 2, 4, ... seconds
 
 
 class RetrainingConfig(Section):
-    pass
+    max_fit_age_days: Annotated[int, Field(ge=0, strict=True)] = 30

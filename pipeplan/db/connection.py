@@ -39,9 +39,8 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
         """For writing: all of it is committed at the end of the block, or none."""
-        with explained(self.engine.url), self.engine.connect() as connection:
-            with connection.execution_options(will_write=True).begin():
-                yield connection
+        with explained(self.engine.url), self.engine.execution_options(will_write=True).begin() as connection:
+            yield connection
 
 
 @contextmanager

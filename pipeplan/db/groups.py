@@ -1,0 +1,77 @@
+"""What each run knew of each group, and the results that are replaced a group at a time."""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import asdict, dataclass, fields
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection, delete, insert, select
+
+from pipeplan.db.bulk import insert_frame, read_frame
+from pipeplan.db.keys import among_assets, in_groups
+from pipeplan.db.result_tables import DETAIL_TABLES, risk_rows, run_groups
+
+RISK_FIGURES = ("expected_failures_12m", "failure_probability_12m")
+
+
+@dataclass(frozen=True)
+class GroupState:
+    """A row of `run_groups`."""
+
+    asset_class: str
+    group_name: str
+    assets: int
+    records: str
+    plan_digest: str
+    assessed_on: date
+    risk_fit_id: str
+    warnings: str
+
+
+def groups_of_run(connection: Connection, run_id: int) -> dict[tuple[str, str], GroupState]:
+    columns = select(*(run_groups.c[field.name] for field in fields(GroupState)))
+    rows = connection.execute(columns.where(run_groups.c.run_id == run_id))
+    return {(row.asset_class, row.group_name): GroupState(*row) for row in rows}
+
+
+def store_groups(connection: Connection, run_id: int, groups: Sequence[GroupState]) -> None:
+    if groups:
+        connection.execute(insert(run_groups), [{"run_id": run_id, **asdict(group)} for group in groups])
+
+
+def read_risk(connection: Connection, asset_class: str, groups: Collection[str]) -> pd.DataFrame:
+    columns = select(risk_rows.c["asset_id", "group_name", *RISK_FIGURES])
+    return read_frame(connection, columns.where(in_groups(risk_rows, asset_class, groups)))
+
+
+def store_risk(connection: Connection, run_id: int, rows: pd.DataFrame, *, replacing: bool) -> None:
+    if replacing:
+        remove_risk(connection, run_id, rows["asset_id"])
+    kept = rows[["asset_id", "asset_class", "group_name", *RISK_FIGURES]]
+    insert_frame(connection, risk_rows, kept.assign(from_run_id=run_id))
+
+
+def remove_risk(connection: Connection, run_id: int, asset_ids: pd.Series) -> None:
+    """An asset that this run has already stored under another group stays."""
+    for chosen in among_assets(risk_rows, asset_ids):
+        connection.execute(delete(risk_rows).where(chosen, risk_rows.c.from_run_id != run_id))
+
+
+def remove_risk_of_groups(connection: Connection, groups: Iterable[tuple[str, str]]) -> None:
+    for asset_class, group in groups:
+        connection.execute(delete(risk_rows).where(in_groups(risk_rows, asset_class, [group])))
+
+
+def clear_details(connection: Connection, stands: Callable[[str, str], bool]) -> None:
+    """Remove the curves, figures, forecasts and comparisons of all groups but those whose plan stands."""
+    for table in DETAIL_TABLES.values():
+        for asset_class, group in connection.execute(
+            select(table.c["asset_class", "group_name"]).distinct()
+        ).all():
+            if not stands(asset_class, group):
+                connection.execute(delete(table).filter_by(asset_class=asset_class, group_name=group))
+
+
+def store_details(connection: Connection, name: str, rows: pd.DataFrame) -> None:
+    insert_frame(connection, DETAIL_TABLES[name], rows.assign(ordinal=np.arange(len(rows))))

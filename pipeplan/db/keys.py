@@ -1,0 +1,33 @@
+"""Conditions that pick rows by group, or by any number of ids."""
+
+from collections.abc import Collection, Iterator
+
+import pandas as pd
+from sqlalchemy import ColumnElement, Table, or_
+
+_IDS_A_STATEMENT = 2_000
+
+
+def in_groups(table: Table, asset_class: str, groups: Collection[str]) -> ColumnElement[bool]:
+    return (table.c.asset_class == asset_class) & table.c.group_name.in_(list(groups))
+
+
+def among_assets(table: Table, asset_ids: pd.Series) -> Iterator[ColumnElement[bool]]:
+    """One condition for each statement needed."""
+    for start in range(0, len(asset_ids), _IDS_A_STATEMENT):
+        yield table.c.asset_id.in_(asset_ids.iloc[start : start + _IDS_A_STATEMENT].tolist())
+
+
+def among_jobs(table: Table, jobs: pd.DataFrame) -> Iterator[ColumnElement[bool]]:
+    for action, asset_ids in jobs.groupby("action")["asset_id"]:
+        for chosen in among_assets(table, asset_ids):
+            yield chosen & (table.c.action == action)
+
+
+def in_plan_of(table: Table, run_id: int | None) -> ColumnElement[bool]:
+    """The row versions that hold in that run's plan; with None, in the current one."""
+    if run_id is None:
+        return table.c.until_run_id.is_(None)
+    return (table.c.from_run_id <= run_id) & or_(
+        table.c.until_run_id.is_(None), table.c.until_run_id > run_id
+    )

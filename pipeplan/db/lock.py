@@ -1,0 +1,81 @@
+"""One run at a time. The lock belongs to a connection, so it cannot outlive a killed process."""
+
+import sqlite3
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from sqlalchemy import func, select
+
+from pipeplan.db.connection import Database
+from pipeplan.db.faults import explained
+from pipeplan.db.urls import describe, sqlite_file
+from pipeplan.errors import PipeplanError
+
+# Long enough for `pipeplan status` to finish looking, and for a server to notice a killed client.
+_WAIT_SECONDS = 0.5
+_LOCK_CLASS = 0x7069_7065
+
+
+class RunInProgressError(PipeplanError):
+    """Another run holds the lock."""
+
+
+@contextmanager
+def run_lock(database: Database) -> Iterator[None]:
+    with _held(database) as held:
+        if not held:
+            raise RunInProgressError(
+                f"Another run is already in progress on {describe(database.engine.url)}, so this one has "
+                "changed nothing. `pipeplan status` shows when it started."
+            )
+        yield
+
+
+def is_locked(database: Database) -> bool:
+    with _held(database) as held:
+        return not held
+
+
+@contextmanager
+def _held(database: Database) -> Iterator[bool]:
+    hold = _lock_file if database.engine.dialect.name == "sqlite" else _advisory_lock
+    with explained(database.engine.url), hold(database) as held:
+        yield held
+
+
+@contextmanager
+def _lock_file(database: Database) -> Iterator[bool]:
+    """SQLite's own locking of an empty file, which works alike on every system and between threads."""
+    file = sqlite_file(database.engine.url)
+    assert file is not None
+    with closing(
+        sqlite3.connect(f"{file.resolve()}-runs", timeout=_WAIT_SECONDS, isolation_level=None)
+    ) as lock:
+        held = True
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN IMMEDIATE")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
+            held = False
+        yield held
+
+
+@contextmanager
+def _advisory_lock(database: Database) -> Iterator[bool]:
+    with database.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        try:
+            # The server must notice a client whose machine lost power.
+            connection.exec_driver_sql("SET tcp_keepalives_idle = 60")
+            schema = connection.scalar(select(func.current_schema())) or ""
+            attempt = select(func.pg_try_advisory_lock(_LOCK_CLASS, zlib.crc32(schema.encode()) >> 1))
+            held = connection.scalar(attempt)
+            if not held:
+                time.sleep(_WAIT_SECONDS)
+                held = connection.scalar(attempt)
+            yield bool(held)
+        finally:
+            connection.invalidate()  # really close it: in the pool it would keep the lock

@@ -1,0 +1,12 @@
+"""Inputs, results and views."""
+
+from pipeplan.db.migrations.initial import inputs, results, views
+
+revision = "0001"
+down_revision = None
+
+
+def upgrade() -> None:
+    inputs.create()
+    results.create()
+    views.create()

@@ -1,0 +1,112 @@
+"""Plan rows, stored as versions: a run adds the rows that changed and closes those that they replace."""
+
+from collections.abc import Collection, Iterable
+from datetime import date
+
+import pandas as pd
+from sqlalchemy import ColumnElement, Connection, Select, case, false, func, or_, select, update
+
+from pipeplan import results
+from pipeplan.db.bulk import insert_frame, read_frame
+from pipeplan.db.keys import among_assets, among_jobs, in_groups, in_plan_of
+from pipeplan.db.result_tables import ROW_KEY, plan_rows, risk_rows, runs, schedule_rows
+
+_WORDS = ("reason", "change", "change_reason")
+_FIGURES = [plan_rows.c[name] for name in results.PLAN if name not in _WORDS]
+
+
+def read_group_rows(
+    connection: Connection, asset_class: str, groups: Collection[str], run_id: int | None = None
+) -> pd.DataFrame:
+    """The `results.PLAN` columns but for the sentences. Here and below, no `run_id` means the current plan."""
+    chosen = in_groups(plan_rows, asset_class, groups)
+    return read_frame(connection, select(*_FIGURES).where(chosen, in_plan_of(plan_rows, run_id)))
+
+
+def read_asset_rows(connection: Connection, asset_ids: pd.Series, run_id: int | None = None) -> pd.DataFrame:
+    query = select(*_FIGURES).where(in_plan_of(plan_rows, run_id))
+    return _read_each(connection, query, among_assets(plan_rows, asset_ids))
+
+
+def read_ended_rows(connection: Connection, asset_ids: pd.Series, as_of: date) -> pd.DataFrame:
+    """The last rows of assets that have left the plan, from runs that knew no more than `as_of`."""
+    query = (
+        select(*_FIGURES, plan_rows.c.from_run_id)
+        .join(runs, runs.c.run_id == plan_rows.c.from_run_id)
+        .where(plan_rows.c.end_reason.is_not(None), runs.c.as_of <= as_of)
+    )
+    rows = _read_each(connection, query, among_assets(plan_rows, asset_ids)).sort_values("from_run_id")
+    return rows.drop_duplicates(list(ROW_KEY), keep="last").drop(columns="from_run_id")
+
+
+def read_rows_due(connection: Connection, before: date) -> pd.DataFrame:
+    query = select(*_FIGURES).where(in_plan_of(plan_rows, None), plan_rows.c.due_on < before)
+    return read_frame(connection, query)
+
+
+def close_replaced_rows(connection: Connection, run_id: int, jobs: pd.DataFrame) -> None:
+    """Also takes back the ending of a row whose asset, it turns out, has only changed its group."""
+    was_current = or_(plan_rows.c.until_run_id.is_(None), plan_rows.c.until_run_id == run_id)
+    for chosen in among_jobs(plan_rows, jobs):
+        closing = update(plan_rows).where(chosen, was_current)
+        connection.execute(closing.values(until_run_id=run_id, end_reason=None))
+
+
+def add_rows(connection: Connection, run_id: int, rows: pd.DataFrame) -> None:
+    insert_frame(connection, plan_rows, rows.assign(from_run_id=run_id, scheduled_on=rows["due_on"]))
+
+
+def end_rows(connection: Connection, run_id: int, jobs: pd.DataFrame) -> None:
+    """`jobs` has asset_id, action and end_reason."""
+    for reason, alike in jobs.groupby("end_reason"):
+        for chosen in among_jobs(plan_rows, alike):
+            _end(connection, run_id, chosen, str(reason))
+
+
+def end_groups(connection: Connection, run_id: int, groups: Iterable[tuple[str, str]], reason: str) -> None:
+    for asset_class, group in groups:
+        _end(connection, run_id, in_groups(plan_rows, asset_class, [group]), reason)
+
+
+def count_dates(connection: Connection) -> int:
+    return connection.scalar(select(func.count(plan_rows.c.due_on)).where(in_plan_of(plan_rows, None))) or 0
+
+
+def count_due(connection: Connection, as_of: date, soon_ends: date) -> tuple[int, int, int, date | None]:
+    """Rows in the current plan, those overdue, those due before `soon_ends`, and the next date to come."""
+    due = plan_rows.c.due_on
+    query = select(
+        func.count(),
+        func.count(case((due < as_of, 1))),
+        func.count(case(((due >= as_of) & (due < soon_ends), 1))),
+        func.min(case((due >= as_of, due))),
+    )
+    rows, overdue, soon, following = connection.execute(query.where(in_plan_of(plan_rows, None))).one()
+    return rows, overdue, soon, following
+
+
+def count_ended(connection: Connection, run_id: int) -> int:
+    ended = (plan_rows.c.until_run_id == run_id) & plan_rows.c.end_reason.is_not(None)
+    return connection.scalar(select(func.count()).where(ended)) or 0
+
+
+def refresh_statistics(connection: Connection) -> None:
+    """PostgreSQL would otherwise plan its queries for the tables as they were until it next looks."""
+    if connection.dialect.name == "postgresql":
+        for table in (plan_rows, schedule_rows, risk_rows):
+            connection.exec_driver_sql(f"ANALYZE {table.name} (asset_id)")
+        connection.exec_driver_sql(
+            "ANALYZE plan_rows (asset_class, group_name, base, due_on, scheduled_on, from_run_id, until_run_id)"
+        )
+
+
+def _end(connection: Connection, run_id: int, chosen: ColumnElement[bool], reason: str) -> None:
+    ending = update(plan_rows).where(chosen, in_plan_of(plan_rows, None), plan_rows.c.from_run_id != run_id)
+    connection.execute(ending.values(until_run_id=run_id, end_reason=reason))
+
+
+def _read_each(
+    connection: Connection, query: Select, conditions: Iterable[ColumnElement[bool]]
+) -> pd.DataFrame:
+    frames = [read_frame(connection, query.where(chosen)) for chosen in conditions]
+    return pd.concat(frames, ignore_index=True) if frames else read_frame(connection, query.where(false()))

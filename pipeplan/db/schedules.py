@@ -1,0 +1,48 @@
+"""The crews' calendar, stored as versions like the plan."""
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection, select, tuple_, update
+
+from pipeplan import results
+from pipeplan.db.bulk import insert_frame, read_frame
+from pipeplan.db.keys import among_jobs, in_plan_of
+from pipeplan.db.result_tables import ROW_KEY, plan_rows, schedule_rows
+
+
+def read_schedule(connection: Connection, run_id: int | None = None) -> pd.DataFrame:
+    """The `results.SCHEDULE` rows of that run; without one, the current ones."""
+    query = select(schedule_rows.c[tuple(results.SCHEDULE)]).where(in_plan_of(schedule_rows, run_id))
+    return read_frame(connection, query).sort_values(list(ROW_KEY), ignore_index=True)
+
+
+def store_schedule(connection: Connection, run_id: int, rows: pd.DataFrame | None) -> None:
+    """Call this once the run's plan rows are in place."""
+    before = read_schedule(connection)
+    rows = before.iloc[:0] if rows is None else rows[list(results.SCHEDULE)]
+    old, new = _comparable(before), _comparable(rows)
+    dropped = before[~np.isin(old, new)]
+    for chosen in among_jobs(schedule_rows, dropped):
+        closing = update(schedule_rows).where(chosen, in_plan_of(schedule_rows, None))
+        connection.execute(closing.values(until_run_id=run_id))
+    insert_frame(connection, schedule_rows, rows[~np.isin(new, old)].assign(from_run_id=run_id))
+    _copy_days_to_plan(connection, dropped)
+
+
+def _comparable(rows: pd.DataFrame) -> np.ndarray:
+    types = {"text": "string[pyarrow]", "number": "float32", "integer": "Int64", "date": "datetime64[ns]"}
+    alike = rows.astype({name: types[kind] for name, kind in results.SCHEDULE.items()})
+    return pd.util.hash_pandas_object(alike, index=False).to_numpy()
+
+
+def _copy_days_to_plan(connection: Connection, dropped: pd.DataFrame) -> None:
+    current = update(plan_rows).where(in_plan_of(plan_rows, None))
+    for chosen in among_jobs(plan_rows, dropped):
+        connection.execute(current.where(chosen).values(scheduled_on=plan_rows.c.due_on))
+    jobs = select(schedule_rows.c[ROW_KEY]).where(in_plan_of(schedule_rows, None))
+    day = jobs.with_only_columns(schedule_rows.c.scheduled_on).where(
+        *(schedule_rows.c[name] == plan_rows.c[name] for name in ROW_KEY)
+    )
+    scheduled = tuple_(*plan_rows.c[ROW_KEY]).in_(jobs)
+    differs = plan_rows.c.scheduled_on.is_distinct_from(day.scalar_subquery())
+    connection.execute(current.where(scheduled, differs).values(scheduled_on=day.scalar_subquery()))

@@ -1,0 +1,111 @@
+"""Create our tables, or bring them to this release's schema, without harming anyone else's."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sqlalchemy import Connection, column, event, func, insert, inspect, literal, select, table
+from sqlalchemy.schema import CreateIndex, CreateSchema, CreateTable
+
+from pipeplan.config import Config
+from pipeplan.db.faults import DatabaseError, NoDatabaseError
+from pipeplan.db.result_tables import adopted_tables
+from pipeplan.db.urls import describe
+from pipeplan.tables import INPUT_TABLES
+from pipeplan.version import VERSION
+
+if TYPE_CHECKING:
+    from pipeplan.db.connection import Database
+
+# Oldest first. Listed here so that opening a database that is up to date need not import Alembic.
+REVISIONS = ("0001",)
+VERSION_TABLE = "pipeplan_version"
+_MIGRATION_LOCK = 0x7069_7065_706C_616E
+
+
+def bring_up_to_date(database: "Database", config: Config, create: bool) -> None:
+    with database.connect() as connection:
+        revision = _revision(connection)
+    if revision is None and not create:
+        raise NoDatabaseError(f"{describe(database.engine.url)} holds no plan yet. `pipeplan run` makes one.")
+    if revision != REVISIONS[-1]:
+        with database.transaction() as connection:
+            _migrate(connection, database.schema, config)
+    if create:
+        with database.connect() as connection:
+            adopted = connection.scalars(select(adopted_tables.c.name)).all()
+            _refuse_taken(connection, [name for name in adopted if getattr(config.sources, name)])
+
+
+def _revision(connection: Connection) -> str | None:
+    if not inspect(connection).has_table(VERSION_TABLE):
+        return None
+    revision: str | None = connection.scalar(select(column("version_num")).select_from(table(VERSION_TABLE)))
+    if revision is not None and revision not in REVISIONS:
+        raise DatabaseError(
+            f"The database {describe(connection.engine.url)} is from a newer release of pipeplan: its schema "
+            f"version is {revision}, and this release ({VERSION}) knows up to {REVISIONS[-1]}. "
+            "Upgrade pipeplan; the database has not been changed."
+        )
+    return revision
+
+
+def _migrate(connection: Connection, schema: str | None, config: Config) -> None:
+    from alembic import command
+    from alembic.config import Config as AlembicConfig
+
+    if connection.dialect.name == "postgresql":
+        connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+        if schema and not inspect(connection).has_schema(schema):
+            connection.execute(CreateSchema(schema))
+    adopted = _tables_to_adopt(connection, config) if _revision(connection) is None else []
+    _leave_alone(connection, adopted)
+    alembic = AlembicConfig(attributes={"connection": connection})
+    alembic.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+    command.upgrade(alembic, "head")
+    for name in adopted:
+        connection.execute(insert(adopted_tables).values(name=name))
+
+
+def _tables_to_adopt(connection: Connection, config: Config) -> list[str]:
+    """Input tables that the operator has made already. Any other table with one of our names is refused."""
+    from pipeplan.db import input_tables  # noqa: F401 (declares its tables)
+    from pipeplan.db.metadata import metadata
+    from pipeplan.db.views import views
+
+    inspector = inspect(connection)
+    fold = str.lower if connection.dialect.name == "sqlite" else str
+    existing = {fold(name) for name in (*inspector.get_table_names(), *inspector.get_view_names())}
+    taken = sorted(existing & {*metadata.tables, *views.tables})
+
+    def suits(name: str) -> bool:
+        if name not in INPUT_TABLES or getattr(config.sources, name):
+            return False
+        theirs = {fold(found["name"]) for found in inspector.get_columns(name)}
+        return all(ours.name in theirs for ours in INPUT_TABLES[name] if ours.required)
+
+    _refuse_taken(connection, [name for name in taken if not suits(name)])
+    return taken
+
+
+def _refuse_taken(connection: Connection, names: Collection[str]) -> None:
+    if names:
+        advice = "Point `database` at a file of pipeplan's own"
+        if connection.dialect.name == "postgresql":
+            advice = 'Set `schema = "pipeplan"` in the config, to give pipeplan a schema of its own'
+        raise DatabaseError(
+            f"{describe(connection.engine.url)} already has tables under names that pipeplan would write to: "
+            f"{', '.join(names)}. They have not been touched. {advice}, and read your tables as sources."
+        )
+
+
+def _leave_alone(connection: Connection, adopted: Collection[str]) -> None:
+    @event.listens_for(connection, "before_execute", retval=True)
+    def skip(_: Connection, statement: Any, many: Any, parameters: Any, options: Any) -> tuple[Any, Any, Any]:
+        target = None
+        if isinstance(statement, CreateTable):
+            target = statement.element
+        elif isinstance(statement, CreateIndex):
+            target = statement.element.table
+        is_theirs = target is not None and target.name in adopted
+        return select(literal(1)) if is_theirs else statement, many, parameters
