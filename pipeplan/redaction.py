@@ -1,6 +1,8 @@
-"""Passwords out of any text that is about to be shown or stored."""
+"""Passwords and control characters out of any text that is about to be shown or stored."""
 
 import re
+
+from pipeplan.errors import PipeplanError
 
 _HIDDEN = "***"
 # Up to the last @, as a password that was not percent-encoded may hold one.
@@ -15,3 +17,14 @@ _AS_SETTING = re.compile(
 def redact(text: str) -> str:
     """Hide the password of every URL, and the value of settings such as `password=` and `PWD=`."""
     return _AS_SETTING.sub(rf"\1{_HIDDEN}", _IN_URL.sub(rf"\1{_HIDDEN}@", text))
+
+
+def printable(line: str) -> str:
+    """Names from the records must not steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line)
+
+
+def describe_error(error: BaseException) -> str:
+    """In words fit to be stored. An error that we did not foresee is named by its type."""
+    words = str(error) if isinstance(error, PipeplanError) else f"{type(error).__name__}: {error}"
+    return redact(words).replace("\0", " ")

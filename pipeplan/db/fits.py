@@ -36,7 +36,7 @@ class StoredFit:
     inputs: FitInputs
     failure_records: int  # in the log that it was fitted to, of any kind
     document: str  # `Fit.to_json()`
-    outcome: str  # in the run at hand: made, reused or failed
+    outcome: str  # in the run at hand: made, reused, stale (kept, as its refit failed) or failed (a stand-in)
     problem: str | None = None  # why the refit failed, so that this one stands in
 
 

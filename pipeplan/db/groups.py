@@ -1,6 +1,6 @@
 """What each run knew of each group, and the results that are replaced a group at a time."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict, dataclass, fields
 from datetime import date
 
@@ -63,13 +63,13 @@ def remove_risk_of_groups(connection: Connection, groups: Iterable[tuple[str, st
         connection.execute(delete(risk_rows).where(in_groups(risk_rows, asset_class, [group])))
 
 
-def clear_details(connection: Connection, stands: Callable[[str, str], bool]) -> None:
+def clear_details(connection: Connection, standing: Collection[tuple[str, str]]) -> None:
     """Remove the curves, figures, forecasts and comparisons of all groups but those whose plan stands."""
     for table in DETAIL_TABLES.values():
         for asset_class, group in connection.execute(
             select(table.c["asset_class", "group_name"]).distinct()
         ).all():
-            if not stands(asset_class, group):
+            if (asset_class, group) not in standing:
                 connection.execute(delete(table).filter_by(asset_class=asset_class, group_name=group))
 
 

@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, Connection, Select, case, false, func, or_
 from pipeplan import results
 from pipeplan.db.bulk import insert_frame, read_frame
 from pipeplan.db.keys import among_assets, among_jobs, in_groups, in_plan_of
-from pipeplan.db.result_tables import ROW_KEY, plan_rows, risk_rows, runs, schedule_rows
+from pipeplan.db.result_tables import ROW_KEY, plan_rows, runs
 
 _WORDS = ("reason", "change", "change_reason")
 _FIGURES = [plan_rows.c[name] for name in results.PLAN if name not in _WORDS]
@@ -18,7 +18,7 @@ _FIGURES = [plan_rows.c[name] for name in results.PLAN if name not in _WORDS]
 def read_group_rows(
     connection: Connection, asset_class: str, groups: Collection[str], run_id: int | None = None
 ) -> pd.DataFrame:
-    """The `results.PLAN` columns but for the sentences. Here and below, no `run_id` means the current plan."""
+    """The `results.PLAN` columns but for the sentences. Without `run_id`, of the current plan."""
     chosen = in_groups(plan_rows, asset_class, groups)
     return read_frame(connection, select(*_FIGURES).where(chosen, in_plan_of(plan_rows, run_id)))
 
@@ -68,8 +68,8 @@ def end_groups(connection: Connection, run_id: int, groups: Iterable[tuple[str, 
         _end(connection, run_id, in_groups(plan_rows, asset_class, [group]), reason)
 
 
-def count_dates(connection: Connection) -> int:
-    return connection.scalar(select(func.count(plan_rows.c.due_on)).where(in_plan_of(plan_rows, None))) or 0
+def count_dates(connection: Connection, run_id: int | None = None) -> int:
+    return connection.scalar(select(func.count(plan_rows.c.due_on)).where(in_plan_of(plan_rows, run_id))) or 0
 
 
 def count_due(connection: Connection, as_of: date, soon_ends: date) -> tuple[int, int, int, date | None]:
@@ -93,11 +93,7 @@ def count_ended(connection: Connection, run_id: int) -> int:
 def refresh_statistics(connection: Connection) -> None:
     """PostgreSQL would otherwise plan its queries for the tables as they were until it next looks."""
     if connection.dialect.name == "postgresql":
-        for table in (plan_rows, schedule_rows, risk_rows):
-            connection.exec_driver_sql(f"ANALYZE {table.name} (asset_id)")
-        connection.exec_driver_sql(
-            "ANALYZE plan_rows (asset_class, group_name, base, due_on, scheduled_on, from_run_id, until_run_id)"
-        )
+        connection.exec_driver_sql("ANALYZE plan_rows, risk_rows, schedule_rows")
 
 
 def _end(connection: Connection, run_id: int, chosen: ColumnElement[bool], reason: str) -> None:

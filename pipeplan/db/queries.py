@@ -28,7 +28,7 @@ def read_plan(
     """The current plan, or an earlier run's, soonest first. `due_from` and `due_until` are both included."""
     plan = current_plan if run_id is None else plan_history
     if run_id is not None:
-        _check_readable(connection, run_id)
+        require_plan(connection, run_id)
     equal = {"run_id": run_id, "asset_class": asset_class, "base": base, "asset_id": asset_id}
     query = select(plan).filter_by(**{name: value for name, value in equal.items() if value is not None})
     if due_from:
@@ -49,7 +49,7 @@ def read_view(connection: Connection, name: str, **equal: Any) -> pd.DataFrame:
     return read_frame(connection, query.order_by(*order, view.c.ordinal) if "ordinal" in view.c else query)
 
 
-def _check_readable(connection: Connection, run_id: int) -> None:
+def require_plan(connection: Connection, run_id: int) -> None:
     run = find_run(connection, run_id)
     if run is None:
         raise PipeplanError(f"There is no run {run_id}. The table `runs` lists them.")

@@ -79,7 +79,7 @@ run_fits = Table(
     metadata,
     *_key(Integer, "run_id"),
     *_key(Text, "asset_class", "scope", "group_name", "kind"),  # scope: class or group
-    *_required(Text, "fit_id", "outcome"),  # made, reused or failed
+    *_required(Text, "fit_id", "outcome"),  # made, reused, stale or failed
     *_optional(Text, "problem"),
 )
 

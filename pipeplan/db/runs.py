@@ -33,6 +33,10 @@ def last_run(connection: Connection, status: str | None = None) -> Run | None:
     return _latest(connection, *([runs.c.status == status] if status else []))
 
 
+def last_ended_run(connection: Connection) -> Run | None:
+    return _latest(connection, runs.c.status != "running")
+
+
 def find_run(connection: Connection, run_id: int) -> Run | None:
     return _latest(connection, runs.c.run_id == run_id)
 

@@ -14,6 +14,7 @@ _PLAN = """
     s.status AS schedule_status, s.crew, s.note AS schedule_note,
     p.fit_id, p.from_run_id AS set_by_run_id, r.run_id, r.as_of
 """
+_SCHEDULED_THEN = "CASE WHEN s.asset_id IS NULL THEN p.due_on ELSE s.scheduled_on END"
 _SAME_JOB = "s.asset_id = p.asset_id AND s.action = p.action"
 _HOLDS_IN_RUN = "{0}.from_run_id <= r.run_id AND ({0}.until_run_id IS NULL OR {0}.until_run_id > r.run_id)"
 _FIT = "u.asset_class, u.group_name, u.scope, u.kind"
@@ -28,7 +29,7 @@ _VIEWS = {
         LEFT JOIN schedule_rows s ON {_SAME_JOB} AND s.until_run_id IS NULL
         WHERE p.until_run_id IS NULL""",
     "plan_history": f"""
-        SELECT {_PLAN.format(scheduled_on="CASE WHEN s.asset_id IS NULL THEN p.due_on ELSE s.scheduled_on END")}
+        SELECT {_PLAN.format(scheduled_on=_SCHEDULED_THEN)}
         FROM runs r
         JOIN plan_rows p ON {_HOLDS_IN_RUN.format("p")}
         LEFT JOIN schedule_rows s ON {_SAME_JOB} AND {_HOLDS_IN_RUN.format("s")}

@@ -1,0 +1,76 @@
+"""Signs that a source is broken, on which a run stops and the last good plan stays."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from pipeplan.config.operations import GuardsConfig
+from pipeplan.errors import PipeplanError
+
+# Below these, a share says nothing: on a small fleet one ordinary record is a large part of the whole.
+FEWEST_ROWS, FEWEST_DATES = 10, 50
+# These empty in the ordinary course of things, as the work gets done.
+_SHORT_LIVED = ("holds", "pins")
+
+Counts = Mapping[str, Mapping[str, Any]]  # rows of `run_sources`, by source
+
+
+class GuardError(PipeplanError):
+    """A run stopped before publishing, on a change that the operator must look at."""
+
+    @classmethod
+    def of(cls, findings: Sequence[str], has_plan: bool) -> "GuardError":
+        kept = ", and the last good plan stays" if has_plan else ""
+        return cls(
+            f"The run stopped: nothing was published{kept}.\n"
+            + "".join(f"  {finding}\n" for finding in findings)
+            + "If this is as it should be, accept it with `pipeplan run --accept-changes`."
+        )
+
+
+def source_findings(limits: GuardsConfig, counts: Counts, before: Counts) -> Iterator[str]:
+    for source, earlier in before.items():
+        had, has = earlier["rows_loaded"], counts[source]["rows_loaded"] if source in counts else 0
+        if source in _SHORT_LIVED or limits.max_shrink_share == 1:
+            continue
+        if has == 0 and had > 1:
+            yield f"{source} is empty: it has no usable rows, where it had {had:,}."
+        elif had - has >= FEWEST_ROWS and had - has > limits.max_shrink_share * had:
+            yield (
+                f"{source} has shrunk from {had:,} usable rows to {has:,}, by more than "
+                f"guards.max_shrink_share ({limits.max_shrink_share:.0%})."
+            )
+    for source, count in counts.items():
+        yield from _rejection_findings(limits, source, count, before.get(source))
+
+
+def plan_findings(limits: GuardsConfig, moved: int, dates: int) -> Iterator[str]:
+    if moved >= FEWEST_DATES and moved > limits.max_moved_share * dates:
+        yield (
+            f"The refit and the new records would move {moved:,} of the {dates:,} published dates, "
+            f"more than guards.max_moved_share ({limits.max_moved_share:.0%})."
+        )
+
+
+def _rejection_findings(
+    limits: GuardsConfig, source: str, count: Mapping[str, Any], earlier: Mapping[str, Any] | None
+) -> Iterator[str]:
+    """What was rejected in the last published run has been accepted, and stops no other."""
+    share, accepted = _rejected_share(count), _rejected_share(earlier) if earlier else 0.0
+    if count["rows_rejected"] - (earlier["rows_rejected"] if earlier else 0) < FEWEST_ROWS:
+        return
+    if share > limits.max_rejected_share >= accepted:
+        limit = f"more than guards.max_rejected_share ({limits.max_rejected_share:.0%})"
+    elif earlier and earlier["rows_read"] and share - accepted > limits.max_rejected_rise:
+        limit = (
+            f"up from {accepted:.0%} by more than guards.max_rejected_rise ({limits.max_rejected_rise:.0%})"
+        )
+    else:
+        return
+    yield (
+        f"{source} has {count['rows_rejected']:,} rejected rows ({share:.0%}), {limit}. "
+        "The table rejected_rows holds them, and `pipeplan check` sums up why."
+    )
+
+
+def _rejected_share(count: Mapping[str, Any]) -> float:
+    return float(count["rows_rejected"] / max(count["rows_rejected"] + count["rows_loaded"], 1))

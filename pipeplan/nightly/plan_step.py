@@ -1,0 +1,173 @@
+"""The step that plans one part and returns what differs from the database. It writes nothing."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection
+
+from pipeplan.config import Config
+from pipeplan.db import plans
+from pipeplan.db.connection import open_database
+from pipeplan.db.fits import StoredFit
+from pipeplan.db.groups import RISK_FIGURES, read_risk
+from pipeplan.db.result_tables import DETAIL_TABLES
+from pipeplan.fitting.fit import Fit
+from pipeplan.ingest.parts import Part, load_records
+from pipeplan.nightly.baseline import Lineage
+from pipeplan.nightly.matching import among, job_ids, positions
+from pipeplan.nightly.packing import Packed
+from pipeplan.nightly.retries import retrying
+from pipeplan.planning.fleet import Group
+from pipeplan.planning.part import plan_part
+
+# An asset's stored risk stays until it is out by more than this.
+RISK_TOLERANCE = 0.002
+LEFT_ITS_GROUP = "It left the register or its group, or its row there was rejected."
+_OTHER_DAY = "The plan was made again as of another day."
+
+
+@dataclass(frozen=True)
+class PartChanges:
+    rows: Packed  # results.PLAN: new versions
+    ended: Packed  # asset_id, action, end_reason
+    risk: Packed
+    risk_ended: Packed  # asset_id
+    details: Mapping[str, Packed]
+    changes: Mapping[str, int]  # rows by cause
+    moved_by_data: int  # dates that neither recorded work, a hold nor the config moved
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Stored:
+    followed: pd.DataFrame  # the rows that the new plan starts from
+    returning: pd.Series  # assets among them whose rows had ended
+    own: pd.DataFrame  # the current rows of these groups
+    current: pd.DataFrame  # those, and the current rows of assets that have come from other groups
+    risk: pd.DataFrame
+
+
+def plan_changes(
+    config: Config, parts: Sequence[Part], fits: Sequence[StoredFit], lineage: Lineage
+) -> PartChanges:
+    class_name = parts[0].asset_class
+    groups, stored = retrying(config, _load, config, parts, fits, lineage)
+    planned = plan_part(groups, class_name, config.classes[class_name], stored.followed)
+    rows = _relabel(
+        planned.plan, among(planned.plan["asset_id"], stored.returning), "new", "It is back in the plan."
+    )
+    moved = rows["change"].isin(["refit", "records"]) & rows["previous_due_on"].notna()
+    if lineage.is_broken:
+        rows = _against_current(rows, stored.current)
+    rows = rows[(rows["change"] != "unchanged").to_numpy(dtype=bool)]
+    risk_ended = stored.risk[~among(stored.risk["asset_id"], planned.risk["asset_id"])]
+    return PartChanges(
+        rows=Packed.of(rows),
+        ended=Packed.of(_ended(stored.own, planned.plan, groups, lineage)),
+        risk=Packed.of(planned.risk if lineage.is_broken else _changed_risk(planned.risk, stored.risk)),
+        risk_ended=Packed.of(risk_ended[["asset_id"]]),
+        details={name: Packed.of(getattr(planned, name)) for name in DETAIL_TABLES},
+        changes={str(change): int(count) for change, count in rows["change"].value_counts().items()},
+        moved_by_data=int(moved.sum()),
+        warnings=planned.warnings,
+    )
+
+
+def _load(
+    config: Config, parts: Sequence[Part], fits: Sequence[StoredFit], lineage: Lineage
+) -> tuple[list[Group], _Stored]:
+    with open_database(config, create=False) as database:
+        groups = []
+        for part in parts:
+            own = {fit.key.kind: fit for fit in fits if fit.key.group_name == part.group}
+            groups.append(
+                Group(
+                    part.group,
+                    load_records(database, [part]),
+                    {kind: Fit.from_json(fit.document) for kind, fit in own.items()},
+                    {kind: fit.fit_id for kind, fit in own.items()},
+                    [kind for kind, fit in own.items() if fit.outcome == "stale"],
+                )
+            )
+        class_name = parts[0].asset_class
+        assets = _register(groups)
+        in_service = assets["asset_id"][assets["retired_on"].isna()]
+        has_rows = lineage.published_run_id is not None and bool(config.classes[class_name].policies.chosen)
+        with database.connect() as connection:
+            return groups, _read_stored(
+                connection, parts, in_service if has_rows else in_service[:0], lineage
+            )
+
+
+def _read_stored(connection: Connection, parts: Sequence[Part], ids: pd.Series, lineage: Lineage) -> _Stored:
+    class_name, names = parts[0].asset_class, [part.group for part in parts]
+
+    def missing_from(rows: pd.DataFrame) -> pd.Series:
+        return ids[~among(ids, rows["asset_id"])]
+
+    def rows_in(run_id: int | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+        own = plans.read_group_rows(connection, class_name, names, run_id)
+        return own, _stacked(own, plans.read_asset_rows(connection, missing_from(own), run_id))
+
+    own, current = rows_in(None)
+    followed = rows_in(lineage.followed_plan)[1] if lineage.is_broken else current
+    # An asset that was missing for a night, its row mistyped perhaps, gets its date back.
+    ended = plans.read_ended_rows(connection, missing_from(followed), parts[0].as_of)
+    risk = read_risk(connection, class_name, names)
+    return _Stored(_stacked(followed, ended), ended["asset_id"], own, current, risk)
+
+
+def _stacked(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([first, second], ignore_index=True) if len(second) else first
+
+
+def _register(groups: Sequence[Group]) -> pd.DataFrame:
+    return pd.concat(
+        [group.records.assets[["asset_id", "retired_on"]] for group in groups], ignore_index=True
+    )
+
+
+def _relabel(rows: pd.DataFrame, chosen: np.ndarray, change: str, reason: str) -> pd.DataFrame:
+    if not chosen.any():
+        return rows
+    return rows.assign(
+        change=rows["change"].mask(chosen, change),
+        change_reason=rows["change_reason"].mask(chosen, reason),
+        previous_due_on=rows["previous_due_on"].mask(chosen & (change == "new")),
+    )
+
+
+def _against_current(rows: pd.DataFrame, current: pd.DataFrame) -> pd.DataFrame:
+    """Every row is stored again, and its change is told from the plan that readers saw last."""
+    position = positions(job_ids(rows), job_ids(current))
+    previous = np.append(current["due_on"].to_numpy(), np.datetime64("NaT", "ns"))[position]
+    same = previous.view(np.int64) == rows["due_on"].to_numpy().view(np.int64)
+    rows = _relabel(rows.assign(previous_due_on=previous), same, "refreshed", _OTHER_DAY)
+    return _relabel(_relabel(rows, ~same, "as_of", _OTHER_DAY), position < 0, "new", _OTHER_DAY)
+
+
+def _ended(
+    own: pd.DataFrame, wanted: pd.DataFrame, groups: Sequence[Group], lineage: Lineage
+) -> pd.DataFrame:
+    ended = own.loc[~among(job_ids(own), job_ids(wanted)), ["asset_id", "action"]]
+    assets = _register(groups)
+    position = positions(ended["asset_id"], assets["asset_id"])
+    retired = np.append(assets["retired_on"].notna(), False)[position]
+    reasons = np.select([np.full(len(ended), lineage.is_broken), position < 0, retired], [0, 1, 2], default=3)
+    words = [_OTHER_DAY, LEFT_ITS_GROUP, "It was retired.", "No policy calls for this work any more."]
+    return ended.assign(end_reason=pd.array(words, dtype="string[pyarrow]").take(reasons))
+
+
+def _changed_risk(risk: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
+    if stored.empty:
+        return risk
+    position = positions(risk["asset_id"], stored["asset_id"])
+    before = stored.take(position).set_axis(risk.index)
+    figures = list(RISK_FIGURES)
+    close = np.isclose(before[figures], risk[figures], rtol=RISK_TOLERANCE, atol=0, equal_nan=True).all(
+        axis=1
+    )
+    same_group = (before["group_name"] == risk["group_name"]).to_numpy(dtype=bool)
+    return risk[~((position >= 0) & close & same_group)]

@@ -1,0 +1,142 @@
+"""A run's results into the database: all of them in one transaction, or none."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+import pandas as pd
+from sqlalchemy import Connection
+
+from pipeplan.config import Config
+from pipeplan.db import groups, plans, runs
+from pipeplan.db.connection import Database
+from pipeplan.db.faults import DatabaseError
+from pipeplan.db.fits import store_fits
+from pipeplan.db.result_tables import ROW_COUNTS
+from pipeplan.db.schedules import store_schedule
+from pipeplan.ingest.intake import Intake
+from pipeplan.ingest.mirror import mirror_inputs
+from pipeplan.nightly.baseline import Lineage
+from pipeplan.nightly.plan_step import LEFT_ITS_GROUP, PartChanges
+from pipeplan.nightly.replanning import NewPlan
+from pipeplan.nightly.retraining import Fits
+from pipeplan.nightly.summary import SOON_DAYS, RunSummary
+from pipeplan.scheduling.calendar import Schedule
+
+
+@dataclass(frozen=True)
+class Results:
+    run_id: int
+    lineage: Lineage
+    intake: Intake
+    fits: Fits
+    plan: NewPlan
+    schedule: Schedule | None
+    warnings: tuple[str, ...]
+
+
+def publish(config: Config, database: Database, results: Results) -> RunSummary:
+    run_id, intake = results.run_id, results.intake
+    with database.transaction() as connection:
+        if not runs.end_run(connection, run_id, "succeeded"):
+            return _already_ended(connection, results)
+        mirror_inputs(connection, config, intake)
+        store_intake(connection, run_id, intake)
+        store_fits(connection, run_id, list(results.fits.values()))
+        _store_plan(connection, results)
+        store_schedule(connection, run_id, results.schedule.rows if results.schedule else None)
+        summary = _summarise(connection, results)
+        runs.describe_run(connection, run_id, **_figures(summary, results.schedule))
+    return summary
+
+
+def store_intake(connection: Connection, run_id: int, intake: Intake) -> None:
+    counts = pd.DataFrame(counts_by_source(intake).values(), columns=["source", *ROW_COUNTS])
+    runs.store_intake(connection, run_id, counts, intake.rejected)
+    totals = {name: int(counts[name].sum()) for name in ROW_COUNTS}
+    runs.describe_run(connection, run_id, observed_until=intake.observed_until - timedelta(days=1), **totals)
+
+
+def counts_by_source(intake: Intake) -> dict[str, Mapping[str, Any]]:
+    return {
+        count.source: {"source": count.source}
+        | {name: getattr(count, name.removeprefix("rows_")) for name in ROW_COUNTS}
+        for count in intake.counts
+    }
+
+
+def _already_ended(connection: Connection, results: Results) -> RunSummary:
+    """After a lost connection: either the commit went through unheard, or another run took the lock."""
+    run = runs.find_run(connection, results.run_id)
+    if run is None or run.status != "succeeded":
+        raise DatabaseError(
+            "This run lost its lock with its connection, and another took over. It published nothing."
+        )
+    return _summarise(connection, results)
+
+
+def _store_plan(connection: Connection, results: Results) -> None:
+    run_id, plan = results.run_id, results.plan
+    groups.store_groups(connection, run_id, plan.groups)
+    groups.clear_details(connection, plan.standing)
+    plans.end_groups(connection, run_id, plan.vanished, LEFT_ITS_GROUP)
+    groups.remove_risk_of_groups(connection, plan.vanished)
+    for changes in plan.changes:
+        _store_changes(connection, run_id, changes, replacing=results.lineage.published_run_id is not None)
+    if plan.changes:
+        plans.refresh_statistics(connection)
+
+
+def _store_changes(connection: Connection, run_id: int, changes: PartChanges, replacing: bool) -> None:
+    for rows in changes.rows.slices():
+        if replacing:
+            plans.close_replaced_rows(connection, run_id, rows)
+        plans.add_rows(connection, run_id, rows)
+    for rows in changes.ended.slices():
+        plans.end_rows(connection, run_id, rows)
+    for rows in changes.risk.slices():
+        groups.store_risk(connection, run_id, rows, replacing=replacing)
+    for rows in changes.risk_ended.slices():
+        groups.remove_risk(connection, run_id, rows["asset_id"])
+    for name, packed in changes.details.items():
+        if packed.rows:
+            groups.store_details(connection, name, pd.concat(packed.slices()))
+
+
+def _summarise(connection: Connection, results: Results) -> RunSummary:
+    as_of = results.intake.as_of
+    rows, overdue, due_soon, next_due_on = plans.count_due(
+        connection, as_of, as_of + timedelta(days=SOON_DAYS)
+    )
+    outcomes = Counter(fit.outcome for fit in results.fits.values())
+    changes = Counter(ended=plans.count_ended(connection, results.run_id))
+    for part in results.plan.changes:
+        changes.update(part.changes)
+    return RunSummary(
+        run_id=results.run_id,
+        as_of=as_of,
+        counts=tuple(results.intake.counts),
+        fits_made=outcomes["made"],
+        fits_reused=outcomes["reused"],
+        fits_failed=outcomes["failed"] + outcomes["stale"],
+        plan_rows=rows,
+        overdue=overdue,
+        due_soon=due_soon,
+        next_due_on=next_due_on,
+        deferred=int((results.schedule.rows["status"] == "deferred").sum()) if results.schedule else 0,
+        changes={change: count for change, count in changes.items() if count and change != "refreshed"},
+        warnings=results.warnings,
+    )
+
+
+def _figures(summary: RunSummary, schedule: Schedule | None) -> dict[str, Any]:
+    names = ("fits_made", "fits_reused", "fits_failed", "plan_rows", "dates_moved", "overdue", "due_soon")
+    figures = {name: getattr(summary, name) for name in names} | {
+        "warnings": "\n".join(summary.warnings) or None
+    }
+    if schedule:
+        figures |= {f"schedule_{name}": float(getattr(schedule, name)) for name in ("cost", "bound", "gap")}
+        figures["schedule_status"] = schedule.status
+    return figures

@@ -1,0 +1,146 @@
+"""Which fits still stand, and the making of the rest: first a class's, then its groups' given that."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+from pipeplan.config import Config
+from pipeplan.db.fits import FitInputs, FitKey, StoredFit
+from pipeplan.fitting.fit import Fit
+from pipeplan.ingest.parts import Part
+from pipeplan.nightly.digests import digest, records_digest, settings_digest
+from pipeplan.nightly.fit_step import FitOrder, make_fits, tables_fitted
+from pipeplan.nightly.runner import Runner
+from pipeplan.planning.part import fit_kinds
+from pipeplan.progress import Progress
+
+# With fewer failures than this, one more in any group tells on the whole class.
+THIN_FAILURES = 30
+# A class's fit no longer speaks for its log once that has grown or shrunk by both of these.
+OUTGROWN_SHARE, OUTGROWN_RECORDS = 0.25, 50
+
+Fits = dict[FitKey, StoredFit]
+
+
+@dataclass(frozen=True)
+class Retraining:
+    config: Config
+    as_of: date
+    classes: Mapping[str, Sequence[Part]]
+    stored: Mapping[FitKey, StoredFit]
+    runner: Runner
+    progress: Progress
+
+    def fits(self, refit: bool) -> Fits:
+        fits = self._fit(self.classes, force=refit)
+        outgrown = [name for name in self.classes if _is_outgrown(name, fits)]
+        return fits | self._fit(outgrown, force=True)
+
+    def _fit(self, names: Collection[str], force: bool) -> Fits:
+        pooled = {name: self.classes[name] for name in names if len(self.classes[name]) > 1}
+        fits = self._level("class", list(pooled.values()), {}, force)
+        groups = [[part] for name in names for part in self.classes[name]]
+        return fits | self._level("group", groups, fits, force)
+
+    def _level(self, scope: str, subjects: Sequence[Sequence[Part]], class_fits: Fits, force: bool) -> Fits:
+        fits: Fits = {}
+        steps: dict[str, tuple[Config, Sequence[Part], list[FitOrder]]] = {}
+        for parts in subjects:
+            due = []
+            for order in self._orders(scope, parts, class_fits):
+                if force or self._is_due(order):
+                    due.append(order)
+                else:
+                    fits[order.key] = replace(self.stored[order.key], outcome="reused", problem=None)
+            if due:
+                steps[unused_label(name_of(due[0].key.asset_class, due[0].key.group_name), steps)] = (
+                    self.config,
+                    parts,
+                    due,
+                )
+        if steps:
+            self.progress(f"Fitting {'whole classes' if scope == 'class' else 'groups'}: {len(steps):,}")
+            for label, made in zip(steps, self.runner.map(f"fit {scope}", make_fits, steps), strict=True):
+                self.progress(f"Fitted {label}")
+                fits |= {fit.key: fit for fit in made}
+        return fits
+
+    def _orders(self, scope: str, parts: Sequence[Part], class_fits: Fits) -> Iterator[FitOrder]:
+        name = parts[0].asset_class
+        asset_class = self.config.classes[name]
+        own = settings_digest(self.config, name), records_digest(parts, tables_fitted(asset_class))
+        form = digest(
+            asset_class.model_dump(mode="json", include={"clock", "repair", "covariates", "climate"})
+        )
+        for kind in fit_kinds(asset_class):
+            key = FitKey(name, scope, "all" if scope == "class" else parts[0].group, kind)
+            class_fit = _usable(class_fits.get(FitKey(name, "class", "all", kind)))
+            # By content: a class that was fitted again to the same effect leaves its groups alone.
+            leans_on = class_fit and (
+                class_fit.basis,
+                class_fit.family,
+                class_fit.parameters,
+                class_fit.model,
+            )
+            if class_fit and class_fit.basis in ("none", "stated"):
+                leans_on = (class_fit.basis, class_fit.family, class_fit.parameters, {})
+            inputs = FitInputs(self.as_of, records_digest(parts, ["failures"]), digest(own, leans_on), form)
+            earlier = self.stored.get(key)
+            can_stand_in = earlier and earlier.inputs.form_digest == form and _predicts(earlier)
+            yield FitOrder(key, inputs, class_fit, earlier if can_stand_in else None)
+
+    def _is_due(self, order: FitOrder) -> bool:
+        stored = self.stored.get(order.key)
+        if stored is None or stored.outcome == "failed":
+            return True
+        if stored.inputs.inputs_digest != order.inputs.inputs_digest:
+            return True
+        if (self.as_of - stored.inputs.as_of).days > self.config.retraining.max_fit_age_days:
+            return True
+        failures_changed = stored.inputs.failures_digest != order.inputs.failures_digest
+        return failures_changed and (order.key.scope == "group" or _is_thin(stored))
+
+
+def name_of(asset_class: str, group: str) -> str:
+    return asset_class if group == "all" else f"{asset_class} ({group})"
+
+
+def unused_label(name: str, taken: Collection[str]) -> str:
+    """A class called "a (b)" reads the same as group b of class a."""
+    return f"{name} #{len(taken)}" if name in taken else name
+
+
+def fit_warnings(fits: Fits) -> Iterator[str]:
+    for key, fit in fits.items():
+        if fit.problem:
+            effect = f"; the one as of {fit.inputs.as_of} stands in" if fit.outcome == "stale" else ""
+            subject = name_of(key.asset_class, key.group_name)
+            yield f"{subject}: the {key.kind} fit failed{effect}. {fit.problem}"
+
+
+def _usable(class_fit: StoredFit | None) -> Fit | None:
+    """Where the class's fit failed outright, its groups are fitted on their own."""
+    return Fit.from_json(class_fit.document) if class_fit and class_fit.outcome != "failed" else None
+
+
+def _predicts(stored: StoredFit) -> bool:
+    return stored.outcome != "failed" and Fit.from_json(stored.document).basis != "none"
+
+
+def _is_thin(stored: StoredFit) -> bool:
+    fit = Fit.from_json(stored.document)
+    return fit.basis in ("none", "stated") or fit.failures < THIN_FAILURES
+
+
+def _is_outgrown(name: str, fits: Fits) -> bool:
+    for key, fit in fits.items():
+        if (key.asset_class, key.scope, fit.outcome) == (name, "class", "reused"):
+            groups = (
+                other
+                for other in fits.values()
+                if replace(other.key, group_name="all") == replace(key, scope="group")
+            )
+            change = abs(sum(group.failure_records for group in groups) - fit.failure_records)
+            if change > max(OUTGROWN_RECORDS, OUTGROWN_SHARE * fit.failure_records):
+                return True
+    return False

@@ -1,0 +1,25 @@
+"""A lost connection or a busy database is worth another try. Bad data is not."""
+
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from pipeplan.config import Config
+from pipeplan.db.faults import is_passing
+from pipeplan.progress import Progress, silent
+
+Result = TypeVar("Result")
+_LONGEST_PAUSE_SECONDS = 300
+
+
+def retrying(config: Config, step: Callable[..., Result], *args: Any, progress: Progress = silent) -> Result:
+    for attempt in range(config.guards.connection_retries):
+        try:
+            return step(*args)
+        except Exception as error:
+            if not is_passing(error):
+                raise
+        seconds = min(2**attempt, _LONGEST_PAUSE_SECONDS)
+        progress(f"A database is busy or out of reach; trying again in {seconds} s")
+        time.sleep(seconds)
+    return step(*args)

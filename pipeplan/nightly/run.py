@@ -1,0 +1,170 @@
+"""The nightly run: lock, ingest, guard, fit, plan, schedule, publish, report."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
+
+from pipeplan.config import Config
+from pipeplan.db import runs
+from pipeplan.db.connection import Database, open_database
+from pipeplan.db.faults import DatabaseError
+from pipeplan.db.lock import run_lock
+from pipeplan.errors import PipeplanError
+from pipeplan.ingest.intake import Intake, ingest
+from pipeplan.ingest.parts import Part
+from pipeplan.nightly import guards
+from pipeplan.nightly.baseline import Baseline, read_baseline
+from pipeplan.nightly.calendar_step import has_calendar, make_calendar
+from pipeplan.nightly.publishing import Results, counts_by_source, publish, store_intake
+from pipeplan.nightly.replanning import replan
+from pipeplan.nightly.retraining import Retraining, fit_warnings
+from pipeplan.nightly.retries import Result, retrying
+from pipeplan.nightly.runner import DirectRunner, Runner
+from pipeplan.nightly.summary import RunSummary
+from pipeplan.progress import Progress, silent
+from pipeplan.redaction import describe_error, printable, redact
+
+_DIRECT = DirectRunner()
+
+
+def run_nightly(
+    config: Config,
+    as_of: date | None = None,
+    *,
+    runner: Runner = _DIRECT,
+    progress: Progress = silent,
+    trigger: str = "manual",
+    accept_changes: bool = False,
+    refit: bool = False,
+) -> RunSummary:
+    """Publish the plan as of the morning of `as_of`, today by default.
+
+    `accept_changes` lets through what a guard would stop, and `refit` makes every fit anew. Raises
+    `db.lock.RunInProgressError` if another run is under way, and `guards.GuardError` at a guard.
+    """
+    as_of = as_of or config.today()
+    held, database, run_id, abandoned = retrying(config, _begin, config, as_of, trigger, progress=progress)
+    with held:
+        night = _Night(config, database, run_id, as_of, runner, progress, accept_changes)
+        night.warn(f"Run {number} never finished, and is now marked as failed." for number in abandoned)
+        try:
+            summary = night.run(refit)
+        except BaseException as error:
+            night.record_failure(error)
+            raise
+        return night.report(summary)
+
+
+def _begin(config: Config, as_of: date, trigger: str) -> tuple[ExitStack, Database, int, list[int]]:
+    with ExitStack() as stack:
+        database = stack.enter_context(open_database(config))
+        stack.enter_context(run_lock(database))
+        settings = _without_secrets(config.model_dump(mode="json", by_alias=True, exclude_none=True))
+        with database.transaction() as connection:
+            abandoned = runs.fail_abandoned_runs(connection)
+            run_id = runs.start_run(connection, as_of, trigger, json.dumps(settings, ensure_ascii=False))
+        return stack.pop_all(), database, run_id, abandoned
+
+
+def _without_secrets(value: Any) -> Any:
+    """URLs are masked by their type; this is for a password inside a query or an address."""
+    if isinstance(value, dict):
+        return {key: _without_secrets(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_without_secrets(item) for item in value]
+    return redact(value) if isinstance(value, str) else value
+
+
+@dataclass
+class _Night:
+    config: Config
+    database: Database
+    run_id: int
+    as_of: date
+    runner: Runner
+    progress: Progress
+    accept_changes: bool
+    intake: Intake | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def run(self, refit: bool) -> RunSummary:
+        config, database, as_of = self.config, self.database, self.as_of
+        baseline = retrying(config, read_baseline, database, as_of, progress=self.progress)
+        self.warn(_rewinding(baseline, as_of))
+        self.intake = intake = self._step("ingest", ingest, config, database, as_of, self.progress)
+        self.warn(intake.warnings)
+        self._guard(
+            guards.source_findings(config.guards, counts_by_source(intake), baseline.counts), baseline
+        )
+
+        classes: dict[str, list[Part]] = {}
+        for part in intake.parts:
+            classes.setdefault(part.asset_class, []).append(part)
+        fits = Retraining(config, as_of, classes, baseline.fits, self.runner, self.progress).fits(refit)
+        self.warn(fit_warnings(fits))
+        plan = replan(config, as_of, classes, fits, baseline, self.runner, self.progress)
+        self.warn(plan.warnings)
+        moved = sum(changes.moved_by_data for changes in plan.changes)
+        self._guard(guards.plan_findings(config.guards, moved, baseline.dates), baseline)
+
+        schedule = None
+        if has_calendar(config, intake):
+            self.progress("Making the crews' calendar")
+            schedule = self._step("calendar", make_calendar, config, database, intake, plan, baseline.lineage)
+            self.warn(schedule.warnings)
+        self.progress("Publishing")
+        results = Results(self.run_id, baseline.lineage, intake, fits, plan, schedule, tuple(self.warnings))
+        return self._step("publish", publish, config, database, results)
+
+    def report(self, summary: RunSummary) -> RunSummary:
+        """The plan is published by now, so nothing here may fail the run."""
+        if self.config.report is None:
+            return summary
+        self.progress("Writing the report")
+        try:
+            from pipeplan.report.page import write_report
+
+            self._step("report", write_report, self.config, self.config.report)
+        except Exception as error:
+            self.warn([f"The report was not written. {describe_error(error)}"])
+            with suppress(DatabaseError), self.database.transaction() as connection:
+                runs.describe_run(connection, self.run_id, warnings="\n".join(self.warnings))
+            return replace(summary, warnings=tuple(self.warnings))
+        return replace(summary, report=self.config.report)
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        self.warnings += [" ".join(printable(redact(warning)).split()) for warning in warnings]
+
+    def record_failure(self, error: BaseException) -> None:
+        """If the database is what failed, the next run will see to this."""
+        words = describe_error(error) if isinstance(error, Exception) else "It was interrupted."
+        with suppress(DatabaseError), self.database.transaction() as connection:
+            if runs.end_run(connection, self.run_id, "failed"):
+                runs.describe_run(
+                    connection, self.run_id, error=words, warnings="\n".join(self.warnings) or None
+                )
+                if self.intake and isinstance(error, PipeplanError):
+                    store_intake(connection, self.run_id, self.intake)
+
+    def _step(self, name: str, function: Callable[..., Result], *args: Any) -> Result:
+        def attempts() -> Result:
+            return retrying(self.config, function, *args, progress=self.progress)
+
+        return self.runner.call(name, attempts)
+
+    def _guard(self, findings: Iterable[str], baseline: Baseline) -> None:
+        found = list(findings)
+        if found and not self.accept_changes:
+            raise guards.GuardError.of(found, has_plan=baseline.published_as_of is not None)
+        self.warn(f"Accepted: {finding}" for finding in found)
+
+
+def _rewinding(baseline: Baseline, as_of: date) -> Iterator[str]:
+    if baseline.published_as_of and as_of < baseline.published_as_of:
+        yield (
+            f"This plan replaces a later one, as of {baseline.published_as_of}. "
+            "A run as of that day or after it takes up its dates again."
+        )

@@ -1,0 +1,102 @@
+"""What a run did, in a few lines."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from pipeplan.ingest.intake import SourceCount
+from pipeplan.redaction import printable
+
+SOON_DAYS = 30
+_WARNINGS_SHOWN = 10
+# The changes that move a date, as in "12 by a refit".
+MOVES = {
+    "work": "recorded work",
+    "records": "new records",
+    "refit": "a refit",
+    "hold": "holds",
+    "config": "the config",
+    "as_of": "the change of day",
+}
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    run_id: int
+    as_of: date
+    counts: tuple[SourceCount, ...]
+    fits_made: int
+    fits_reused: int
+    fits_failed: int
+    plan_rows: int
+    overdue: int
+    due_soon: int  # within SOON_DAYS
+    next_due_on: date | None
+    deferred: int
+    changes: Mapping[str, int]  # rows of plan_changes, by change
+    warnings: tuple[str, ...]
+    report: Path | None = None
+
+    @property
+    def dates_moved(self) -> int:
+        return sum(self.changes.get(change, 0) for change in MOVES)
+
+    def text(self) -> str:
+        facts = [f"  {topic + ':':<13}{printable(words)}" for topic, words in self._facts()]
+        warnings = [f"Warning: {printable(warning)}" for warning in self._warnings()]
+        return "\n".join([f"{self._title()}.", *facts, *warnings])
+
+    def markdown(self) -> str:
+        lines = [
+            f"# {self._title()}",
+            "",
+            *(f"- **{topic}:** {_inert(words)}" for topic, words in self._facts()),
+        ]
+        if self.warnings:
+            lines += ["", "## Warnings", "", *(f"- {_inert(warning)}" for warning in self._warnings())]
+        return "\n".join(lines) + "\n"
+
+    def _title(self) -> str:
+        return f"Run {self.run_id} published the plan as of {self.as_of}"
+
+    def _facts(self) -> Iterator[tuple[str, str]]:
+        for count in self.counts:
+            if count.read:
+                filtered = f", {count.filtered:,} filtered" if count.filtered else ""
+                yield (
+                    count.source.capitalize(),
+                    f"{count.read:,} read, {count.loaded:,} loaded{filtered}, {count.rejected:,} rejected",
+                )
+        yield "Fits", f"{self.fits_made:,} made, {self.fits_reused:,} reused, {self.fits_failed:,} failed"
+        yield "Plan", self._due()
+        yield "Changes", self._changes()
+        if self.report:
+            yield "Report", str(self.report)
+
+    def _due(self) -> str:
+        words = f"{self.plan_rows:,} rows, {self.overdue:,} overdue, "
+        words += f"{self.due_soon:,} due in the next {SOON_DAYS} days"
+        if self.next_due_on and not self.due_soon:
+            words += f" (the next is on {self.next_due_on})"
+        return words + (f", {self.deferred:,} deferred" if self.deferred else "")
+
+    def _changes(self) -> str:
+        causes = [
+            f"{self.changes[change]:,} by {why}" for change, why in MOVES.items() if self.changes.get(change)
+        ]
+        moved = f"{self.dates_moved:,} moved ({', '.join(causes)})" if causes else "no date moved"
+        others = [
+            f"{self.changes[change]:,} {change}" for change in ("new", "ended") if self.changes.get(change)
+        ]
+        return ", ".join([*others, moved])
+
+    def _warnings(self) -> Iterator[str]:
+        yield from self.warnings[:_WARNINGS_SHOWN]
+        if len(self.warnings) > _WARNINGS_SHOWN:
+            yield f"{len(self.warnings) - _WARNINGS_SHOWN:,} more; `pipeplan status` lists them all."
+
+
+def _inert(words: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>&|~#!$])", r"\\\1", printable(words))
