@@ -2,7 +2,7 @@
 
 import re
 from datetime import date, datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
@@ -10,6 +10,7 @@ from pipeplan.config.section import NonNegative, Positive, Section
 from pipeplan.tables import Action
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS = get_args(Weekday)
 MOST_CREWS = 1000
 _DEFAULT_JOB_HOURS = {"inspection": 2.0, "service": 4.0, "overhaul": 40.0, "replacement": 16.0}
 
@@ -109,7 +110,7 @@ class CalendarConfig(Section):
                 "give the crews of each base, as in crews = { north = 2 }; "
                 "for assets that have no base, set crews_without_base"
             )
-        if len({base_key(str(base)) for base in crews}) < len(crews):
+        if len({name_key(str(base)) for base in crews}) < len(crews):
             raise ValueError("two bases differ only in case or spaces")
         return crews
 
@@ -122,6 +123,6 @@ class CalendarConfig(Section):
         return self
 
 
-def base_key(name: str) -> str:
+def name_key(name: str) -> str:
     """Names that differ only in case or spaces are one."""
     return " ".join(name.split()).casefold()

@@ -3,9 +3,22 @@
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
 from pipeplan.config.calendar import CalendarConfig
+from pipeplan.days import day_number
+from pipeplan.scheduling import explanation
+from pipeplan.scheduling.bookings import Bookings
+from pipeplan.scheduling.commitments import attach_pins, commit
+from pipeplan.scheduling.jobs import tidy_jobs, tidy_pins
+from pipeplan.scheduling.large import MOST_CELLS, optimise_large
+from pipeplan.scheduling.optimiser import Solution, optimise
+from pipeplan.scheduling.problem import Problem
+from pipeplan.scheduling.timer import Timer
+from pipeplan.scheduling.workdays import horizon_end
+
+__all__ = ["Schedule", "horizon_end", "needs_calendar", "schedule"]
 
 
 @dataclass(frozen=True)
@@ -24,11 +37,6 @@ def needs_calendar(calendar: CalendarConfig) -> bool:
     return any(limits) or calendar.crews_without_base is not None or calendar.budget is not None
 
 
-def horizon_end(calendar: CalendarConfig, as_of: date) -> date:
-    """The first day after the calendar."""
-    return (pd.Timestamp(as_of) + pd.DateOffset(months=calendar.horizon_months)).date()
-
-
 def schedule(
     jobs: pd.DataFrame,
     calendar: CalendarConfig,
@@ -44,4 +52,29 @@ def schedule(
     budget no longer holds. Call this for pins even where `needs_calendar` is false: it then returns
     the pinned jobs alone.
     """
-    raise NotImplementedError
+    timer, end = Timer(calendar.time_limit_seconds), day_number(horizon_end(calendar, as_of))
+    jobs, warnings = attach_pins(tidy_jobs(jobs, previous), tidy_pins(pins), day_number(as_of), end)
+    jobs = jobs[jobs["pinned_on"].notna() | ((jobs["due_on"] < end) & needs_calendar(calendar))]
+    jobs = jobs.reset_index(drop=True)
+    problem = Problem.of(jobs, calendar, as_of, assets, spent)
+    fixed = Bookings(problem)
+    commitments, released = commit(jobs, calendar, fixed)
+    committed = [commitment.job for commitment in commitments]
+    free = np.setdiff1d(np.arange(len(jobs)), committed)
+    if free.size:
+        solution = (optimise if free.size * problem.deferred <= MOST_CELLS else optimise_large)(
+            fixed, free, timer
+        )
+    else:
+        solution = Solution(fixed, fixed.totals(free)[1])
+
+    rows = explanation.schedule_rows(jobs, solution.bookings, commitments)
+    warnings += [*released, *explanation.warnings(jobs, rows, solution.bookings, calendar, as_of.year)]
+    if timer.cut_short:
+        warnings.append("The search for a cheaper calendar stopped at calendar.time_limit_seconds.")
+    settled_cost, free_cost = float(rows["moving_cost"][committed].sum()), solution.bookings.totals(free)[1]
+    # Rounding can put a bound a hair above the cost that attains it.
+    cost, bound = settled_cost + free_cost, settled_cost + min(max(solution.bound, 0.0), free_cost)
+    gap = (cost - bound) / cost if cost > 0 else 0.0
+    status = "time_limit" if timer.cut_short else "optimal" if gap < 1e-6 else "feasible"
+    return Schedule(rows, cost, bound, gap, status, tuple(warnings))

@@ -1,0 +1,135 @@
+"""The best places for some jobs while the rest stay put: a mixed-integer program for HiGHS."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
+
+from pipeplan.arrays import Bools, Floats, Ints
+from pipeplan.scheduling.bookings import Bookings
+from pipeplan.scheduling.options import Options
+from pipeplan.scheduling.program import Program
+from pipeplan.scheduling.resources import slots_covered
+from pipeplan.scheduling.timer import Timer
+
+
+@dataclass(frozen=True)
+class Places:
+    """Candidate bookings: a row of the options, a slot and a crew."""
+
+    row: Ints
+    slot: Ints
+    crew: Ints
+
+    def take(self, chosen: Bools) -> "Places":
+        return Places(self.row[chosen], self.slot[chosen], self.crew[chosen])
+
+
+@dataclass(frozen=True)
+class Rebooked:
+    bookings: Bookings
+    bound: float  # on the whole cost as `totals` counts it, among calendars that differ only in these jobs
+
+
+def rebook(
+    bookings: Bookings, options: Options, rows: Ints, allowed: Bools, node_limit: int, timer: Timer
+) -> Rebooked:
+    """Book the jobs of `rows` afresh, each in a slot that its row of `allowed` permits or where it is.
+
+    The node limit, unlike the clock, stops the solver at the same point on every run.
+    """
+    jobs = options.jobs[rows]
+    allowed = allowed & np.isfinite(options.cost[rows])
+    allowed[np.arange(len(rows)), bookings.slot[jobs]] = True
+    emptied = bookings.copy()
+    for job in jobs.tolist():
+        emptied.cancel(job)
+    places = _places(emptied, options, rows, allowed)
+    program, chosen = _formulate(emptied, options, places)
+    breach = options.breach[places.row, places.slot]
+    least_breach = float(options.breach[rows, bookings.slot[jobs]].sum())
+    position = np.unique(places.row, return_inverse=True)[1]
+    if least_breach > 0:
+        objective = np.zeros(len(program.costs()))
+        objective[chosen] = breach
+        first = _solve(program, objective, position, node_limit, timer)
+        least_breach = least_breach if first.x is None else min(least_breach, round(first.fun))
+    program.at_most([least_breach + 0.5], 0, chosen, breach)
+    result = _solve(program, program.costs(), position, node_limit, timer)
+    if result.x is None:
+        return Rebooked(bookings, 0.0)
+
+    others = np.setdiff1d(options.jobs, jobs)
+    bound = emptied.totals(others)[1] + result.mip_dual_bound
+    taken = places.take(result.x[chosen] > 0.5)
+    for row, slot, crew in zip(taken.row.tolist(), taken.slot.tolist(), taken.crew.tolist(), strict=True):
+        emptied.book(int(options.jobs[row]), slot, crew)
+    # The solver's tolerance could let a budget be passed by a hair.
+    affordable = (emptied.money >= np.minimum(bookings.money, 0.0) - 1e-6).all()
+    (new_breach, new_cost), old = emptied.totals(options.jobs), bookings.totals(options.jobs)
+    return Rebooked(emptied if affordable and (new_breach, new_cost + 1e-6) < old else bookings, bound)
+
+
+def _places(emptied: Bookings, options: Options, rows: Ints, allowed: Bools) -> Places:
+    """Every crew that has the time, in every allowed slot whose groups are free."""
+    problem, found = emptied.problem, []
+    demand = problem.demand
+    for row, slots in zip(rows.tolist(), allowed, strict=True):
+        job = int(options.jobs[row])
+        free = emptied.free_minutes[demand.base[job]]
+        for slot in np.flatnonzero(slots[:-1] & np.isfinite(emptied.entry_costs(job))).tolist():
+            able = free[slot : slot + demand.days[job]].min(axis=0) >= demand.minutes[job]
+            found += [(row, slot, crew) for crew in np.flatnonzero(able).tolist()]
+        found.append((row, problem.deferred, 0))
+    return Places(*np.array(found).T)
+
+
+def _formulate(emptied: Bookings, options: Options, places: Places) -> tuple[Program, Ints]:
+    problem = emptied.problem
+    demand, slot_count, job = problem.demand, problem.deferred, options.jobs[places.row]
+    program = Program()
+    chosen = program.variables(options.cost[places.row, places.slot])
+    starts = places.slot < slot_count
+    money = np.maximum(emptied.money, 0.0)
+    program.within_budget(
+        money, problem.year[places.slot[starts]], chosen[starts], problem.price[job[starts]]
+    )
+
+    owner, covered = slots_covered(places.slot, demand.days[job], slot_count)
+    member, group = problem.exclusions.members[job[owner]].nonzero()
+    group_days, position = np.unique(group.astype(int) * slot_count + covered[member], return_inverse=True)
+    program.at_most(np.ones(len(group_days)), position, chosen[owner[member]], 1.0)
+
+    keys = np.column_stack([demand.route[job], places.slot, places.crew])
+    rides = np.flatnonzero(starts & (demand.route[job] >= 0))
+    rides = rides[[(slot, crew) not in emptied.trips[route] for route, slot, crew in keys[rides].tolist()]]
+    _, first, ridden = np.unique(keys[rides], axis=0, return_index=True, return_inverse=True)
+    trip, opener = program.variables(np.full(len(first), problem.trip_cost)), rides[first]
+    program.only_with(chosen[rides], trip[ridden])
+
+    user = np.append(owner, opener)
+    crew_days = np.column_stack(
+        [demand.base[job[user]], np.append(covered, places.slot[opener]), places.crew[user]]
+    )
+    crew_days, position = np.unique(crew_days, axis=0, return_inverse=True)
+    free = [emptied.free_minutes[base][slot, crew] for base, slot, crew in crew_days.tolist()]
+    minutes = np.append(demand.minutes[job[owner]], demand.trip_minutes[job[opener]])
+    program.at_most(free, position, np.append(chosen[owner], trip), minutes)
+    return program, chosen
+
+
+def _solve(
+    program: Program, objective: Floats, position: Ints, node_limit: int, timer: Timer
+) -> OptimizeResult:
+    """`position` numbers the job of each of the first variables."""
+    matrix, limits = program.inequalities()
+    return milp(
+        objective,
+        integrality=np.ones(len(objective)),
+        bounds=Bounds(0, 1),
+        constraints=[
+            LinearConstraint(matrix, ub=limits),
+            LinearConstraint(program.once_each(position), 1, 1),
+        ],
+        options={"node_limit": node_limit, "mip_rel_gap": 1e-7, "time_limit": timer.seconds_left()},
+    )

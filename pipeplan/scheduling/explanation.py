@@ -1,0 +1,185 @@
+"""A finished calendar as rows that say what binds each job, and warnings."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.arrays import Bools, Ints
+from pipeplan.config.calendar import CalendarConfig
+from pipeplan.days import to_dates
+from pipeplan.planning.sentences import Text, choose, day, join, number, sentence, to_series
+from pipeplan.results import SCHEDULE
+from pipeplan.scheduling.bookings import UNBOOKED, Bookings
+from pipeplan.scheduling.commitments import Commitment
+from pipeplan.scheduling.problem import MONEY_TOLERANCE
+from pipeplan.scheduling.resources import over_days
+from pipeplan.scheduling.wording import about_jobs
+from pipeplan.tables import DTYPES
+
+# In the order in which they are blamed: the first that, with those before it, closes every wanted day.
+_OBSTACLES = {
+    "working_days": "its window has no working day",
+    "hold": "the asset is on hold",
+    "blackout": "a blackout closes its days",
+    "budget": "the year's budget is spent",
+    "never_together": "another asset of its group is down",
+    "crews": "its base's crews have no time",
+}
+_CHOICES = {
+    "cap": "it must be finished by its cap",
+    "trip": "it shares a trip with other jobs on its route",
+    "published": "its published day is kept, as a change would gain little",
+}
+_CONFLICTS = {
+    "cap": "is past its cap",
+    "hold": "is during a hold",
+    "blackout": "is in a blackout",
+    "working_days": "is not a working day",
+    "never_together": "has another asset of its group down",
+    "crews": "overbooks the crews",
+    "budget": "overspends the budget",
+}
+
+
+def schedule_rows(jobs: pd.DataFrame, bookings: Bookings, commitments: Sequence[Commitment]) -> pd.DataFrame:
+    problem, everyone = bookings.problem, np.arange(len(jobs))
+    deferred, slot = bookings.slot == problem.deferred, np.maximum(bookings.slot, 0)
+    start = problem.start_day(everyone, slot)
+    finish, crew = problem.finish_day(everyone, slot), bookings.crew + 1.0
+    status = np.where(deferred, "deferred", "scheduled").astype(object)
+    constraint, because = np.full((2, len(jobs)), "", dtype=object)
+    for fixed in commitments:
+        start[fixed.job], finish[fixed.job], status[fixed.job] = (
+            fixed.start_day,
+            fixed.finish_day,
+            fixed.status,
+        )
+        crew[fixed.job] = np.nan if fixed.crew is None else fixed.crew + 1
+        if fixed.status == "pinned" and fixed.conflicts:
+            constraint[fixed.job] = fixed.conflicts[0]
+            because[fixed.job] = " and ".join(_CONFLICTS[name] for name in fixed.conflicts)
+
+    misses_cap = np.where(deferred, problem.deadline < problem.workdays.end, finish > problem.deadline)
+    early, late = start < jobs["earliest_on"].to_numpy(), start > jobs["latest_on"].to_numpy()
+    displaced = np.flatnonzero((bookings.slot != UNBOOKED) & (deferred | early | late | misses_cap))
+    for chunk in problem.chunks(displaced):
+        constraint[chunk] = _binding(jobs.iloc[chunk], bookings, chunk, misses_cap[chunk])
+    because[displaced] = pd.Series(constraint[displaced]).map(_OBSTACLES | _CHOICES).fillna("")
+
+    rows = jobs[["asset_id", "action", "base"]].assign(
+        scheduled_on=to_dates(np.where(deferred, np.nan, start)),
+        finishes_on=to_dates(np.where(deferred, np.nan, finish)),
+        crew=pd.array(
+            np.where(~deferred & problem.demand.limited[problem.demand.base], crew, np.nan), dtype="Int64"
+        ),
+        status=pd.array(status, dtype=DTYPES["text"]),
+        constraint_name=pd.Series(constraint, dtype=DTYPES["text"]).replace("", None),
+        moving_cost=problem.curves.moving_cost(everyone, start),
+        added_risk=problem.curves.added_risk(everyone, start),
+    )
+    note = to_series(_notes(jobs, status, because, early, late, misses_cap), len(jobs)).str.strip()
+    return rows.assign(note=note.replace("", None))[list(SCHEDULE)]
+
+
+def warnings(
+    jobs: pd.DataFrame, rows: pd.DataFrame, bookings: Bookings, calendar: CalendarConfig, year: int
+) -> Iterator[str]:
+    problem, deferred = bookings.problem, rows["status"] == "deferred"
+    today, end = problem.workdays.today, problem.workdays.end
+    finishes_late = to_dates(jobs["deadline_on"].to_numpy()) < rows["finishes_on"]
+    missed = (finishes_late | (deferred & (problem.deadline < end))) & (problem.deadline >= today)
+    yield from about_jobs(rows[missed], "These jobs will miss their cap, the limit on the time between jobs")
+    yield from about_jobs(rows[problem.deadline < today], "These jobs are past their cap already")
+    pins = rows[rows["status"] == "pinned"]
+    for name, conflicting in pins.groupby("constraint_name"):
+        yield from about_jobs(conflicting, f"Kept as pinned, on a day that {_CONFLICTS[str(name)]}")
+    for name, waiting in rows[deferred].groupby("constraint_name"):
+        yield from about_jobs(waiting, f"Deferred ({name})")
+    for later in np.flatnonzero(bookings.money < -MONEY_TOLERANCE):
+        over = number(-bookings.money[later])
+        yield f"Recorded, pinned and frozen work is {over} over the budget for {year + later}."
+    if problem.budget.min() < np.inf:
+        unpriced = rows[jobs["job_cost"].isna() & ~deferred]
+        yield from about_jobs(unpriced, "These jobs have no cost, so the budget does not limit them")
+    if calendar.crews or calendar.crews_without_base is not None:
+        bases = jobs["base"][~problem.demand.limited[problem.demand.base]]
+        if names := sorted(bases.dropna().unique()):
+            yield f"calendar.crews leaves out {', '.join(names[:10])}, so work there has no limit on crews."
+        if bases.isna().any():
+            yield "calendar.crews_without_base is not set, so work on assets with no base has no limit on crews."
+
+
+def _binding(rows: pd.DataFrame, bookings: Bookings, jobs: Ints, misses_cap: Bools) -> np.ndarray:
+    """What keeps each job from the days on which it is wanted; "" where no day would be sooner."""
+    problem, column = bookings.problem, jobs[:, None]
+    slots, own = np.arange(problem.deferred), bookings.slot[column]
+    days, finishes = problem.workdays.days[slots], problem.finish_day(column, slots)
+    earliest, latest = (rows[name].to_numpy()[:, None] for name in ("earliest_on", "latest_on"))
+    overdue = ~(latest >= days[0])
+    wanted = np.where(
+        overdue, slots < own, (days >= earliest) & ((days <= latest) | (own == problem.deferred))
+    )
+    in_time = finishes <= problem.deadline[column]
+    wanted = np.where(misses_cap[:, None], np.where(in_time[:, :1], in_time, slots < own), wanted)
+
+    own_money = np.where(np.append(problem.year, -1)[own] == problem.year, problem.price[column], 0.0)
+    others_down = problem.exclusions.members[jobs] @ bookings.under_way
+    own_groups = problem.exclusions.members[jobs].sum(axis=1)[:, None]
+    others_down -= own_groups * ((own <= slots) & (slots < own + problem.demand.days[column]))
+    passes = {
+        "working_days": wanted,
+        "hold": days >= problem.held_until[column],
+        "blackout": problem.blackout[problem.kind[jobs]] < 0,
+        "cap": in_time | misses_cap[:, None],
+        "budget": problem.price[column]
+        <= np.maximum(bookings.money[problem.year] + own_money, 0) + MONEY_TOLERANCE,
+        "never_together": over_days(others_down.astype(float), problem.demand.days[jobs]) == 0,
+        "crews": _has_a_crew(bookings, jobs),
+    }
+    names = np.full(len(jobs), "", dtype=object)
+    for name, passed in passes.items():
+        wanted = wanted & passed
+        names[(names == "") & ~wanted.any(axis=1)] = name
+    chosen = np.where(
+        problem.published_slot[jobs] == own[:, 0],
+        "published",
+        np.where(problem.demand.route[jobs] >= 0, "trip", "crews"),
+    )
+    names = np.where(names == "", np.where(own[:, 0] == problem.deferred, "crews", chosen), names)
+    return np.where(
+        (own[:, 0] == 0) & ~passes["working_days"].any(axis=1) & (overdue[:, 0] | misses_cap), "", names
+    )
+
+
+def _has_a_crew(bookings: Bookings, jobs: Ints) -> Bools:
+    demand = bookings.problem.demand
+    needed = (demand.minutes + demand.trip_minutes)[jobs, None]
+    full = bookings.most_free_minutes[demand.base[jobs]] < needed
+    return over_days(full.astype(float), demand.days[jobs]) == 0
+
+
+def _notes(
+    jobs: pd.DataFrame, status: np.ndarray, because: np.ndarray, early: Bools, late: Bools, misses_cap: Bools
+) -> Text:
+    pinned, scheduled = status == "pinned", status == "scheduled"
+    why = choose(because != "", sentence(": {because}.", because=because.astype(str)), ".")
+    pin_reason = choose(
+        jobs["pin_reason"].notna().to_numpy(), sentence(" ({reason})", reason=jobs["pin_reason"])
+    )
+    return join(
+        choose(status == "deferred", join("Deferred", why)),
+        choose(scheduled & early, join("Before its window", why)),
+        choose(scheduled & late, join("After its window", choose(because != "", why, ": it is overdue."))),
+        choose(
+            pinned,
+            join(
+                "Pinned",
+                pin_reason,
+                choose(because != "", sentence(", on a day that {because}", because=because.astype(str))),
+                ".",
+            ),
+        ),
+        choose(status == "frozen", "Kept as published: it is in the frozen weeks."),
+        choose(misses_cap, sentence(" It misses its cap of {cap}.", cap=day(jobs["deadline_on"].to_numpy()))),
+    )

@@ -1,0 +1,60 @@
+"""A linear program, put together a block of variables or rows at a time."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from pipeplan.arrays import Floats, Ints
+
+
+class Program:
+    """Methods that add variables or rows return their positions."""
+
+    def __init__(self) -> None:
+        self._costs: list[Floats] = []
+        self._limits: list[Floats] = []
+        self._entries: list[tuple[np.ndarray, ...]] = []
+
+    def variables(self, costs: Floats) -> Ints:
+        first = sum(map(len, self._costs))
+        self._costs.append(costs)
+        return first + np.arange(len(costs))
+
+    def at_most(self, limits: ArrayLike, rows: ArrayLike, variables: Ints, amounts: ArrayLike) -> Ints:
+        """For each limit, Σ amount · variable ≤ limit over the entries whose row is its position."""
+        first = sum(map(len, self._limits))
+        self._limits.append(np.asarray(limits, dtype=float))
+        self._entries.append(np.broadcast_arrays(first + np.asarray(rows), variables, amounts))
+        return first + np.arange(len(self._limits[-1]))
+
+    def only_with(self, variables: Ints, needed: Ints) -> None:
+        rows, ones = np.arange(len(variables)), np.ones(len(variables))
+        self.at_most(0 * ones, np.tile(rows, 2), np.append(variables, needed), np.append(ones, -ones))
+
+    def within_budget(self, money: Floats, years: Ints, variables: Ints, prices: Floats) -> Ints:
+        """A row a year, in units of `budget_unit`. That of a year without a budget is empty."""
+        unit = budget_unit(money)
+        return self.at_most(
+            np.where(np.isinf(money), 0.0, money) / unit, years, variables, prices / unit[years]
+        )
+
+    def once_each(self, owner: Ints) -> sparse.csr_array:
+        """A row for each owner, which sums its variables. They are the program's first."""
+        entries = (np.ones(len(owner)), (owner, np.arange(len(owner))))
+        return sparse.csr_array(entries, shape=(owner.max() + 1, len(self.costs())))
+
+    def costs(self) -> Floats:
+        return np.concatenate(self._costs)
+
+    def inequalities(self) -> tuple[sparse.csr_array, Floats]:
+        rows, variables, amounts = (np.concatenate(parts) for parts in zip(*self._entries, strict=True))
+        limits = np.concatenate(self._limits)
+        shape = (len(limits), len(self.costs()))
+        matrix = sparse.csr_array((amounts.astype(float), (rows, variables)), shape=shape)
+        matrix.eliminate_zeros()
+        return matrix, limits
+
+
+def budget_unit(money: Floats) -> Floats:
+    """Keeps the solver's figures alike in any currency."""
+    return np.maximum(money / 1000, 1.0)
