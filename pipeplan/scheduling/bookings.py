@@ -54,7 +54,7 @@ class Bookings:
         self.slot[job] = UNBOOKED
 
     def book_if_free(self, job: int, slot: int, crew: int | None = None, room_for_minutes: int = 0) -> bool:
-        """With that crew if it has the time, or else another. Holds and blackouts are the caller's to mind."""
+        """With that crew if it has the time, or else another. The caller minds holds and blackouts."""
         problem = self.problem
         if slot == problem.deferred:
             self.book(job, slot, 0)
@@ -69,18 +69,19 @@ class Bookings:
             self.book(job, slot, crew)
         return crew is not None
 
-    def book_cheapest(self, job: int, costs: Floats) -> None:
+    def book_cheapest(self, job: int, costs: Floats, trip_costs: Floats | None = None) -> None:
         """In the free slot where `costs`, with any new trip, is least. Deferral is always free."""
         costs = costs.copy()
-        costs[:-1] += self.entry_costs(job)
+        costs[:-1] += self.entry_costs(job, trip_costs)
         while not self.book_if_free(job, slot := int(costs.argmin())):
             costs[slot] = np.inf
 
-    def entry_costs(self, job: int) -> Floats:
+    def entry_costs(self, job: int, trip_costs: Floats | None = None) -> Floats:
         """For each slot: nothing, a new trip's cost, or inf where the job plainly cannot start."""
         base, minutes, days, route, trip_minutes = self._needs[job]
         blocked = self.most_free_minutes[base] < minutes + trip_minutes
-        costs = np.where(_reaching(blocked, days), np.inf, self.problem.trip_cost if route >= 0 else 0.0)
+        new_trip = self.problem.trip_cost if trip_costs is None else trip_costs
+        costs = np.where(_reaching(blocked, days), np.inf, new_trip if route >= 0 else 0.0)
         if route >= 0:
             free = self.free_minutes[base]
             costs[[trip[0] for trip in self.trips[route] if free[trip] >= minutes]] = 0.0

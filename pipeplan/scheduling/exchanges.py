@@ -10,6 +10,7 @@ from scipy import sparse
 
 from pipeplan.arrays import Ints
 from pipeplan.scheduling.bookings import Bookings
+from pipeplan.scheduling.objective import Objective
 from pipeplan.scheduling.options import Options
 
 LEAST_GAIN = 1e-6
@@ -31,7 +32,7 @@ class Lot:
 class Exchanges:
     """Among jobs of one base and one number of days. It describes the calendar as it stood when it was made."""
 
-    def __init__(self, bookings: Bookings, options: Options, rows: Ints) -> None:
+    def __init__(self, bookings: Bookings, options: Options, rows: Ints, objective: Objective) -> None:
         problem = bookings.problem
         self._bookings, self._deferred = bookings, problem.deferred
         self._lots = lots = list(_lots(bookings, options, rows))
@@ -41,54 +42,63 @@ class Exchanges:
         sizes = [len(lot.rows) for lot in lots]
         entries = (np.ones(sum(sizes)), [row for lot in lots for row in lot.rows], np.cumsum([0, *sizes]))
         members = sparse.csr_array(entries, shape=(len(lots), len(options.jobs)))
-        costs = members @ options.weighted
-        costs[:, :-1] += problem.trip_cost * trips[:, None]
+        base = problem.demand.base[options.jobs[rows[0]]]
+        costs = members @ objective.jobs
+        costs[:, :-1] += objective.trips[base] * trips[:, None]
         self._saving = costs[np.arange(len(lots)), self._slot, None] - costs
         self._saving_by_slot = np.ascontiguousarray(self._saving.T)
         self._price = members @ problem.price[options.jobs]
         self._year = np.append(problem.year, len(problem.budget))[self._slot]
 
-        free = bookings.free_minutes[problem.demand.base[options.jobs[rows[0]]]]
+        free = bookings.free_minutes[base]
         waits = self._slot == self._deferred
         self._room = np.full(len(lots), 2 * problem.demand.day_minutes)
         self._room[~waits] = self._minutes[~waits] + free[self._slot[~waits], crew[~waits]]
+        self._gap_cost = np.append(objective.gaps[base], 0.0)[self._slot]
         # A deferred job is a place of its own.
         self._place = np.where(waits, -1 - np.arange(len(lots)), self._slot * free.shape[1] + crew)
         self._stale = np.zeros(len(lots), dtype=bool)
         self._position = {lot: position for position, lot in enumerate(lots)}
 
-    def offers(self) -> Iterator[list[tuple[Lot, Lot]]]:
+    def offers(self) -> Iterator[list[tuple[Lot, Lot, float]]]:
         """For each crew-day in turn, its best few exchanges with any other."""
         scheduled = np.flatnonzero(self._slot != self._deferred)
         for lots in (
             np.split(scheduled, np.flatnonzero(np.diff(self._place[scheduled])) + 1) if scheduled.size else ()
         ):
             if not self._stale[lots[0]]:
-                yield [(self._lots[ours], self._lots[theirs]) for ours, theirs in self._best(lots)]
+                yield self._best(lots)
 
     def made(self, ours: Lot, theirs: Lot) -> None:
         for lot in (ours, theirs):
             self._stale |= self._place == self._place[self._position[lot]]
 
-    def _best(self, ours: Ints) -> list[tuple[int, int]]:
-        slot = self._slot[ours[0]]
-        most_by_slot = self._saving[ours].max(axis=0)
-        theirs = np.flatnonzero(
-            (most_by_slot[self._slot] + self._saving_by_slot[slot] > LEAST_GAIN) & ~self._stale
+    def _best(self, ours: Ints) -> list[tuple[Lot, Lot, float]]:
+        slot, minutes, room = self._slot[ours[0]], self._minutes, self._room
+        gap_now = self._gap_cost * (room > minutes)
+        at_most = (
+            self._saving[ours].max(axis=0)[self._slot]
+            + self._saving_by_slot[slot]
+            + gap_now
+            + gap_now[ours[0]]
         )
-        gain = self._saving[ours][:, self._slot[theirs]] + self._saving_by_slot[slot, theirs]
-        fits = (self._minutes[ours, None] <= self._room[theirs]) & (
-            self._minutes[theirs] <= self._room[ours, None]
+        theirs = np.flatnonzero((at_most > LEAST_GAIN) & ~self._stale & (self._place != self._place[ours[0]]))
+        first, second = np.nonzero(
+            (minutes[ours, None] <= room[theirs]) & (minutes[theirs] <= room[ours, None])
         )
-        first, second = np.nonzero(fits & (gain > LEAST_GAIN))
-        gain, first, second = gain[first, second], ours[first], theirs[second]
+        first, second = ours[first], theirs[second]
+        tidying = gap_now[first] - self._gap_cost[first] * (room[first] > minutes[second])
+        tidying += gap_now[second] - self._gap_cost[second] * (room[second] > minutes[first])
+        gain = self._saving[first, self._slot[second]] + self._saving_by_slot[slot, second] + tidying
         money = np.append(np.maximum(self._bookings.money, 0.0), np.inf)
         dearer = (self._price[second] - self._price[first]) * (self._year[first] != self._year[second])
-        affordable = np.flatnonzero(
-            (dearer <= money[self._year[first]]) & (-dearer <= money[self._year[second]])
+        good = np.flatnonzero(
+            (gain > LEAST_GAIN)
+            & (dearer <= money[self._year[first]])
+            & (-dearer <= money[self._year[second]])
         )
-        best = affordable[np.argsort(-gain[affordable], kind="stable")[:_TRIES]]
-        return list(zip(first[best].tolist(), second[best].tolist(), strict=True))
+        best = good[np.argsort(-gain[good], kind="stable")[:_TRIES]].tolist()
+        return [(self._lots[first[at]], self._lots[second[at]], float(tidying[at])) for at in best]
 
 
 def _lots(bookings: Bookings, options: Options, rows: Ints) -> Iterator[Lot]:

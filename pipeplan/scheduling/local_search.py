@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pipeplan.arrays import Floats
 from pipeplan.scheduling.bookings import Bookings
 from pipeplan.scheduling.exchanges import LEAST_GAIN, Exchanges, Lot
+from pipeplan.scheduling.objective import Objective
 from pipeplan.scheduling.options import Options
 from pipeplan.scheduling.timer import Timer
 
@@ -19,32 +21,45 @@ Move = tuple[int, tuple[int, int] | None]
 
 
 class LocalSearch:
-    def __init__(self, bookings: Bookings, options: Options) -> None:
-        self._bookings, self._options, self._costs = bookings, options, options.weighted
+    def __init__(self, bookings: Bookings, options: Options, objective: Objective | None = None) -> None:
+        self._bookings, self._options = bookings, options
+        self._objective = objective or Objective.true(bookings.problem, options)
+        self._costs = self._objective.jobs
         self._jobs: list[int] = options.jobs.tolist()
         self._least = self._costs.min(axis=1)
 
-    def run(self, timer: Timer) -> None:
+    def descend(self, timer: Timer) -> None:
+        for _ in range(_PASSES):
+            breach, cost = self._bookings.totals(self._options.jobs)
+            if timer.is_up():
+                break
+            self.sweep()
+            if self._bookings.totals(self._options.jobs) >= (breach, cost * (1 - _WORTH_ANOTHER_PASS)):
+                break
+
+    def sweep(self) -> None:
+        self.move_jobs()
+        self._break_up_trips()
+        self.exchange()
+
+    def exchange(self) -> None:
         jobs, demand = self._options.jobs, self._bookings.problem.demand
         kinds = demand.base[jobs] * (demand.days.max() + 1) + demand.days[jobs]
-        self.move_jobs()
-        for _ in range(_PASSES):
-            breach, cost = self._bookings.totals(jobs)
-            for kind in np.unique(kinds[demand.limited[demand.base[jobs]] | (demand.route[jobs] >= 0)]):
-                if timer.is_up():
-                    return
-                self._exchange(Exchanges(self._bookings, self._options, np.flatnonzero(kinds == kind)))
-            self._break_up_trips()
-            self.move_jobs()
-            if self._bookings.totals(jobs) >= (breach, cost * (1 - _WORTH_ANOTHER_PASS)):
-                break
+        for kind in np.unique(kinds[demand.limited[demand.base[jobs]] | (demand.route[jobs] >= 0)]):
+            rows = np.flatnonzero(kinds == kind)
+            exchanges = Exchanges(self._bookings, self._options, rows, self._objective)
+            for offers in exchanges.offers():
+                for ours, theirs, tidying in offers:
+                    if self._attempt([*_moves(ours, theirs), *_moves(theirs, ours)], tidying):
+                        exchanges.made(ours, theirs)
+                        break
 
     def move_jobs(self) -> bool:
         """Each to its cheapest free slot, those with most to gain first. True if any moved."""
         bookings, jobs = self._bookings, self._options.jobs
         problem = bookings.problem
         now = self._costs[np.arange(len(jobs)), bookings.slot[jobs]]
-        loss = now - self._least + problem.trip_cost * (problem.demand.route[jobs] >= 0)
+        loss = now - self._least + (1 + problem.trip_cost) * (problem.demand.route[jobs] >= 0)
         rows = np.argsort(-loss, kind="stable")[: np.count_nonzero(loss > LEAST_GAIN)].tolist()
         return sum(self._attempt([(row, None)]) for row in rows if self._might_move(row, now[row])) > 0
 
@@ -61,13 +76,6 @@ class LocalSearch:
             ).any()
         )
 
-    def _exchange(self, exchanges: Exchanges) -> None:
-        for offers in exchanges.offers():
-            for ours, theirs in offers:
-                if self._attempt([*_moves(ours, theirs), *_moves(theirs, ours)]):
-                    exchanges.made(ours, theirs)
-                    break
-
     def _break_up_trips(self) -> None:
         bookings, jobs = self._bookings, self._options.jobs
         route = bookings.problem.demand.route[jobs]
@@ -78,31 +86,43 @@ class LocalSearch:
             if len(rows) > 1:
                 self._attempt([(row, None) for row in rows])
 
-    def _attempt(self, moves: Sequence[Move]) -> bool:
+    def _attempt(self, moves: Sequence[Move], other_gain: float = 0.0) -> bool:
         """Make the moves if all are possible and together they gain."""
-        bookings, costs = self._bookings, self._costs
-        before = {
-            self._jobs[row]: (int(bookings.slot[self._jobs[row]]), int(bookings.crew[self._jobs[row]]))
-            for row, _ in moves
-        }
-        old, new, booked = bookings.problem.trip_cost * bookings.trip_count, 0.0, []
-        for job in before:
-            bookings.cancel(job)
-        for job, (row, place) in zip(before, moves, strict=True):
-            if place is None:
-                bookings.book_cheapest(job, costs[row])
-            elif not bookings.book_if_free(job, *place):
+        bookings, rows = self._bookings, [row for row, _ in moves]
+        jobs = [self._jobs[row] for row in rows]
+        before = [(int(bookings.slot[job]), int(bookings.crew[job])) for job in jobs]
+        old, new = sum(map(self._cancel, rows)), []
+        for row, place in moves:
+            if (cost := self._book(row, place)) is None:
                 break
-            booked.append(job)
-            old, new = old + costs[row, before[job][0]], new + costs[row, bookings.slot[job]]
-        new += bookings.problem.trip_cost * bookings.trip_count
-        if len(booked) == len(moves) and new < old * (1 - 1e-12) - LEAST_GAIN:
+            new.append(cost)
+        if len(new) == len(moves) and sum(new) - other_gain < old * (1 - 1e-12) - LEAST_GAIN:
             return True
-        for job in booked:
+        for job in jobs[: len(new)]:
             bookings.cancel(job)
-        for job, place in before.items():
+        for job, place in zip(jobs, before, strict=True):
             bookings.book(job, *place)
         return False
+
+    def _cancel(self, row: int) -> float:
+        """What that saves."""
+        bookings, job = self._bookings, self._jobs[row]
+        slot, trips = bookings.slot[job], bookings.trip_count
+        bookings.cancel(job)
+        return self._costs[row, slot] + (self._trip_costs(job)[slot] if bookings.trip_count < trips else 0.0)
+
+    def _book(self, row: int, place: tuple[int, int] | None) -> float | None:
+        """What that costs, or None if the place is not free."""
+        bookings, job, trips = self._bookings, self._jobs[row], self._bookings.trip_count
+        if place is None:
+            bookings.book_cheapest(job, self._costs[row], self._trip_costs(job))
+        elif not bookings.book_if_free(job, *place):
+            return None
+        slot = bookings.slot[job]
+        return self._costs[row, slot] + (self._trip_costs(job)[slot] if bookings.trip_count > trips else 0.0)
+
+    def _trip_costs(self, job: int) -> Floats:
+        return self._objective.trips[self._bookings.problem.demand.base[job]]
 
 
 def _moves(lot: Lot, to: Lot) -> list[Move]:

@@ -1,6 +1,7 @@
 """The search for the cheapest calendar, and a bound on how much cheaper one could be."""
 
 from dataclasses import dataclass
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -9,17 +10,20 @@ from pipeplan.scheduling import construction
 from pipeplan.scheduling.bookings import Bookings
 from pipeplan.scheduling.exact import rebook
 from pipeplan.scheduling.local_search import LocalSearch
+from pipeplan.scheduling.objective import Objective
 from pipeplan.scheduling.options import Options
 from pipeplan.scheduling.prices import Appraisal, Prices
 from pipeplan.scheduling.relaxation import Relaxation, Relaxed
 from pipeplan.scheduling.resources import Resources
 from pipeplan.scheduling.timer import Timer
 
-
 # Each stage ends on a count or on a gain, and not on the clock, so that every run takes the same steps.
-_GOOD_ENOUGH_GAP = 0.005
-_ROUNDS = 8
-_PRICE_PRECISION = 0.004
+_GOOD_ENOUGH_GAP = 0.015
+_ROUNDS = 10
+_PRICE_PRECISION = 0.001
+_SHAKES = 8
+_WORTH_ANOTHER_SHAKE = 0.0002
+_CHARGED_SHARES = ((0.9, 0.5), (0.99, 0.7))
 _EXACT_JOBS = 30
 _EXACT_PLACES = 2000
 _EXACT_NODES = 2000
@@ -74,23 +78,18 @@ class _Search:
             self.bound > 0.8 * self.best.totals(self._jobs)[1]
             or (self._fixed.problem.published_slot >= 0).any()
         ):
-            LocalSearch(self.best, self._options).run(self._timer)
+            LocalSearch(self.best, self._options).descend(self._timer)
 
     def follow_prices(self) -> None:
         relaxed = self._relax(allowed_breach=0.0)
         for caps_first in (False, True):
-            if (
-                relaxed is None
-                or not self.is_unfinished()
-                or (caps_first and self.breach <= relaxed.breach + 0.5)
-            ):
+            if relaxed is None or not self.is_unfinished():
                 break
-            charged = self._appraisals[-1].charged
-            bookings = construction.rounded(
-                self._fixed, self._options, relaxed, charged, caps_first=caps_first
-            )
-            LocalSearch(bookings, self._options).run(self._timer)
-            self._consider(bookings)
+            if not caps_first or self.breach > relaxed.breach + 0.5:
+                charged = self._appraisals[-1].charged
+                self._shake(
+                    construction.rounded(self._fixed, self._options, relaxed, charged, caps_first=caps_first)
+                )
 
     def rescue_caps(self) -> None:
         """For each job past its cap, book it and the work in its way afresh."""
@@ -143,17 +142,34 @@ class _Search:
             if improved is None:
                 self._timer.cut_short = True
                 break
-            relaxed, before = improved, appraisal.bound(max(allowed_breach, improved.breach))
-            appraisal = self._appraise(relaxed.steady_prices)
+            relaxed, appraisal = improved, self._appraise(improved.steady_prices)
             self._appraisals = [self._appraisals[0], self._proof(), appraisal]
-            bound = appraisal.bound(max(allowed_breach, relaxed.breach))
             settled = (
-                min(relaxed.cost - bound, 4 * abs(bound - before)) <= _PRICE_PRECISION * relaxed.cost
-                and bound > 0.97 * relaxed.cost
+                relaxed.shortfall <= _PRICE_PRECISION * relaxed.cost + 1e-6 and not relaxed.breaks_a_limit
             )
-            if (settled and not relaxed.breaks_a_limit) or not self.is_unfinished():
+            if settled or not self.is_unfinished():
                 break
         return relaxed
+
+    def _shake(self, bookings: Bookings) -> None:
+        """Search by turns on priced costs, which let a job give up its place, and on the true ones."""
+        options, appraisal = self._options, self._appraisals[-1]
+        before = (np.inf, np.inf)
+        for shares in islice(cycle(_CHARGED_SHARES), _SHAKES):
+            for objective in (
+                *(Objective.priced(bookings.problem, options, appraisal, share) for share in shares),
+                None,
+            ):
+                search = LocalSearch(bookings, options, objective)
+                if not self._timer.is_up():
+                    search.sweep()
+                    search.exchange()
+            breach, cost = bookings.totals(self._jobs)
+            self._consider(bookings.copy())
+            if (breach, cost * (1 + _WORTH_ANOTHER_SHAKE)) >= before or not self.is_unfinished():
+                break
+            before = (breach, cost)
+        LocalSearch(self.best, options).descend(self._timer)
 
     def _appraise(self, prices: Prices) -> Appraisal:
         return Appraisal.of(prices, self._fixed, self._resources, self._options)

@@ -65,15 +65,21 @@ class Appraisal:
         trip_price = problem.trip_cost + resources.trip_use[jobs[first]] @ prices.daily
         for position, number in enumerate(routes.tolist()):
             trip_price[position, [slot for slot, _ in fixed.trips[number]]] = 0.0
-        travellers = Travellers(problem, jobs, charged[rows], route, trip_price)
+        travellers = Travellers(problem, jobs, charged[rows], route, np.pad(trip_price, ((0, 0), (0, 1))))
         together, route_costs = travellers.parties()
 
         party, worth = np.arange(len(options.jobs)), charged.min(axis=1)
-        party[rows], worth[rows] = rows[together], 0.0
-        bound = float(worth.sum()) + problem.trip_cost * fixed.trip_count - prices.refund(resources)
+        bound = np.delete(worth, rows).sum() + problem.trip_cost * fixed.trip_count
+        party[rows] = rows[together]
         on_routes, worth[rows] = travellers.least_cost(route_costs)
         regret = np.maximum(charged - worth[:, None], 0.0)
-        return cls(prices, charged, np.unique(party, return_inverse=True)[1], regret, bound + on_routes)
+        return cls(
+            prices,
+            charged,
+            np.unique(party, return_inverse=True)[1],
+            regret,
+            bound + on_routes - prices.refund(resources),
+        )
 
     def bound(self, breach: float) -> float:
         """On the cost of the jobs and all trips, for calendars with no more than this avoidable breach."""

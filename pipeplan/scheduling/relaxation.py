@@ -21,19 +21,22 @@ from pipeplan.scheduling.timer import Timer
 
 _NEW_SLOTS = 2
 _KEPT_SLOTS = 2
-_BLENDS = (0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.999)
-_FIRST_SHIFTS = (-8, -2, 3, 12, 40, 100)
+_MOST_FOR_SIMPLEX = 15_000
+_BIDS_PER_PLACE = 3
+_BLENDS = (1e-9, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 1 - 1e-9)
+_FIRST_SHIFTS = (-12, -3, 3, 12, 40, 100)
 
 
 @dataclass(frozen=True)
 class Relaxed:
     prices: Prices
-    steady_prices: Prices
+    steady_prices: Prices  # the best so far; the round's own swing from one extreme to another
     party: Ints
     shares: Floats  # of each job in each slot
     cost: float
     breach: float
     breaks_a_limit: bool  # one that this round left out
+    shortfall: float = np.inf  # the most that more slots could save, with these parties
 
 
 class Relaxation:
@@ -60,10 +63,10 @@ class Relaxation:
         if relaxed is None:
             return None
         self._tried, self._last = candidates[appraisal.party], relaxed
-        return replace(
-            relaxed,
-            steady_prices=self._steadied(parties, appraisal.prices, steady, relaxed.prices, allowed_breach),
+        prices, bound = self._blend(
+            parties, appraisal.prices, steady, relaxed.prices, max(allowed_breach, relaxed.breach)
         )
+        return replace(relaxed, steady_prices=prices, shortfall=relaxed.cost - bound)
 
     def _charged(self, parties: "_Parties", prices: Prices) -> Floats:
         charged = parties.cost + prices.breach * parties.breach
@@ -77,27 +80,33 @@ class Relaxation:
         penalty = self._options.breach_weight * parties.breach
         if self._last is None:
             candidates = tried | _least(steady + penalty, _NEW_SLOTS)
+            # Neighbouring starts of a long job overlap, so its few best leave it no way round a dear day.
+            candidates |= tried & (parties.days > 1)[:, None]
+            candidates[:, :-1] |= _keenest(steady + penalty, parties.base)
         else:
             latest = self._charged(parties, self._last.prices)
             penalty *= not self._last.prices.breach
             candidates = parties.members @ self._last.shares > 0
             candidates |= _least(np.where(tried & ~candidates, latest + penalty, np.inf), _KEPT_SLOTS)
             candidates |= _least(latest + penalty, _NEW_SLOTS) | _least(steady + penalty, _NEW_SLOTS)
+            # Neighbouring starts of a long job overlap, so its few best leave it no way round a dear day.
+            candidates |= tried & (parties.days > 1)[:, None]
+            candidates[:, :-1] |= _keenest(steady + penalty, parties.base)
         candidates[:, -1] = True
         return candidates
 
-    def _steadied(
-        self, parties: "_Parties", old: Prices, old_charged: Floats, new: Prices, allowed_breach: float
-    ) -> Prices:
-        """The best blend of the prices so far and the new ones, which alone swing from round to round."""
+    def _blend(
+        self, parties: "_Parties", old: Prices, old_charged: Floats, new: Prices, breach: float
+    ) -> tuple[Prices, float]:
+        """The mix of two sets of prices that proves the highest bound for these parties, and that bound."""
         new_charged = self._charged(parties, new)
 
-        def bound(weight: float) -> float:
+        def blended(weight: float) -> tuple[Prices, float]:
             prices = old.toward(new, weight)
             least = ((1 - weight) * old_charged + weight * new_charged).min(axis=1).sum()
-            return least - prices.refund(self._resources) - prices.breach * allowed_breach
+            return prices, least - prices.refund(self._resources) - prices.breach * breach
 
-        return old.toward(new, max(_BLENDS, key=bound))
+        return max(map(blended, _BLENDS), key=lambda found: found[1])
 
     def _solve(
         self, parties: "_Parties", party: Ints, slot: Ints, allowed_breach: float, timer: Timer
@@ -127,7 +136,13 @@ class Relaxation:
         once = program.once_each(party)
         settings = {"presolve": False, "time_limit": timer.seconds_left()}
         result = linprog(
-            program.costs(), matrix, limits, once, np.ones(once.shape[0]), method="highs-ds", options=settings
+            program.costs(),
+            matrix,
+            limits,
+            once,
+            np.ones(once.shape[0]),
+            method="highs-ipm" if len(share) > _MOST_FOR_SIMPLEX else "highs-ds",
+            options=settings,
         )
         if result.status != 0:
             return None
@@ -163,6 +178,7 @@ class _Parties:
     cost: Floats
     breach: Floats
     price: Floats
+    base: Ints
     days: Ints
     use: sparse.csr_array
 
@@ -179,12 +195,26 @@ class _Parties:
         cost[:, :-1] += trip_cost[:, None]
         use = members @ resources.job_use[jobs] + trip_use
         breach, price = members @ options.breach, members @ problem.price[jobs]
-        return cls(party, members, cost, breach, price, problem.demand.days[leader], use)
+        return cls(
+            party, members, cost, breach, price, problem.demand.base[leader], problem.demand.days[leader], use
+        )
+
+
+def _keenest(charged: Floats, base: Ints) -> Bools:
+    """For each base and slot, the parties that would lose least by taking it.
+
+    A slot that nobody bids for would get no price, and draw everybody in the next round.
+    """
+    regret = charged[:, :-1] - charged.min(axis=1, keepdims=True)
+    chosen = np.zeros(regret.shape, dtype=bool)
+    for rows in (np.flatnonzero(base == number) for number in np.unique(base)):
+        chosen[rows] = _least(regret[rows].T, 1 + _BIDS_PER_PLACE * len(rows) // regret.shape[1]).T
+    return chosen
 
 
 def _least(table: Floats, count: int) -> Bools:
     """The smallest finite entries of each row; among equals the first, on every machine."""
-    table, rows = table.copy(), np.arange(len(table))
+    table, rows = np.array(table, order="C"), np.arange(len(table))
     chosen = np.zeros(table.shape, dtype=bool)
     for _ in range(count):
         column = table.argmin(axis=1)

@@ -1,0 +1,34 @@
+"""What a local search minimises."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeplan.arrays import Floats
+from pipeplan.scheduling.options import Options
+from pipeplan.scheduling.prices import Appraisal
+from pipeplan.scheduling.problem import Problem
+
+# A crew's day that is left unfilled is charged this share of its price, which gathers scraps of time.
+_GAP_SHARE = 0.03
+
+
+@dataclass(frozen=True)
+class Objective:
+    jobs: Floats  # in the shape of the options
+    trips: Floats  # (bases, slots)
+    gaps: Floats  # (bases, slots)
+
+    @classmethod
+    def true(cls, problem: Problem, options: Options) -> "Objective":
+        nothing = np.zeros((len(problem.demand.crews), problem.deferred))
+        return cls(options.weighted, nothing + problem.trip_cost, nothing)
+
+    @classmethod
+    def priced(cls, problem: Problem, options: Options, appraisal: Appraisal, share: float) -> "Objective":
+        """With a share of the charges for crews and money, for which a job will give up a good place."""
+        demand = problem.demand
+        day_price = appraisal.prices.daily[: len(demand.crews)]
+        trip_price = day_price * demand.trip_minutes.max() / demand.day_minutes
+        jobs = (1 - share) * options.cost + share * appraisal.charged + options.breach_weight * options.breach
+        return cls(jobs, problem.trip_cost + share * trip_price, _GAP_SHARE * day_price)
