@@ -1,6 +1,7 @@
 """`[calendar]`: the crews, money and days available."""
 
 import re
+from collections.abc import Collection
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, get_args
 
@@ -101,6 +102,13 @@ class CalendarConfig(Section):
 
     def budget_for(self, year: int) -> float | None:
         return self.budget_by_year.get(year, self.budget)
+
+    def require_classes(self, known: Collection[str]) -> None:
+        """A misspelt class would silently lift its rule."""
+        keys = {name_key(name) for name in known}
+        for rule in (*self.blackouts, *self.never_together):
+            if unknown := [name for name in rule.classes if name_key(name) not in keys]:
+                raise ValueError(f"calendar: there is no class {unknown[0]}; the classes are {', '.join(known)}")
 
     @field_validator("crews", mode="before")
     @classmethod

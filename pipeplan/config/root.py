@@ -56,3 +56,8 @@ class Config(Section):
         if self.observed_from and self.observed_until and self.observed_until < self.observed_from:
             raise ValueError("observed_until is before observed_from")
         return self
+
+    @model_validator(mode="after")
+    def _calendar_names_classes(self) -> "Config":
+        self.calendar.require_classes(self.classes)
+        return self
