@@ -1,0 +1,184 @@
+"""One period between overhauls, with time in units of the life's scale.
+
+A period planned to last x has the mean length ∫₀^x G, where G = S^p and p is the share of major failures.
+Against a going rate γ of cost, its best length minimises minor · N(x) + extra · (1 − G(x)) − γ ∫₀^x G.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, special
+
+from pipeplan.arrays import Floats, Ints
+from pipeplan.models.life import Life
+
+# An age that fewer than one period in e^36 reaches saves less than a float can hold.
+_UNREACHED_HAZARD = 36.0
+_LARGEST_LOG_AGE = 600.0
+_TABLE_STEP = 5e-4
+_LATTICE_POINTS = 8192
+_MOST_COST_MIXES = 200
+
+
+class Totals(NamedTuple):
+    """What one period is expected to hold."""
+
+    length: Floats
+    minor_repairs: Floats
+    breakdowns: Floats
+
+
+@dataclass(frozen=True)
+class WeibullPeriod:
+    """Minimal repair of a Weibull life, in closed form. The fields have shape (n,)."""
+
+    shape: Floats
+    major_share: Floats
+
+    def totals(self, age: Floats) -> Totals:
+        share, spread = self.major_share, 1 / self.shape
+        hazard = age**self.shape
+        major = np.where(share > 0, share * hazard, 0.0)
+        cut_short = np.exp(special.gammaln(1 + spread) - spread * np.log(share)) * special.gammainc(
+            spread, major
+        )
+        breakdowns = -np.expm1(-major)
+        failures = np.where(share > 0, breakdowns / share, hazard)
+        return Totals(np.where(major > 1e-14, cut_short, age), (1 - share) * failures, breakdowns)
+
+    def best_age(self, rate: Floats, minor: Floats, extra: Floats) -> Floats:
+        share = self.major_share
+        per_failure = (1 - share) * minor + share * extra
+        age = np.minimum((rate / (per_failure * self.shape)) ** (1 / (self.shape - 1)), 1e100)
+        age = np.where(share * age**self.shape < _UNREACHED_HAZARD, age, np.inf)
+        # Without ageing a period is worth either all of its length or none of it.
+        mean_rate = per_failure * share ** (1 / self.shape - 1) / special.gamma(1 + 1 / self.shape)
+        return np.where((self.shape > 1) & (per_failure > 0), age, np.where(mean_rate <= rate, np.inf, 0.0))
+
+    def endless_rate(self) -> Floats:
+        """Minor repairs per unit of time in a period that never ends; NaN where each one does end."""
+        limit = np.where(self.shape > 1, np.inf, np.where(self.shape == 1, 1.0, 0.0))
+        return np.where(self.major_share > 0, np.nan, limit)
+
+
+class TabulatedPeriod:
+    """Any one life and major share. The best length is read off a convex hull, so it is the global one."""
+
+    def __init__(self, shape: float, is_lognormal: bool, major_share: float, renewal: bool) -> None:
+        life = Life.of(shape, 1.0, is_lognormal)
+        # Even steps in asinh(z) are fine where lives end and still reach far into both tails.
+        first = max(-12.0 if is_lognormal else -45.0, -_LARGEST_LOG_AGE * shape)
+        steps = np.arange(np.arcsinh(first), np.arcsinh(_LARGEST_LOG_AGE * shape), _TABLE_STEP)
+        middles = steps[1:] - _TABLE_STEP / 2
+        log_middles = np.sinh(middles) / shape
+        middle_hazard = np.minimum(life.cumulative_hazard(np.exp(log_middles)), 1e300)
+        log_widths = log_middles + np.log(np.cosh(middles) * _TABLE_STEP / shape)
+        log_lengths = log_widths - major_share * middle_hazard
+        self._endless = major_share == 0 or log_lengths[-1] > log_lengths.max() - _UNREACHED_HAZARD
+        if major_share == 0:
+            cells = int(np.searchsorted(log_middles, min(np.log(200 * life.mean().item()), _LARGEST_LOG_AGE)))
+        else:
+            cells = int(np.flatnonzero(log_lengths > log_lengths.max() - _UNREACHED_HAZARD)[-1]) + 1
+        ages = np.exp(np.sinh(steps) / shape)
+        hazard = np.minimum(life.cumulative_hazard(ages), 1e300)
+        minor_share, kept = 1 - major_share, slice(cells + 1)
+
+        self._lengths = np.maximum(np.exp(log_lengths[:cells]), 1e-300)
+        gained = np.diff(hazard[kept])
+        self._breakdowns = np.exp(-major_share * hazard[:cells]) * -np.expm1(-major_share * gained)
+        self._minor = minor_share * (self._breakdowns / major_share if major_share else gained)
+        self._final_rate, first_minor = 0.0, minor_share * hazard[0]
+        if renewal and minor_share > 0:
+            working = ages[0] + np.append(0.0, np.cumsum(np.exp(log_widths - minor_share * middle_hazard)))
+            renewals = _renewals(ages[kept], -np.expm1(-minor_share * hazard[kept]), ages, working)
+            self._minor = np.exp(-major_share * middle_hazard[:cells]) * renewals
+            self._final_rate = 1 / working[-1]
+        self._log_ages = np.log(ages[kept])
+        self._ages = ages[kept]
+        self._totals = [
+            start + np.append(0.0, np.cumsum(parts))
+            for start, parts in zip(
+                (ages[0], first_minor, major_share * hazard[0]),
+                (self._lengths, self._minor, self._breakdowns),
+                strict=True,
+            )
+        ]
+        self._hulls: dict[float, tuple[Floats, Floats]] = {}
+
+    def totals(self, age: Floats) -> Totals:
+        length, minor, breakdowns = (np.interp(age, self._ages, total) for total in self._totals)
+        if not self._endless:
+            return Totals(length, minor, breakdowns)
+        beyond = np.maximum(age - self._ages[-1], 0.0)
+        return Totals(length + beyond, minor + self._final_rate * beyond, breakdowns)
+
+    def best_age(self, rate: Floats, minor: Floats, extra: Floats) -> Floats:
+        total = minor + extra
+        age = np.empty(np.broadcast(rate, total).shape)
+        scaled = np.broadcast_to(rate / total, age.shape)
+        for mix, alike in _cost_mixes(np.where(total > 0, minor / total, 1.0)):
+            slopes, log_ages = self._hull(mix)
+            beyond = log_ages[-1] if self._endless else np.inf
+            age[..., alike] = np.exp(
+                np.interp(scaled[..., alike], slopes, log_ages, left=-np.inf, right=beyond)
+            )
+        unreached = np.interp(age, self._ages, self._totals[2]) > 1 - 1e-12
+        return np.where((total > 0) & ~unreached, age, np.inf)
+
+    def endless_rate(self) -> Floats:
+        return np.array([self._final_rate if self._endless else np.nan])
+
+    def _hull(self, mix: float) -> tuple[Floats, Floats]:
+        """Rising marginal costs, and the logarithms of the ages at which the period should end for each."""
+        from scipy.optimize import isotonic_regression
+
+        if mix not in self._hulls:
+            marginal = (mix * self._minor + (1 - mix) * self._breakdowns) / self._lengths
+            hull = isotonic_regression(marginal, weights=self._lengths)
+            starts, ends = hull.blocks[:-1], hull.blocks[1:]
+            edges = np.stack([self._log_ages[starts], self._log_ages[ends]], axis=1)
+            edges = np.where((ends - starts == 1)[:, None], edges.mean(axis=1, keepdims=True), edges)
+            if len(self._hulls) >= _MOST_COST_MIXES:
+                self._hulls.clear()
+            self._hulls[mix] = np.repeat(hull.x[starts], 2), edges.ravel()
+        return self._hulls[mix]
+
+
+tabulated_period = lru_cache(maxsize=4)(TabulatedPeriod)
+
+
+def _cost_mixes(mix: Floats) -> Iterator[tuple[float, Ints]]:
+    """Assets that share a hull. Many distinct mixes are rounded, which moves a cost in second order only."""
+    odds, step = special.logit(mix), 0.005
+    while len(distinct := np.unique(mix)) > _MOST_COST_MIXES:
+        mix, step = special.expit(np.round(odds / step) * step), 2 * step
+    for value in distinct:
+        yield float(value), np.flatnonzero(mix == value)
+
+
+def _renewals(edges: Floats, failed: Floats, ages: Floats, working: Floats) -> Floats:
+    """Expected renewals between successive `edges`, where a life has ended with probability `failed`.
+
+    `working` is the integral of its survival up to `ages`. The renewal equation is solved on lattices that
+    keep the mean life, each four times as coarse as the last, and each cell is read from the finest.
+    """
+    from scipy.interpolate import CubicSpline
+
+    renewals, working_until = np.diff(failed), CubicSpline(np.log(ages), np.log(working))
+    size = fft.next_fast_len(3 * _LATTICE_POINTS, real=True)
+    damping = 1e-11 ** (np.arange(_LATTICE_POINTS) / size)  # keeps the transform from wrapping round
+    cell = int(np.searchsorted(failed, 1e-5))  # before it, a second failure is too rare to count
+    while cell < len(renewals) and edges[cell] < 1e6 * working[-1]:
+        end = max(min(int(np.searchsorted(edges, 4 * edges[cell])), len(renewals)), cell + 1)
+        step = edges[end] / (_LATTICE_POINTS - 1)
+        lattice = step * np.arange(_LATTICE_POINTS + 1)
+        mean_survival = np.diff(np.exp(working_until(np.log(lattice[1:]))), prepend=0.0) / step
+        ends_at = fft.rfft(-np.diff(mean_survival, prepend=1.0) * damping, size)
+        later = np.cumsum(fft.irfft(ends_at**2 / (1 - ends_at), size)[:_LATTICE_POINTS] / damping)
+        renewals[cell:end] += np.diff(np.interp(edges[cell : end + 1], lattice[:-1] + step / 2, later))
+        cell = end
+    renewals[cell:] = np.diff(edges[cell:]) / working[-1]
+    return np.maximum(renewals, 0.0)

@@ -1,0 +1,190 @@
+"""k − 1 overhauls of a wearing unit, then replacement.
+
+In period j the life's scale is multiplied by wear^(j−1). A share p of failures is major and ends the period;
+the others get a minor repair, N_j of them on average. With G_j = S_j^p,
+
+    cost_rate = [(k − 1) overhaul + replacement + Σ (minor N_j + extra (1 − G_j(T_j)))] / Σ ∫₀^T_j G_j
+
+Dinkelbach's method finds the global optimum: at a trial rate each period has a best length of its own, and
+the cheapest k with those lengths gives the next, lower, trial rate.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipeplan.arrays import Floats, Ints
+from pipeplan.models import checks
+from pipeplan.models.life import Life
+from pipeplan.models.overhaul_period import TabulatedPeriod, Totals, WeibullPeriod, tabulated_period
+
+Period = WeibullPeriod | TabulatedPeriod
+
+_CHUNK = 50_000
+_FIRST_GUESSES = np.append(np.geomspace(1e-9, 1e9, 13), np.inf)[:, None]
+_COSTS = ("overhaul_cost", "replacement_cost", "minor_cost", "breakdown_extra")
+
+
+@dataclass(frozen=True)
+class Units:
+    """n units. Arrays have shape (n,); with down times for costs, 1/(1 + cost_rate) is the availability."""
+
+    life: Life  # in the first period
+    wear: Floats
+    major_share: Floats
+    overhaul_cost: Floats
+    replacement_cost: Floats
+    minor_cost: Floats
+    breakdown_extra: Floats
+    minor_renews: bool = False
+
+    def __len__(self) -> int:
+        return len(self.life)
+
+    def take(self, index: Ints) -> "Units":
+        arrays = {name: getattr(self, name)[index] for name in ("wear", "major_share", *_COSTS)}
+        return replace(self, life=self.life.take(index), **arrays)
+
+    def scale_in(self, period: ArrayLike) -> Floats:
+        return self.life.scale * self.wear ** (np.asarray(period) - 1)
+
+
+@dataclass(frozen=True)
+class Sequences:
+    periods: Ints  # (n,)
+    intervals: (
+        Floats  # (the most periods, n); inf is no planned end, and rows past a unit's last mean nothing
+    )
+    cost_rate: Floats  # (n,)
+
+
+def optimal_sequences(units: Units, max_periods: int) -> Sequences:
+    periods, rate = np.ones(len(units), dtype=int), np.zeros(len(units))
+    intervals = np.zeros((max_periods, len(units)))
+    with np.errstate(all="ignore"):
+        for index in _kinds(units):
+            periods[index], intervals[:, index], rate[index] = _optimum(units.take(index), max_periods)
+    return Sequences(periods, intervals[: periods.max()], rate)
+
+
+def interval_in(units: Units, period: Ints, cost_rate: Floats) -> Floats:
+    """The best length of any period, also one past the last, for units whose optimum costs `cost_rate`."""
+    scale, ages = units.scale_in(period), np.empty(len(units))
+    with np.errstate(all="ignore"):
+        for index in _kinds(units):
+            part = units.take(index)
+            going_rate = (cost_rate * scale)[index] * (1 + 1e-12)
+            ages[index] = _period(part).best_age(going_rate, part.minor_cost, part.breakdown_extra)
+    return np.where(cost_rate > 0, scale * ages, np.inf)
+
+
+def period_totals(units: Units, period: ArrayLike, interval: Floats) -> Totals:
+    """What a period of this planned length is expected to hold."""
+    scale, totals = units.scale_in(period), np.empty((3, len(units)))
+    with np.errstate(all="ignore"):
+        for index in _kinds(units):
+            totals[:, index] = _period(units.take(index)).totals((interval / scale)[index])
+    return Totals(totals[0] * scale, totals[1], totals[2])
+
+
+def long_run_rates(units: Units, periods: Ints, intervals: Floats) -> tuple[Floats, Floats]:
+    """Cost, and failures of both kinds, per unit of time under any sequences."""
+    cost_rate, failure_rate = np.empty((2, len(units)))
+    numbers = np.arange(1, len(intervals) + 1)[:, None]
+    with np.errstate(all="ignore"):
+        for index in _kinds(units):
+            part, last = units.take(index), (periods[index] - 1, np.arange(len(index)))
+            period, scales = _period(part), part.scale_in(numbers)
+            totals = period.totals(intervals[:, index] / scales)
+            cost, length = (running[last] for running in _running_totals(part, totals, scales))
+            failures = np.cumsum(totals.minor_repairs + totals.breakdowns, axis=0)[last]
+            stuck_in = scales[np.argmax(np.isinf(totals.length), axis=0), last[1]]
+            endless = period.endless_rate() / stuck_in
+            cost_rate[index] = np.where(np.isinf(length), _priced(endless, part.minor_cost), cost / length)
+            failure_rate[index] = np.where(np.isinf(length), endless, failures / length)
+    return cost_rate, failure_rate
+
+
+def _kinds(units: Units) -> Iterator[Ints]:
+    """Positions of units that one `Period` serves, in chunks."""
+    life = units.life
+    tabulated = life.is_lognormal | units.minor_renews
+    kinds = np.where(tabulated, np.where(life.is_lognormal, -1, 1) * life.shape + 1j * units.major_share, 0)
+    for kind in kinds[:1] if (kinds == kinds[0]).all() else np.unique(kinds):
+        alike = np.flatnonzero(kinds == kind)
+        yield from np.array_split(alike, 1 + len(alike) // _CHUNK)
+
+
+def _period(units: Units) -> Period:
+    life = units.life
+    if not (units.minor_renews or life.is_lognormal[0]):
+        return WeibullPeriod(life.shape, units.major_share)
+    return tabulated_period(
+        float(life.shape[0]), bool(life.is_lognormal[0]), float(units.major_share[0]), units.minor_renews
+    )
+
+
+def _priced(count: Floats, cost: Floats) -> Floats:
+    """Endless free repairs cost nothing."""
+    return np.where(np.isinf(count) & (cost == 0), 0.0, count * cost)
+
+
+def _running_totals(units: Units, totals: Totals, scales: Floats) -> tuple[Floats, Floats]:
+    """The cost and the length of a whole life, were it to have 1, 2, ... periods."""
+    failures = units.minor_cost * totals.minor_repairs + units.breakdown_extra * totals.breakdowns
+    overhauls = np.arange(len(scales))[:, None] * units.overhaul_cost
+    return units.replacement_cost + overhauls + np.cumsum(failures, axis=0), np.cumsum(
+        scales * totals.length, axis=0
+    )
+
+
+def _optimum(units: Units, max_periods: int) -> tuple[Ints, Floats, Floats]:
+    period, numbers = _period(units), np.arange(1, max_periods + 1)[:, None]
+    scales = units.scale_in(numbers)
+    endless = _priced(period.endless_rate(), units.minor_cost) / scales
+    endless = np.where(np.isnan(endless), np.inf, endless)
+    never = endless.min(axis=0)
+    guess = period.totals(_FIRST_GUESSES * np.ones(len(units)))
+    cost = (
+        units.replacement_cost
+        + units.minor_cost * guess.minor_repairs
+        + units.breakdown_extra * guess.breakdowns
+    )
+    rate = np.fmin(np.fmin.reduce(cost / guess.length) / scales[0], never)
+    for _ in range(200):
+        ages = period.best_age(rate * scales, units.minor_cost, units.breakdown_extra)
+        cost, length = _running_totals(units, period.totals(ages), scales)
+        rates = np.where(np.isfinite(length) & np.isfinite(cost), cost / length, np.inf)
+        before, rate = rate, np.minimum(rates.min(axis=0), rate)
+        if np.all(rate >= before * (1 - 1e-12)):
+            break
+    pays = rates.min(axis=0) < never * (1 - 1e-9)
+    periods = 1 + np.where(pays, rates.argmin(axis=0), endless.argmin(axis=0))
+    ages = np.where(pays, ages, np.where(numbers < periods, 0.0, np.inf))
+    return periods, ages * scales, np.where(pays, rate, never)
+
+
+def solve(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    required = ("life", "wear", "major_share", *_COSTS, "max_periods")
+    checks.keys("overhaul_sequence", parameters, required, ("minor_repair",))
+    repair = checks.choice("minor_repair", parameters.get("minor_repair", "minimal"), ("minimal", "renewal"))
+    units = Units(
+        life=Life.parse(parameters["life"]),
+        wear=checks.positive("wear", parameters["wear"]).reshape(1),
+        major_share=checks.probability("major_share", parameters["major_share"]).reshape(1),
+        overhaul_cost=checks.non_negative("overhaul_cost", parameters["overhaul_cost"]).reshape(1),
+        replacement_cost=checks.positive("replacement_cost", parameters["replacement_cost"]).reshape(1),
+        minor_cost=checks.non_negative("minor_cost", parameters["minor_cost"]).reshape(1),
+        breakdown_extra=checks.non_negative("breakdown_extra", parameters["breakdown_extra"]).reshape(1),
+        minor_renews=repair == "renewal",
+    )
+    best = optimal_sequences(units, checks.whole("max_periods", parameters["max_periods"], 1000))
+    return {
+        "periods": best.periods.item(),
+        "intervals": [float(length) if np.isfinite(length) else None for length in best.intervals[:, 0]],
+        "cost_rate": best.cost_rate.item(),
+        "availability": 1 / (1 + best.cost_rate.item()),
+    }
