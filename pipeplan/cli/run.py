@@ -1,0 +1,28 @@
+"""`pipeplan run`."""
+
+from typing import Annotated
+
+import typer
+
+from pipeplan.cli.options import DEFAULT_CONFIG, AsOf, ConfigFile, terminal_progress
+
+
+def run(
+    config: ConfigFile = DEFAULT_CONFIG,
+    as_of: AsOf = None,
+    direct: Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")] = False,
+    accept_changes: Annotated[
+        bool, typer.Option("--accept-changes", help="Publish even what a guard would stop.")
+    ] = False,
+    refit: Annotated[bool, typer.Option("--refit", help="Make every fit anew.")] = False,
+) -> None:
+    """Read the records, fit, plan and publish."""
+    progress = terminal_progress()
+
+    from pipeplan.config import load_config
+    from pipeplan.flows import launch
+
+    summary = launch.run(
+        load_config(config), as_of, direct=direct, progress=progress, accept_changes=accept_changes, refit=refit
+    )
+    print(summary.text())
