@@ -1,8 +1,17 @@
 """`[classes.*.policies.leak_loss]`."""
 
-from pipeplan.config.policies.base import PolicyConfig
+from typing import Literal
+
+from pipeplan.config.policies.trend import Tolerance, TrendConfig
+from pipeplan.config.section import Positive
 from pipeplan.tables import Action
 
 
-class LeakLossConfig(PolicyConfig):
+class LeakLossConfig(TrendConfig):
     action: Action = "service"
+    price: Positive
+    repair_cost: Positive
+    tolerance: Tolerance = 0.01
+    flow_per: Literal["day", "hour"] = "day"
+    due: Literal["earliest", "cheapest"] = "earliest"
+    compare_by: str | None = None

@@ -1,8 +1,11 @@
 """`[classes.*.policies.performance_drift]`."""
 
-from pipeplan.config.policies.base import PolicyConfig
+from pipeplan.config.policies.trend import Tolerance, TrendConfig
+from pipeplan.config.section import Positive
 from pipeplan.tables import Action
 
 
-class PerformanceDriftConfig(PolicyConfig):
+class PerformanceDriftConfig(TrendConfig):
     action: Action = "inspection"
+    tolerance: Tolerance = 0.04
+    inspection_cost: Positive | None = None

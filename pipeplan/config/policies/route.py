@@ -1,8 +1,10 @@
 """`[classes.*.policies.route]`."""
 
-from pipeplan.config.policies.base import PolicyConfig
-from pipeplan.tables import Action
+from pipeplan.config.policies.hidden_failures import HiddenFailuresConfig
+from pipeplan.config.section import Positive
 
 
-class RouteConfig(PolicyConfig):
-    action: Action = "inspection"
+class RouteConfig(HiddenFailuresConfig):
+    trip_cost: Positive
+    # The attribute values that mark the line itself, which is checked on every patrol.
+    line: dict[str, str] = {}
