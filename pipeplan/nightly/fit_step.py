@@ -63,7 +63,7 @@ def _stand_in(order: FitOrder, records: Records, problem: str) -> StoredFit:
     if order.class_fit is None:
         fit = Fit("none", "none", "none", len(records.failures), 0.0, "asset-years", notes=(note,))
     else:
-        basis = order.class_fit.basis if order.class_fit.basis in ("stated", "none") else "class"
-        fit = replace(order.class_fit, basis=basis, notes=(note, *order.class_fit.notes), diagnostics=())
+        notes = (note, "Its class's fit stands in.", *order.class_fit.notes)
+        fit = replace(order.class_fit, notes=notes, diagnostics=())
     fit_id = digest(order.fit_id, "failed")
     return StoredFit(order.key, fit_id, order.inputs, len(records.failures), fit.to_json(), "failed", problem)

@@ -46,7 +46,7 @@ def source_findings(limits: GuardsConfig, counts: Counts, before: Counts) -> Ite
 def plan_findings(limits: GuardsConfig, moved: int, dates: int) -> Iterator[str]:
     if moved >= FEWEST_DATES and moved > limits.max_moved_share * dates:
         yield (
-            f"The refit and the new records would move {moved:,} of the {dates:,} published dates, "
+            f"The refit and the new records would move {moved:,} of the {dates:,} published dates far, "
             f"more than guards.max_moved_share ({limits.max_moved_share:.0%})."
         )
 

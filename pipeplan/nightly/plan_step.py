@@ -8,6 +8,7 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from pipeplan.config import Config
+from pipeplan.days import to_days
 from pipeplan.db import plans
 from pipeplan.db.connection import open_database
 from pipeplan.db.fits import StoredFit
@@ -24,6 +25,8 @@ from pipeplan.planning.part import plan_part
 
 # An asset's stored risk stays until it is out by more than this.
 RISK_TOLERANCE = 0.002
+# A date has moved far if it moved by this share of its interval and by this many days, or is gone.
+FAR_SHARE, FAR_DAYS = 0.2, 14
 LEFT_ITS_GROUP = "It left the register or its group, or its row there was rejected."
 _OTHER_DAY = "The plan was made again as of another day."
 
@@ -36,7 +39,7 @@ class PartChanges:
     risk_ended: Packed  # asset_id
     details: Mapping[str, Packed]
     changes: Mapping[str, int]  # rows by cause
-    moved_by_data: int  # dates that neither recorded work, a hold nor the config moved
+    moved_far: int  # by a refit or new records; not by work, a hold or the config
     warnings: tuple[str, ...]
 
 
@@ -58,7 +61,7 @@ def plan_changes(
     rows = _relabel(
         planned.plan, among(planned.plan["asset_id"], stored.returning), "new", "It is back in the plan."
     )
-    moved = rows["change"].isin(["refit", "records"]) & rows["previous_due_on"].notna()
+    moved_far = _count_moved_far(rows)
     if lineage.is_broken:
         rows = _against_current(rows, stored.current)
     rows = rows[(rows["change"] != "unchanged").to_numpy(dtype=bool)]
@@ -70,7 +73,7 @@ def plan_changes(
         risk_ended=Packed.of(risk_ended[["asset_id"]]),
         details={name: Packed.of(getattr(planned, name)) for name in DETAIL_TABLES},
         changes={str(change): int(count) for change, count in rows["change"].value_counts().items()},
-        moved_by_data=int(moved.sum()),
+        moved_far=moved_far,
         warnings=planned.warnings,
     )
 
@@ -88,7 +91,7 @@ def _load(
                     load_records(database, [part]),
                     {kind: Fit.from_json(fit.document) for kind, fit in own.items()},
                     {kind: fit.fit_id for kind, fit in own.items()},
-                    [kind for kind, fit in own.items() if fit.outcome == "stale"],
+                    [kind for kind, fit in own.items() if fit.problem],
                 )
             )
         class_name = parts[0].asset_class
@@ -109,12 +112,14 @@ def _read_stored(connection: Connection, parts: Sequence[Part], ids: pd.Series, 
 
     def rows_in(run_id: int | None) -> tuple[pd.DataFrame, pd.DataFrame]:
         own = plans.read_group_rows(connection, class_name, names, run_id)
-        return own, _stacked(own, plans.read_asset_rows(connection, missing_from(own), run_id))
+        come = missing_from(own)
+        return own, _stacked(own, plans.read_asset_rows(connection, come, run_id)) if len(come) else own
 
     own, current = rows_in(None)
     followed = rows_in(lineage.followed_plan)[1] if lineage.is_broken else current
     # An asset that was missing for a night, its row mistyped perhaps, gets its date back.
-    ended = plans.read_ended_rows(connection, missing_from(followed), parts[0].as_of)
+    unknown = missing_from(followed)
+    ended = plans.read_ended_rows(connection, unknown, parts[0].as_of) if len(unknown) else followed[:0]
     risk = read_risk(connection, class_name, names)
     return _Stored(_stacked(followed, ended), ended["asset_id"], own, current, risk)
 
@@ -127,6 +132,13 @@ def _register(groups: Sequence[Group]) -> pd.DataFrame:
     return pd.concat(
         [group.records.assets[["asset_id", "retired_on"]] for group in groups], ignore_index=True
     )
+
+
+def _count_moved_far(rows: pd.DataFrame) -> int:
+    """On a small fleet, one more failure is enough to slip many dates out of their windows."""
+    before, after, anchor = (to_days(rows[name]) for name in ("previous_due_on", "due_on", "anchored_on"))
+    is_near = np.abs(after - before) <= np.fmax(FAR_SHARE * (before - anchor), FAR_DAYS)
+    return int((rows["change"].isin(["refit", "records"]) & ~np.isnan(before) & ~is_near).sum())
 
 
 def _relabel(rows: pd.DataFrame, chosen: np.ndarray, change: str, reason: str) -> pd.DataFrame:

@@ -90,7 +90,7 @@ def _states(
     plan_digest = digest(
         settings_digest(config, name),
         records_digest(parts, _TABLES_PLANNED),
-        [(fit.fit_id, fit.outcome == "stale") for fit in fits],
+        [(fit.fit_id, bool(fit.problem)) for fit in fits],
     )
     kind = risk_kind(config.classes[name])
     risk_fits = {fit.key.group_name: fit.fit_id for fit in fits if fit.key.kind == kind}

@@ -107,7 +107,7 @@ class _Night:
         self.warn(fit_warnings(fits))
         plan = replan(config, as_of, classes, fits, baseline, self.runner, self.progress)
         self.warn(plan.warnings)
-        moved = sum(changes.moved_by_data for changes in plan.changes)
+        moved = sum(changes.moved_far for changes in plan.changes)
         self._guard(guards.plan_findings(config.guards, moved, baseline.dates), baseline)
 
         schedule = None

@@ -1,0 +1,109 @@
+"""What stops a run, and what does not."""
+
+from datetime import date, timedelta
+
+import pandas as pd
+import pytest
+
+from pipeplan.config.operations import GuardsConfig
+from pipeplan.db.runs import last_run, run_to_follow
+from pipeplan.errors import DataError
+from pipeplan.nightly.guards import GuardError, source_findings
+from pipeplan.nightly.run import run_nightly
+from tests.support.networks import Network, night
+
+
+def counts(source, rows):
+    if rows is None:
+        return {}
+    loaded, rejected = rows
+    return {source: {"rows_read": loaded + rejected, "rows_loaded": loaded, "rows_rejected": rejected}}
+
+
+@pytest.mark.parametrize(
+    ("source", "before", "now", "finding"),
+    [
+        ("failures", None, (1968, 700), None),
+        ("failures", None, (400, 600), "max_rejected_share"),
+        ("failures", (400, 600), (400, 630), None),
+        ("failures", (1000, 0), (1000, 300), "max_rejected_rise"),
+        ("failures", (1000, 0), (700, 0), "shrunk"),
+        ("failures", (1000, 0), (850, 0), None),
+        ("failures", (4, 0), (0, 0), "empty"),
+        ("weather", (400, 0), None, "empty"),
+        ("failures", None, (0, 0), None),
+        ("assets", (6, 0), (3, 3), None),
+        ("holds", (40, 0), (0, 0), None),
+    ],
+)
+def test_which_changes_in_a_source_stop_a_run(source, before, now, finding):
+    found = list(source_findings(GuardsConfig(), counts(source, now), counts(source, before)))
+    assert [finding in words for words in found] == ([True] if finding else [])
+
+
+def test_a_stopped_run_keeps_the_plan_and_shows_its_rejected_rows(tmp_path, database_url):
+    network = Network(tmp_path, database_url)
+    network.run()
+    plan, log = network.plan(), network.sql("SELECT count(*) FROM failures")
+    network.tables["failures"].loc[:99, "asset_id"] = "nobody"
+    for _ in range(2):
+        with pytest.raises(GuardError, match="--accept-changes"):
+            network.run(1)
+    pd.testing.assert_frame_equal(network.plan(), plan)
+    assert network.sql("SELECT count(*) FROM failures") == log
+    assert network.sql("SELECT run_id, count(*) FROM rejected_rows GROUP BY run_id") == [(3, 100)]
+    assert network.sql("SELECT status, rows_rejected FROM runs WHERE run_id = 3") == [("failed", 100)]
+
+    assert any(warning.startswith("Accepted") for warning in network.run(1, accept_changes=True).warnings)
+    assert network.run(2).run_id == 5
+
+
+def test_a_refit_that_moves_much_of_the_plan_is_stopped_but_a_new_config_is_not(tmp_path):
+    network = Network(tmp_path)
+    network.run()
+    network.classes = network.classes.replace("target = 0.9", "target = 0.8")
+    assert network.run(1).changes["config"] > 60
+    network.add(
+        "failures",
+        asset_id=[f"M{n % 90:03}" for n in range(900)],
+        failed_on=[str(night(-1 - 7 * n)) for n in range(900)],
+    )
+    with pytest.raises(GuardError, match="max_moved_share"):
+        network.run(2)
+    assert network.run(2, accept_changes=True).dates_moved > 60
+
+
+def test_bad_data_is_not_tried_again(tmp_path):
+    network, steps = Network(tmp_path), []
+    config = network.config
+    (tmp_path / "failures.csv").write_text("what,when\nM000,2020-01-01\n")
+    with pytest.raises(DataError):
+        run_nightly(config, night(0), progress=steps.append)
+    assert not any("trying again" in step for step in steps)
+    assert network.read(last_run).status == "failed"
+
+
+def test_a_source_out_of_reach_is_tried_again_and_its_password_is_kept_nowhere(tmp_path, monkeypatch):
+    pauses, steps = [], []
+    monkeypatch.setattr("pipeplan.nightly.retries.time.sleep", pauses.append)
+    url = f"postgresql://planner:hunter2@/gas?host={tmp_path}"
+    network = Network(tmp_path, sections=f"[sources.holds]\nurl = '{url}'\ntable = 'holds'\n")
+    with pytest.raises(Exception, match="holds") as caught:
+        network.run(progress=steps.append)
+    assert pauses == [1, 2, 4, 8]
+    assert "hunter2" not in f"{caught.value} {steps}"
+    assert not any(b"hunter2" in file.read_bytes() for file in tmp_path.glob("pipeplan.db*"))
+
+
+def test_a_report_that_cannot_be_written_is_only_a_warning(tmp_path):
+    network = Network(tmp_path, top='report = "assets.csv/plan.html"')
+    summary = network.run()
+    assert summary.report is None and "report was not written" in summary.warnings[-1]
+    assert network.read(last_run, "succeeded").warnings == summary.warnings
+
+
+def test_a_look_ahead_is_not_followed_when_its_day_comes(tmp_path):
+    network, today = Network(tmp_path, mains=3, valves=3), date.today()
+    for days in (0, 30, 1):
+        run_nightly(network.config, today + timedelta(days=days), accept_changes=True)
+    assert network.read(run_to_follow, today + timedelta(days=30)).run_id == 3

@@ -1,0 +1,132 @@
+"""Which fits a run makes again."""
+
+import pickle
+
+import pandas as pd
+import pytest
+
+from pipeplan.errors import FitError
+from pipeplan.nightly import fit_step
+from pipeplan.nightly.runner import DirectRunner
+from tests.support.networks import Network, night
+
+MAINS = {"class", "iron", "steel", "plastic"}
+
+
+@pytest.fixture
+def network(tmp_path):
+    return Network(tmp_path)
+
+
+def refitted(network, number, **options):
+    before = network.fit_ids()
+    network.run(number, **options)
+    return {name for name, fit_id in network.fit_ids().items() if before.get(name) != fit_id}
+
+
+def break_fits(monkeypatch, groups, error):
+    """Of exactly these groups together."""
+    real = fit_step.fit_records
+
+    def fit(kind, records, *rest):
+        if kind == "failures" and set(records.assets["group"]) == groups:
+            raise error
+        return real(kind, records, *rest)
+
+    monkeypatch.setattr(fit_step, "fit_records", fit)
+
+
+def test_a_changed_failure_record_refits_its_own_group_alone(network):
+    network.run()
+    risk = network.view("current_risk").set_index("asset_id")["expected_failures_12m"]
+    network.add("failures", asset_id="M000", failed_on=str(night(0)))
+    assert refitted(network, 1) == {"iron"}
+    assessed = network.view("current_risk").set_index("asset_id")
+    assert assessed.loc["M000", "expected_failures_12m"] > risk["M000"]
+    assert set(assessed["group_name"][assessed["assessed_on"] == pd.Timestamp(night(1))]) == {"iron"}
+
+    network.add("failures", asset_id="M001", failed_on="2010-06-01")
+    assert refitted(network, 1) == {"steel"}
+    log = network.tables["failures"]
+    log.loc[log.index[-1], "asset_id"] = "M002"
+    assert refitted(network, 2) == {"steel", "plastic"}
+    network.tables["failures"] = log.drop(log.index[log["asset_id"].str.startswith("V")][0])
+    assert refitted(network, 2) == {"valve"}
+
+
+def test_config_other_inputs_and_age_call_for_a_refit(network):
+    network.sections = "[retraining]\nmax_fit_age_days = 10\n"
+    network.run()
+    network.add("holds", asset_id="M000", not_before="2030-01-01")
+    assert refitted(network, 1) == set()
+    assert network.plan().loc["M000", "held_until"] == pd.Timestamp("2030-01-01")
+    network.classes = network.classes.replace('family = "weibull"', 'family = "auto"')
+    assert refitted(network, 2) == {"valve"}
+    network.edit("M000", length_m=5000.0)
+    assert refitted(network, 3) == MAINS
+    assert refitted(network, 12) == set()
+    assert refitted(network, 13) == {"valve"}
+    assert refitted(network, 14, refit=True) == MAINS | {"valve"}
+    assert network.run(14, refit=True).fits_reused == 0
+
+
+def test_a_thin_class_is_refitted_whole(tmp_path):
+    network = Network(tmp_path, mains=6)
+    network.run()
+    network.add("failures", asset_id="M000", failed_on=str(night(0)))
+    assert refitted(network, 1) == MAINS
+
+
+def test_a_class_is_refitted_when_its_log_has_outgrown_its_fit(network):
+    network.run()
+    network.add(
+        "failures",
+        asset_id=[f"M{3 * (n % 30):03}" for n in range(90)],
+        failed_on=[str(night(-7 * n)) for n in range(90)],
+    )
+    assert refitted(network, 1, accept_changes=True) == MAINS
+
+
+def test_a_failed_refit_keeps_the_earlier_fit_flagged(network, monkeypatch):
+    network.run()
+    network.add("failures", asset_id=["M000", "M001"], failed_on=str(night(0)))
+    with monkeypatch.context() as patch:
+        break_fits(patch, {"iron"}, ZeroDivisionError("it did not converge"))
+        assert refitted(network, 1) == {"steel"}
+    run, plan = network.view("current_run").iloc[0], network.plan()
+    assert run["fits_failed"] == 1 and "did not converge" in run["warnings"]
+    assert (plan["flags"].str.contains("stale_fit") == (plan["group_name"] == "iron")).all()
+
+    assert refitted(network, 2) == {"iron"}
+    assert not network.plan()["flags"].str.contains("stale_fit").any()
+
+
+def test_a_first_fit_that_fails_takes_the_class_s_or_gives_no_date(network, monkeypatch):
+    with monkeypatch.context() as patch:
+        break_fits(patch, {"iron"}, FitError("no optimum"))
+        break_fits(patch, {"all"}, FitError("no optimum"))
+        assert network.run().fits_failed == 2
+    plan = network.plan()
+    assert (
+        "class's fit stands in"
+        in network.view("current_fits", kind="failures", group_name="iron")["notes"][0]
+    )
+    assert plan["due_on"].isna().equals((plan["asset_class"] == "valve").astype(bool))
+    assert "no optimum" in plan.loc["V000", "reason"] and "stale_fit" in plan.loc["M000", "flags"]
+    assert refitted(network, 1) == {"iron", "valve"}
+
+
+class ElsewhereAndTwice(DirectRunner):
+    def map(self, name, function, labelled):
+        for arguments in labelled.values():
+            function(*pickle.loads(pickle.dumps(arguments)))
+            yield pickle.loads(pickle.dumps(function(*pickle.loads(pickle.dumps(arguments)))))
+
+
+def test_the_plan_is_the_same_on_postgresql_with_steps_run_twice(network, tmp_path, postgres_url):
+    other = Network(tmp_path / "other", postgres_url)
+    for number in (0, 1):
+        for one, runner in ((network, DirectRunner()), (other, ElsewhereAndTwice())):
+            one.add("failures", asset_id="V001", failed_on=str(night(number - 1)))
+            one.run(number, runner=runner)
+        pd.testing.assert_frame_equal(network.plan(), other.plan(), check_exact=True)
