@@ -1,6 +1,6 @@
 """`[sources.*]`: where each input table comes from."""
 
-from pydantic import SecretStr
+from pydantic import SecretStr, model_validator
 
 from pipeplan.config.reading import ReadOptions
 from pipeplan.config.section import ConfigPath, Section
@@ -12,8 +12,20 @@ class Source(ReadOptions):
     table: str | None = None
     query: str | None = None
 
+    @model_validator(mode="after")
+    def _is_one_place(self) -> "Source":
+        if (self.file is None) == (self.url is None):
+            raise ValueError("give either file, or url with table or query")
+        if self.file is not None and (self.table or self.query):
+            raise ValueError("table and query go with url, not with file")
+        if self.url is not None and bool(self.table) == bool(self.query):
+            raise ValueError("url needs either table or query")
+        return self
+
 
 class Sources(Section):
+    """A table without a source is read from our own database, where the operator's programs fill it."""
+
     assets: Source | None = None
     failures: Source | None = None
     maintenance: Source | None = None

@@ -1,0 +1,107 @@
+"""Snapshots, which are rows stored under the digest of their content, and the memos that refer to them."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Protocol
+
+from sqlalchemy import ColumnElement, Connection, Table, delete, insert, select
+
+from pipeplan.db.input_schema import memos, mirrored, snapshots
+
+_DIGESTS_A_STATEMENT = 2_000
+
+
+@dataclass(frozen=True)
+class Label:
+    """What a snapshot holds. Rows of different periods are never in one snapshot."""
+
+    digest: str
+    kind: str
+    period: str
+    row_count: int
+
+
+class HasSnapshots(Protocol):
+    @property
+    def snapshots(self) -> Mapping[str, Sequence[str]]: ...
+
+
+def stored_digests(connection: Connection) -> set[str]:
+    return set(connection.scalars(select(snapshots.c.digest)))
+
+
+def store_snapshots(connection: Connection, contents: Mapping[Label, bytes]) -> None:
+    if contents:
+        rows = [{**asdict(label), "content": content} for label, content in contents.items()]
+        connection.execute(insert(snapshots), rows)
+
+
+def read_snapshots(connection: Connection, digests: Iterable[str]) -> dict[str, bytes]:
+    columns = select(snapshots.c["digest", "content"])
+    return {
+        row.digest: row.content
+        for chosen in _among(snapshots, digests)
+        for row in connection.execute(columns.where(chosen))
+    }
+
+
+def read_labels(connection: Connection, digests: Iterable[str]) -> list[Label]:
+    columns = select(snapshots.c["digest", "kind", "period", "row_count"])
+    return [
+        Label(*row)
+        for chosen in _among(snapshots, digests)
+        for row in connection.execute(columns.where(chosen))
+    ]
+
+
+def read_memos(connection: Connection, source: str) -> dict[str, str]:
+    rows = connection.execute(select(memos.c["memo_key", "content"]).where(memos.c.source == source))
+    return {row.memo_key: row.content for row in rows}
+
+
+def store_memo(connection: Connection, source: str, key: str, content: str, digests: Iterable[str]) -> None:
+    connection.execute(delete(memos).filter_by(source=source, memo_key=key))
+    connection.execute(
+        insert(memos).values(source=source, memo_key=key, content=content, digests=" ".join(digests))
+    )
+
+
+def keep_memos(connection: Connection, source: str, keys: Collection[str], scratch_kind: str) -> None:
+    """Forget the source's other memos, and the snapshots of `scratch_kind` that only they needed."""
+    for key in read_memos(connection, source).keys() - set(keys):
+        connection.execute(delete(memos).filter_by(source=source, memo_key=key))
+    scratch = set(connection.scalars(select(snapshots.c.digest).filter_by(kind=scratch_kind)))
+    _remove(connection, snapshots, scratch - _in_memos(connection))
+
+
+def mirrored_digests(connection: Connection) -> set[str]:
+    return set(connection.scalars(select(mirrored.c.digest)))
+
+
+def record_mirrored(connection: Connection, digests: set[str]) -> None:
+    before = mirrored_digests(connection)
+    _remove(connection, mirrored, before - digests)
+    if added := digests - before:
+        connection.execute(insert(mirrored), [{"digest": digest} for digest in sorted(added)])
+
+
+def prune_snapshots(connection: Connection, keep: Collection[HasSnapshots]) -> None:
+    """Remove all snapshots but those of these parts and those that the next run builds on."""
+    needed = {digest for part in keep for digests in part.snapshots.values() for digest in digests}
+    needed |= mirrored_digests(connection) | _in_memos(connection)
+    _remove(connection, snapshots, stored_digests(connection) - needed)
+
+
+def _in_memos(connection: Connection) -> set[str]:
+    return {digest for digests in connection.scalars(select(memos.c.digests)) for digest in digests.split()}
+
+
+def _remove(connection: Connection, table: Table, digests: Iterable[str]) -> None:
+    for chosen in _among(table, digests):
+        connection.execute(delete(table).where(chosen))
+
+
+def _among(table: Table, digests: Iterable[str]) -> Iterator[ColumnElement[bool]]:
+    ordered = sorted(set(digests))
+    for start in range(0, len(ordered), _DIGESTS_A_STATEMENT):
+        yield table.c.digest.in_(ordered[start : start + _DIGESTS_A_STATEMENT])
