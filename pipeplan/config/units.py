@@ -1,0 +1,49 @@
+"""The units that a source may declare. A column's own unit is the end of its name."""
+
+from difflib import get_close_matches
+
+_MM_OF_MERCURY_KPA = 0.133322387415
+# Each quantity's spellings, with the scale and offset that lead to its first unit.
+_QUANTITIES: tuple[dict[str, tuple[float, float]], ...] = (
+    {
+        "m metre metres meter meters м": (1, 0),
+        "km kilometre kilometres kilometer kilometers км": (1000, 0),
+        "cm см": (0.01, 0),
+        "mm millimetres millimeters мм": (0.001, 0),
+        "mi mile miles": (1609.344, 0),
+        "yd yard yards": (0.9144, 0),
+        "ft foot feet": (0.3048, 0),
+        "in inch inches": (0.0254, 0),
+    },
+    {"c degc celsius с": (1, 0), "f degf fahrenheit": (5 / 9, -160 / 9), "k kelvin": (1, -273.15)},
+    {
+        "kpa кпа": (1, 0),
+        "pa па": (0.001, 0),
+        "hpa mbar mb гпа": (0.1, 0),
+        "bar бар": (100, 0),
+        "mpa мпа": (1000, 0),
+        "mmhg ммртст": (_MM_OF_MERCURY_KPA, 0),
+        "inhg": (25.4 * _MM_OF_MERCURY_KPA, 0),
+        "psi": (6.894757293168, 0),
+    },
+    {"hours hour h": (1, 0), "minutes min": (1 / 60, 0), "days day": (24, 0)},
+    {"pct percent %": (1, 0), "fraction": (100, 0)},
+)
+_UNITS = [
+    {name: step for names, step in quantity.items() for name in names.split()} for quantity in _QUANTITIES
+]
+
+
+def conversion(column: str, unit: str) -> tuple[float, float]:
+    """The scale and offset that turn a value in `unit` into the column's own unit."""
+    own = column.rpartition("_")[2].casefold()
+    given = "".join(letter for letter in unit.casefold() if letter not in " .°º")
+    for units, quantity in zip(_UNITS, _QUANTITIES, strict=True):
+        if own not in units:
+            continue
+        if given not in units:
+            choices = get_close_matches(given, units, n=1) or [names.split()[0] for names in quantity]
+            raise ValueError(f"{unit!r} is not a unit of {column}; try {', '.join(choices)}")
+        (scale, offset), (own_scale, own_offset) = units[given], units[own]
+        return scale / own_scale, (offset - own_offset) / own_scale
+    raise ValueError(f"the name {column} does not end in a unit to convert to, as diameter_mm does")

@@ -1,0 +1,122 @@
+"""Parsing each column of one origin by its type and its settings."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import partial
+
+import numpy as np
+
+from pipeplan.config.reading import ReadOptions, Value
+from pipeplan.config.units import conversion
+from pipeplan.errors import ConfigError
+from pipeplan.reading.cells import Parsed, distinct
+from pipeplan.reading.dates import DateRules, parse_dates, read_dates
+from pipeplan.reading.evidence import Evidence, Votes
+from pipeplan.reading.mapping import Field
+from pipeplan.reading.names import OUR_VALUES, parse_categories, parse_ids, parse_text
+from pipeplan.reading.numbers import parse_numbers, read_both_ways
+from pipeplan.reading.raw import RawTable
+from pipeplan.reading.spelling import quoted
+
+# How far ahead a two-digit year may lie, in any column but the day of installation.
+_AHEAD = timedelta(days=20 * 365)
+_DATES = ("date", "instant")
+
+
+@dataclass
+class ColumnParser:
+    """Remembers what earlier chunks have shown."""
+
+    chunks: Callable[[], Iterator[RawTable]]
+    table: str
+    options: ReadOptions
+    timezone: str | None
+    today: date
+    _evidence: dict[tuple[str, str], Evidence] = field(default_factory=dict)
+    _surveys: dict[tuple[str, bool], dict[str, Votes]] = field(default_factory=dict)
+
+    def parse(self, chunk: RawTable, one: Field, fields: Sequence[Field]) -> Parsed:
+        key = (chunk.origin, one.column.name)
+        if key not in self._evidence:
+            place = f"{chunk.origin}, column {one.header}"
+            self._evidence[key] = Evidence(place, partial(self._survey, chunk.origin, one, fields))
+        evidence = self._evidence[key]
+        parsed = self._parse(chunk, one, evidence)
+        if one.position is not None:
+            return replace(parsed, warnings=(*parsed.warnings, *evidence.warnings))
+        if parsed.unreadable[0]:
+            name = one.column.name
+            value = quoted(self.options.constants[name])
+            raise ConfigError(f"sources.{self.table}.constants.{name}: {value} {parsed.complaint}")
+        everywhere = np.zeros(len(chunk.cells), dtype=np.int64)
+        return Parsed(parsed.values.take(everywhere), parsed.unreadable[everywhere])
+
+    def _parse(self, chunk: RawTable, one: Field, evidence: Evidence) -> Parsed:
+        name, kind = one.column.name, one.column.type
+        cells = one.cells(chunk, self.options)
+        rows = chunk.row_numbers if one.position is not None else np.ones(1, dtype=np.int64)
+        sentinels = self._sentinels(one)
+        if kind == "id":
+            return parse_ids(cells, sentinels)
+        if kind == "text":
+            return parse_text(cells, sentinels)
+        if kind == "category":
+            allowed = OUR_VALUES.get((self.table, name), ())
+            return parse_categories(cells, name, sentinels, self.options.codes.get(name, {}), allowed)
+        if kind in _DATES:
+            return parse_dates(cells, rows, evidence, self._date_rules(one))
+        parsed = parse_numbers(
+            cells,
+            rows,
+            evidence,
+            decimal=self.options.setting("decimal", name),
+            usual="." if chunk.point_is_decimal else None,
+            sentinels=sentinels,
+            percent=name.endswith("_pct"),
+        )
+        if name not in self.options.units:
+            return parsed
+        scale, offset = conversion(name, self.options.units[name])
+        return replace(parsed, values=parsed.values * scale + offset)
+
+    def _sentinels(self, one: Field) -> Sequence[Value]:
+        # An asset may well be number 0 or 9999.
+        if one.position is None or (one.column.name == "asset_id" and isinstance(self.options.missing, list)):
+            return ()
+        return self.options.setting("missing", one.column.name) or ()
+
+    def _date_rules(self, one: Field) -> DateRules:
+        name = one.column.name
+        return DateRules(
+            whole_days=one.column.type == "date",
+            latest=self.today if name == "installed_on" else self.today + _AHEAD,
+            timezone=self.timezone,
+            day_first=self.options.setting("day_first", name),
+            date_format=self.options.setting("date_format", name),
+            midnight_utc=self.options.midnight_utc,
+            sentinels=self._sentinels(one),
+            expects_coarse=name in ("installed_on", "date"),
+        )
+
+    def _survey(self, origin: str, one: Field, fields: Sequence[Field]) -> tuple[Votes, Votes]:
+        is_date = one.column.type in _DATES
+        if (origin, is_date) not in self._surveys:
+            kinds = _DATES if is_date else ("number",)
+            alike = [other for other in fields if other.column.type in kinds and other.position is not None]
+            self._surveys[origin, is_date] = self._collect_votes(origin, alike)
+        votes = dict(self._surveys[origin, is_date])
+        own = votes.pop(one.column.name, {})
+        return own, {reading: example for other in votes.values() for reading, example in other.items()}
+
+    def _collect_votes(self, origin: str, fields: Sequence[Field]) -> dict[str, Votes]:
+        votes: dict[str, Votes] = {one.column.name: {} for one in fields}
+        for chunk in self.chunks():
+            for one in fields if chunk.origin == origin else ():
+                found = distinct(one.cells(chunk, self.options))
+                if one.column.type in _DATES:
+                    fresh = read_dates(found, self._date_rules(one)).votes(found, chunk.row_numbers)
+                else:
+                    fresh = read_both_ways(found).votes(found, chunk.row_numbers)
+                votes[one.column.name] = fresh | votes[one.column.name]
+        return votes

@@ -1,0 +1,111 @@
+"""The ways of writing one day, one time of day and one offset from UTC."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+YEARS = range(1700, 2201)
+_MONTH_NAMES = (
+    "january januar jänner janvier enero gennaio januari styczeń stycznia січень січня январь января",
+    "february februar février febrero febbraio februari luty lutego лютий лютого февраль февраля",
+    "march märz mrz mars marzo maart mrt marzec marca березень березня март марта",
+    "april avril abril aprile kwiecień kwietnia квітень квітня апрель апреля",
+    "may mai mayo maggio mei maj maja травень травня май мая",
+    "june juni juin junio giugno czerwiec czerwca червень червня июнь июня",
+    "july juli juillet julio luglio lipiec lipca липень липня июль июля",
+    "august août agosto augustus sierpień sierpnia серпень серпня август августа",
+    "september septembre septiembre settembre wrzesień września вересень вересня сентябрь сентября",
+    "october oktober octobre octubre ottobre październik października жовтень жовтня октябрь октября",
+    "november novembre noviembre listopad listopada листопад листопада ноябрь ноября",
+    "december dezember décembre diciembre dicembre grudzień grudnia грудень грудня декабрь декабря",
+)
+_ORNAMENT = re.compile(
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st|nd|rd|th)\b|(?<=\d) ?(?:р|г|r|року|рік|года)\.?$"
+)
+_FIELDS = re.compile(r"([0-9]+|[^\W\d_]+)")
+_SEPARATOR = re.compile(r"[-./, ]{0,3}")
+_PLACEHOLDER = re.compile(
+    r"0+([-./]0+){2}|0001-01-01|1899-12-3[01]|3[01]\.12\.1899|12/3[01]/1899|[29]999.12.31|(31.12|12.31).[29]999"
+)
+
+
+@dataclass(frozen=True)
+class Day:
+    """What a cell means if its column has the day first, and if it has the month first."""
+
+    day_first: date | None = None
+    month_first: date | None = None
+    coarse: bool = False  # only a year or a month was given
+    placeholder: bool = False  # a program's way to say "no date"
+    year_may_lead: bool = False  # 20-01-15
+
+
+def read_day(text: str, latest: date) -> Day:
+    """A two-digit year is given the last century that keeps the day at or before `latest`."""
+    if _PLACEHOLDER.fullmatch(text):
+        return Day(placeholder=True)
+    pieces = _FIELDS.split(_ORNAMENT.sub("", " ".join(text.lower().split())))
+    fields, separators = pieces[1::2], pieces[::2]
+    if len(text) > 40 or separators[0] or not all(map(_SEPARATOR.fullmatch, separators)):
+        return Day()
+    if len(fields) == 1 and fields[0].isdecimal() and len(fields[0]) in (6, 8):
+        fields = [part for part in (fields[0][:4], fields[0][4:6], fields[0][6:]) if part]
+        # Six digits could also be ddmmyy or yymmdd.
+        return _same(_date(*fields, latest=latest)) if len(fields) == 3 else Day()
+    shape = "".join("w" if not part.isdecimal() else "Y" if len(part) == 4 else "n" for part in fields)
+    match shape, fields:
+        case "Y", [year]:
+            return _same(_date(year, "1", "1", latest=latest), coarse=True)
+        case ("Yn" | "Yw", [year, month]) | ("nY" | "wY", [month, year]):
+            return _same(_date(year, month, "1", latest=latest), coarse=True)
+        case (
+            ("Ynn" | "Ywn", [year, month, day])
+            | ("nwY" | "nwn", [day, month, year])
+            | ("wnY" | "wnn", [month, day, year])
+        ):
+            return _same(_date(year, month, day, latest=latest))
+        case "nnY" | "nnn", [first, second, year]:
+            return Day(
+                _date(year, second, first, latest=latest),
+                _date(year, first, second, latest=latest),
+                year_may_lead=shape == "nnn" and separators[1] == "-",
+            )
+    return Day()
+
+
+def in_century(day: date, latest: date) -> date:
+    year = latest.year - (latest.year - day.year) % 100
+    return day.replace(year=year - 100 if (year, day.month, day.day) > latest.timetuple()[:3] else year)
+
+
+def offset_minutes(zone: str) -> float:
+    """Of Z, UTC, +02, +0200, -05:00 or GMT+2. NaN if none is given, and infinity if it is impossible."""
+    if not zone:
+        return float("nan")
+    found = re.search(r"([-+])(\d\d?):?(\d\d)?$", zone)
+    if found is None:
+        return 0.0
+    hours, minutes = int(found[2]), int(found[3] or 0)
+    return float(f"{found[1]}{60 * hours + minutes}") if hours <= 15 and minutes < 60 else float("inf")
+
+
+def _same(day: date | None, coarse: bool = False) -> Day:
+    return Day(day, day, coarse)
+
+
+def _date(year: str, month: str, day: str, *, latest: date) -> date | None:
+    if len(year) not in (2, 4) or len(day) > 2:
+        return None
+    try:
+        found = date(int(year) + (2000 if len(year) == 2 else 0), _month(month), int(day))
+        found = in_century(found, latest) if len(year) == 2 else found
+    except (ValueError, OverflowError):
+        return None
+    return found if found.year in YEARS else None
+
+
+def _month(word: str) -> int:
+    if word.isdecimal():
+        return int(word)
+    fitting = [n for n, names in enumerate(_MONTH_NAMES, 1) if f" {word}" in f" {names}"]
+    return fitting[0] if len(word) >= 3 and len(fitting) == 1 else 0

@@ -1,0 +1,100 @@
+"""Which encoding a text file has."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from pipeplan.errors import DataError
+from pipeplan.reading.spelling import quoted
+
+_BLOCK_BYTES = 2**20
+_SAMPLE_WORDS = 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Bytes that mean the same in both code pages (spaces, dashes, quotes, the degree sign) are no part of a word.
+_SHARED = rb"\x82\x84-\x87\x89\x8b\x91-\x97\x99\x9b\xa0\xa4\xa6\xa7\xa9\xab-\xae\xb0\xb1\xb5-\xb7\xbb"
+_WORD = re.compile(rb"[^\x00-@\[-`{-\x7f" + _SHARED + rb"]+")
+_CYRILLIC = re.compile(r"№|[А-ЯЄІЇҐЁ]?[а-яєіїґё]{2,}|[А-ЯЄІЇҐЁ][а-яєіїґё]|[А-ЯЄІЇҐЁ]{2,}")
+_WESTERN = re.compile(r"[€£]|[a-z]+[²³º]|(?=.*[a-z])(?!.*[^a-z]{3})[a-zß-öø-ÿœ]{2,}", re.IGNORECASE)
+
+
+def detect_encoding(path: Path, declared: str | None) -> tuple[str, tuple[str, ...]]:
+    """The encoding, and a warning if it was inferred from the words. A byte-order mark outranks the setting."""
+    with path.open("rb") as file:
+        start = file.read(4096)
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding, ()
+    if declared:
+        return declared, ()
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 20:
+        return ("utf-16-be" if even > odd else "utf-16-le"), ()
+    row = undecodable_row(path, "utf-8")
+    return ("utf-8", ()) if row is None else _code_page(path, row)
+
+
+def undecodable_row(path: Path, encoding: str) -> int | None:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    row = 1
+    try:
+        for block in _blocks(path):
+            row += decoder.decode(block).count("\n")
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError as error:
+        return row + error.object[: error.start].count(b"\n")
+    except UnicodeError:
+        return row
+    return None
+
+
+def _blocks(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        while block := file.read(_BLOCK_BYTES):
+            yield block + file.readline(_BLOCK_BYTES)
+
+
+def _code_page(path: Path, row: int) -> tuple[str, tuple[str, ...]]:
+    """Cyrillic words are wholly outside ASCII; Western ones have an accent here and there."""
+    words = _foreign_words(path)
+    if not words:
+        return "windows-1252", ()
+    for encoding, pattern in (("windows-1251", _CYRILLIC), ("windows-1252", _WESTERN)):
+        readings = [word.decode(encoding, "replace") for word in words]
+        telling = [text for text in readings if len(text) > 1 or pattern.fullmatch(text)]
+        sound = [text for text in telling if pattern.fullmatch(text)]
+        if sound and len(sound) >= 0.8 * len(telling) and not _partly_utf8(path):
+            example = quoted(max(sound, key=len))
+            return encoding, (
+                f'{path.name} was read as {encoding}, which gives words like {example}. Set encoding = "{encoding}" '
+                "to confirm this, or name another.",
+            )
+    cyrillic, western = (quoted(words[0].decode(page, "replace")) for page in ("cp1251", "cp1252"))
+    raise DataError(
+        f"{path.name}, row {row}: the file is not UTF-8 throughout, and its encoding cannot be told: a word reads "
+        f'{cyrillic} with encoding = "windows-1251" and {western} with encoding = "windows-1252". '
+        "Set encoding in its source, or save the file again as UTF-8."
+    )
+
+
+def _foreign_words(path: Path) -> list[bytes]:
+    words: dict[bytes, None] = {}
+    for block in _blocks(path):
+        if not block.isascii():
+            words.update((word, None) for word in _WORD.findall(block) if not word.isascii())
+        if len(words) > _SAMPLE_WORDS:
+            break
+    return list(words)
+
+
+def _partly_utf8(path: Path) -> bool:
+    """Files joined from two exports have lines of each."""
+    block = next(block for block in _blocks(path) if not block.isascii())
+    lines = [line for line in block.splitlines() if not line.isascii()]
+    return sum("\ufffd" not in line.decode("utf-8", "replace") for line in lines) > len(lines) / 4

@@ -1,0 +1,19 @@
+"""Rows as the operator wrote them, before any cell is understood."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class RawTable:
+    origin: str  # the file or source, as messages name it
+    cells: pd.DataFrame  # under the operator's headers; text or natively typed
+    row_numbers: NDArray[np.int64]  # as a spreadsheet would show them
+    faults: Mapping[int, str] = field(default_factory=dict)  # by row number: why its cells cannot be trusted
+    warnings: tuple[str, ...] = ()
+    point_is_decimal: bool = True  # whether 1.234 needs no further evidence
+    all_headers: tuple[str, ...] = ()  # those left out of `cells` too, for suggestions

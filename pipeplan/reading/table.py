@@ -1,0 +1,154 @@
+"""From the operator's rows to ours, with every row accounted for."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.config.reading import ReadOptions
+from pipeplan.reading.attributes import attribute_type
+from pipeplan.reading.cells import Mask, Parsed, cell_text
+from pipeplan.reading.columns import ColumnParser
+from pipeplan.reading.mapping import Field, absent_column, locate, map_fields, wanted_headers
+from pipeplan.reading.names import is_one_of
+from pipeplan.reading.raw import RawTable
+from pipeplan.reading.spelling import Spellings, quoted
+from pipeplan.reading.verdicts import furniture, rejected_rows, rejections
+from pipeplan.tables import DTYPES, INPUT_TABLES, Column
+
+__all__ = ["TypedRows", "read_table", "wanted_headers"]
+
+
+@dataclass(frozen=True)
+class TypedRows:
+    """read == len(frame) + filtered + len(rejected)."""
+
+    frame: pd.DataFrame  # every column of the table, empty where the source lacks it; attributes; and `row`
+    origin: str
+    read: int
+    filtered: int  # by keep and drop, or as totals and repeated headers
+    rejected: pd.DataFrame  # row, reason, values
+    warnings: tuple[str, ...] = ()
+
+
+def read_table(
+    chunks: Callable[[], Iterator[RawTable]],
+    table: str,
+    options: ReadOptions,
+    *,
+    timezone: str | None,
+    today: date,
+    columns: Sequence[Column] | None = None,
+    attributes: Collection[str] = (),
+) -> Iterator[TypedRows]:
+    """One result a chunk. `chunks` is called again if a column's form needs evidence from later rows.
+
+    `attributes` are further columns of the assets, taken from headers of the same name. `columns` stands in for
+    those of an input table; then any unreadable cell rejects its row, and absent columns are left out.
+    """
+    fields_of = partial(map_fields, table=table, options=options, attributes=attributes, columns=columns)
+    types: dict[str, Column] = {}
+    warnings: list[str] = []
+    if table == "assets":
+        # An attribute's type depends on all of its cells, and a register is small enough to hold.
+        chunks = list(chunks()).__iter__
+        types, warnings = _attribute_columns([(chunk, fields_of(chunk)) for chunk in chunks()], options)
+    parser = ColumnParser(chunks, table, options, timezone, today)
+    spellings: dict[str, Spellings] = {}
+    warned: set[str] = set()
+    for chunk in chunks():
+        fields = [
+            replace(field, column=types.get(field.column.name, field.column)) for field in fields_of(chunk)
+        ]
+        rows = _read_chunk(chunk, fields, parser, strict=columns is not None)
+        for field in fields:
+            if field.column.type == "category":
+                name = field.column.name
+                rows.frame[name] = spellings.setdefault(name, Spellings()).unify(rows.frame[name])
+        fresh = [text for text in dict.fromkeys((*warnings, *rows.warnings)) if text not in warned]
+        warned.update(fresh)
+        frame = rows.frame if columns else _with_absent_columns(rows.frame, INPUT_TABLES[table])
+        yield replace(rows, frame=frame, warnings=tuple(fresh))
+
+
+def _attribute_columns(
+    mapped: Sequence[tuple[RawTable, list[Field]]], options: ReadOptions
+) -> tuple[dict[str, Column], list[str]]:
+    parts: dict[str, list[tuple[RawTable, Field]]] = {}
+    for chunk, fields in mapped:
+        for field in fields:
+            if field.is_attribute:
+                parts.setdefault(field.column.name, []).append((chunk, field))
+    columns, warnings = {}, []
+    for name, its_parts in parts.items():
+        kind, doubts = attribute_type(its_parts, options)
+        columns[name] = Column(name, kind)
+        warnings += doubts
+    return columns, warnings
+
+
+def _read_chunk(whole: RawTable, fields: Sequence[Field], parser: ColumnParser, strict: bool) -> TypedRows:
+    numbers = np.asarray(whole.row_numbers, dtype=np.int64)
+    # The cells of a faulty row may have shifted, so no filter is trusted with it.
+    kept = _passes_filters(whole, parser.options) | np.isin(numbers, list(whole.faults))
+    chunk = replace(
+        whole, cells=whole.cells if kept.all() else whole.cells.loc[kept], row_numbers=numbers[kept]
+    )
+    parsed = {field.column.name: parser.parse(chunk, field, fields) for field in fields}
+    reasons = rejections(chunk, fields, parsed, strict)
+    rejected = pd.notna(reasons)
+    passed = furniture(chunk, fields, parsed, rejected)
+    good = ~rejected & ~passed
+    frame = pd.DataFrame(
+        {name: result.values for name, result in parsed.items()} | {"row": chunk.row_numbers}
+    )
+    warnings = list(chunk.warnings)
+    for field in fields:
+        result = parsed[field.column.name]
+        warnings += [*result.warnings, *_emptied_cells(chunk, field, result, good)]
+    return TypedRows(
+        frame if good.all() else frame.loc[good].reset_index(drop=True),
+        chunk.origin,
+        len(numbers),
+        int((~kept).sum() + passed.sum()),
+        rejected_rows(chunk, reasons, rejected & ~passed),
+        tuple(warnings),
+    )
+
+
+def _passes_filters(chunk: RawTable, options: ReadOptions) -> Mask:
+    kept = np.ones(len(chunk.cells), dtype=bool)
+    for key, filters in (("keep", options.keep), ("drop", options.drop)):
+        for header, values in filters.items():
+            position = locate(
+                chunk, options.columns.get(header, header) if locate(chunk, header) is None else header
+            )
+            if position is None:
+                raise absent_column(chunk, header, f"Correct {key} in its source.")
+            kept &= is_one_of(chunk.cells.iloc[:, position], values) == (key == "keep")
+    return kept
+
+
+def _emptied_cells(chunk: RawTable, field: Field, result: Parsed, good: Mask) -> list[str]:
+    positions = np.flatnonzero(result.unreadable & good)
+    if not len(positions):
+        return []
+    cell = quoted(cell_text(chunk.cells.iloc[positions[0], field.position]))
+    advice = "Correct them, or list them under missing"
+    if field.is_attribute:
+        advice += f', or set types = {{ {field.column.name} = "category" }}'
+    return [
+        f"{chunk.origin}, column {field.header}, row {chunk.row_numbers[positions[0]]}: {cell} {result.complaint}. "
+        f"{len(positions):,} such cell(s) were taken as empty and their rows kept. {advice}."
+    ]
+
+
+def _with_absent_columns(frame: pd.DataFrame, columns: Sequence[Column]) -> pd.DataFrame:
+    for column in columns:
+        if column.name not in frame:
+            frame[column.name] = pd.Series(index=frame.index, dtype=DTYPES[column.type])
+    ours = [column.name for column in columns]
+    return frame[[*ours, *(name for name in frame if name not in ours)]]
