@@ -32,6 +32,8 @@ class ClassConfig(FitOptions):
                 'age_replacement needs repair = "renewal"; where a repair leaves the asset as old as it was, '
                 "choose repair_or_replace"
             )
+        if self.policies.crew_cycle and (self.repair != "minimal" or self.clock != "calendar"):
+            raise ValueError('crew_cycle needs repair = "minimal" and clock = "calendar"')
         lognormal = "lognormal" in (self.family, (self.life or {}).get("family"))
         if self.policies.repair_or_replace and (self.repair != "minimal" or lognormal):
             raise ValueError('repair_or_replace needs repair = "minimal" and a life that is not lognormal')
