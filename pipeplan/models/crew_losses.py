@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from pipeplan.arrays import Floats, Ints
+from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.models.life import Life
 
 LOSSES = ("planned_work", "single_failures", "double_failures", "failure_during_planned_work")
@@ -35,7 +35,7 @@ class Stations:
         crew = np.unique(self.crew[index], return_inverse=True)[1]
         return replace(self, life=self.life.take(index), crew=crew, **arrays)
 
-    def by_crew(self, values: Floats) -> Floats:
+    def by_crew(self, values: Floats | Bools) -> Floats:
         return np.bincount(self.crew, self.count * values)
 
     def odds_down(self, age: Floats) -> Floats:
@@ -73,7 +73,7 @@ def spread_losses(stations: Stations, period: Floats) -> tuple[Floats, Floats]:
 
 
 class ExactCycle:
-    """One crew's cycle, integrated over each gap and each planned repair. Arrays run (node, stage, station)."""
+    """One crew's cycle, integrated over each gap and planned repair. Arrays run (node, stage, station)."""
 
     def __init__(self, stations: Stations, gaps: Floats) -> None:
         count = len(stations)
@@ -127,7 +127,7 @@ class ExactCycle:
         )
 
 
-def ages_without_end(stations: Stations) -> np.ndarray:
+def ages_without_end(stations: Stations) -> Bools:
     return ~stations.life.is_lognormal & (stations.life.shape > 1) & (stations.repair_time > 0)
 
 

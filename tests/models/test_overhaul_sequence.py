@@ -112,7 +112,7 @@ def test_without_minor_failures_the_tables_equal_the_closed_form(shape, wear, lo
     assert tabulated["cost_rate"] == pytest.approx(exact["cost_rate"], rel=1e-6)
     for ours, theirs in zip(tabulated["intervals"], exact["intervals"], strict=True):
         if theirs is None or (theirs / 700 / wear**8) ** shape < 20:
-            assert ours == pytest.approx(theirs, rel=1e-4)
+            assert (ours or np.inf) == pytest.approx(theirs or np.inf, rel=1e-4)
 
 
 @pytest.mark.parametrize("sigma", [0.2, 0.5, 1.2])
@@ -120,7 +120,7 @@ def test_one_period_of_major_failures_is_age_replacement(sigma):
     life = LOGNORMAL | {"sigma": sigma}
     alone = solve("age_replacement", {"life": life, "planned_cost": 9000, "failure_cost": 39000})
     answer = best(life=life, major_share=1, max_periods=1)
-    assert answer["intervals"] == pytest.approx([alone["interval"]], rel=1e-4)
+    assert (answer["intervals"][0] or np.inf) == pytest.approx(alone["interval"] or np.inf, rel=1e-4)
     assert answer["cost_rate"] == pytest.approx(alone["cost_rate"], rel=1e-6)
 
 

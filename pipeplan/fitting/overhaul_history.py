@@ -1,0 +1,137 @@
+"""The periods between overhauls, read from the work and failure logs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.arrays import Bools, Floats, Ints
+from pipeplan.config.policies.overhaul_sequence import OverhaulSequenceConfig
+from pipeplan.days import day_number, to_dates, to_days
+from pipeplan.fitting.episodes import YOUNGEST_DAYS, episodes_of
+from pipeplan.records import Records
+
+COUNTED_KINDS = ("occurred", "found")
+# Work recorded this soon after a major failure is the overhaul that it forced, and not a second one.
+FORCED_WORK_DAYS = 90
+
+
+@dataclass(frozen=True)
+class Spells:
+    """Spans of age at risk of failing, and the failures in them."""
+
+    asset: Ints
+    period: Ints  # 1 for a new unit
+    entry_age: Floats
+    exit_age: Floats
+    weight: Floats  # the share of the hazard that runs on this spell's age
+    failure_spell: Ints
+    failure_age: Floats
+
+
+def current_periods(records: Records, config: OverhaulSequenceConfig) -> tuple[Ints, Floats]:
+    """The period that each asset is in, and the day it began: NaN where nothing dates it."""
+    last = _restarts(records, config).drop_duplicates("asset", keep="last")
+    period, began = np.ones(len(records), dtype=int), to_days(records.assets["installed_on"])
+    period[last["asset"]], began[last["asset"]] = last["period"], last["day"]
+    return period, began
+
+
+def spells_of(records: Records, config: OverhaulSequenceConfig, major_share: float) -> Spells:
+    """One spell for each period of known age; where a minor repair renews, also one from each repair."""
+    restarts = _restarts(records, config)
+    work = restarts[["asset"]].assign(done_on=to_dates(restarts["day"].to_numpy()), action="overhaul")
+    failed = to_days(records.failures["failed_on"])
+    log_start = failed.min(initial=day_number(records.observed_until))
+    restated = replace(records, maintenance=work)
+    episodes = episodes_of(restated, COUNTED_KINDS, (), ("overhaul",), log_start).with_known_age()
+
+    begun = _matched(episodes.asset, episodes.origin_day, restarts)
+    period = np.append(restarts["period"].to_numpy(), 1)[begun]
+    # A unit that waits for its overhaul is not at risk.
+    ended = np.append(restarts["waited"].to_numpy(), 0.0)[
+        _matched(episodes.asset, episodes.end_day, restarts)
+    ]
+    exit_age = np.maximum(episodes.exit_age - ended, episodes.entry_age)
+    np.maximum.at(exit_age, episodes.failure_episode, episodes.failure_age)
+    spells = Spells(
+        episodes.asset,
+        period,
+        episodes.entry_age,
+        exit_age,
+        np.ones(len(period)),
+        episodes.failure_episode,
+        episodes.failure_age,
+    )
+    if config.minor_repair == "minimal":
+        return spells
+    major = _matched(episodes.asset[episodes.failure_episode], episodes.failure_day, _majors(records)) >= 0
+    return _with_minor_renewals(spells, major, major_share)
+
+
+def _majors(records: Records) -> pd.DataFrame:
+    log = records.failures
+    major = log[log["kind"].isin(COUNTED_KINDS) & log["severity"].isin(["major"])]
+    return pd.DataFrame(
+        {"asset": major["asset"].to_numpy(dtype=int), "day": to_days(major["failed_on"])}
+    ).drop_duplicates()
+
+
+def _restarts(records: Records, config: OverhaulSequenceConfig) -> pd.DataFrame:
+    """By asset and day: the `period` that began, and the days `waited` since a major failure forced it."""
+    log = records.maintenance[records.maintenance["action"].isin(config.restarting_actions)]
+    work = pd.DataFrame(
+        {
+            "asset": log["asset"].to_numpy(dtype=int),
+            "day": to_days(log["done_on"]),
+            "is_work": True,
+            "replaces": log["action"].isin(["replacement"]).to_numpy(),
+        }
+    )
+    events = pd.concat([_majors(records).assign(is_work=False, replaces=False), work])
+    events = events.groupby(["asset", "day"], as_index=False).max()
+    installed = to_days(records.assets["installed_on"])[events["asset"].to_numpy()]
+    events = events[~(events["day"].to_numpy() <= installed)]
+    asset, day, is_work = (events[name].to_numpy() for name in ("asset", "day", "is_work"))
+    since = np.diff(day, prepend=-np.inf)
+    forced = (np.diff(asset, prepend=-1) == 0) & is_work & ~np.roll(is_work, 1) & (since <= FORCED_WORK_DAYS)
+    events = events.assign(waited=np.where(forced, since, 0.0))[~np.roll(forced, -1)]
+    replaces, first = events["replaces"].to_numpy(), np.diff(events["asset"], prepend=-1) != 0
+    row = np.arange(len(events))
+    new_at = np.maximum.accumulate(np.where(replaces, row, np.where(first, row - 1, -1)))
+    return events.assign(period=1 + row - new_at)
+
+
+def _matched(asset: Ints, day: Floats, events: pd.DataFrame) -> Ints:
+    """The row of `events` with each asset and day, or −1."""
+
+    def key(asset: np.ndarray, day: np.ndarray) -> np.ndarray:
+        return asset.astype(np.int64) * 2**36 + np.rint(day * 86_400).astype(np.int64)
+
+    known = pd.Index(key(events["asset"].to_numpy(), events["day"].to_numpy()))
+    return known.get_indexer(key(asset, day))
+
+
+def _with_minor_renewals(periods: Spells, major: Bools, major_share: float) -> Spells:
+    """Major failures keep to the period's age. Minor ones count from the minor repair before them."""
+    count, spell, age = len(periods.asset), periods.failure_spell[~major], periods.failure_age[~major]
+    first = np.diff(spell, prepend=-1) != 0
+    origin = np.where(first, 0.0, np.roll(age, 1))
+    gap = np.maximum(age - origin, YOUNGEST_DAYS)
+    repaired = np.zeros(count)
+    np.maximum.at(repaired, spell, age)
+    source = np.concatenate([np.arange(count), np.arange(count), spell])
+    entry = [
+        periods.entry_age,
+        np.where(repaired > 0, 0.0, periods.entry_age),
+        first * periods.entry_age[spell],
+    ]
+    return Spells(
+        asset=periods.asset[source],
+        period=periods.period[source],
+        entry_age=np.concatenate(entry),
+        exit_age=np.concatenate([periods.exit_age, periods.exit_age - repaired, gap]),
+        weight=np.repeat([major_share, 1 - major_share], [count, count + len(spell)]),
+        failure_spell=np.append(periods.failure_spell[major], 2 * count + np.arange(len(spell))),
+        failure_age=np.append(periods.failure_age[major], gap),
+    )

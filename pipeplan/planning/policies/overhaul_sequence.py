@@ -1,0 +1,252 @@
+"""Overhaul each unit at the best end of its present period, or replace it at the end of its last."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.arrays import Floats, Ints
+from pipeplan.config.policies.overhaul_sequence import OverhaulSequenceConfig
+from pipeplan.fitting.overhaul_history import current_periods
+from pipeplan.fitting.overhauls import wear_draws, wear_of, worn
+from pipeplan.models import overhaul_sequence as model
+from pipeplan.models.life import Life
+from pipeplan.planning.fleet import Fleet, Sourced
+from pipeplan.planning.proposal import Figure, Policy, Proposal
+from pipeplan.planning.sentences import Text, choose, join, number, percent, sentence
+from pipeplan.planning.uncertainty import DRAWS, interval_limits
+
+_KIND = "overhauls"
+_MOST_KINDS_DRAWN = 100
+_SHORTEST_DAYS = 1.0
+_WEAR_SOURCES = {"history": "from the history", "config": "from the config", "default": "assumed"}
+
+
+@dataclass(frozen=True)
+class _Prices:
+    """In money, or in hours of down time."""
+
+    overhaul: Sourced
+    replacement: Sourced
+    minor: Sourced
+    extra: Sourced
+
+    @classmethod
+    def costs(cls, fleet: Fleet, config: OverhaulSequenceConfig) -> "_Prices":
+        overhaul = fleet.resolve("overhaul_cost", f"{config.action}_cost", config.overhaul_cost)
+        extra = fleet.resolve("breakdown_extra", None, config.breakdown_extra)
+        # A major failure's recorded cost includes the overhaul that it forced, unless it is the smaller.
+        usual = fleet.resolve(None, f"{config.action}_cost", config.overhaul_cost).values
+        recorded = fleet.resolve(None, "major_cost", None).values - usual
+        known = (recorded >= 0) & fleet.records.assets["breakdown_extra"].isna().to_numpy()
+        return cls(
+            overhaul,
+            fleet.resolve("replacement_cost", "replacement_cost", config.replacement_cost),
+            fleet.resolve("minor_cost", "minor_cost", config.minor_cost),
+            Sourced(np.where(known, recorded, extra.values), choose(known, "the history", extra.source)),
+        )
+
+    @classmethod
+    def hours(cls, fleet: Fleet, config: OverhaulSequenceConfig) -> "_Prices":
+        return cls(
+            fleet.resolve(None, f"{config.action}_hours", config.overhaul_hours),
+            fleet.resolve(None, "replacement_hours", config.replacement_hours),
+            fleet.resolve(None, None, config.minor_hours),
+            fleet.resolve(None, None, config.breakdown_extra_hours),
+        )
+
+    def units(self, life: Life, wear: float, share: Floats, minor_renews: bool) -> model.Units:
+        # Work that is recorded as free would be due every day.
+        least = np.maximum(1e-6 * (self.minor.values + self.extra.values), 1e-12)
+        overhaul, replacement = (np.maximum(job.values, least) for job in (self.overhaul, self.replacement))
+        wears = np.full(len(life), wear)
+        return model.Units(
+            life, wears, share, overhaul, replacement, self.minor.values, self.extra.values, minor_renews
+        )
+
+
+def _propose(fleet: Fleet, config: OverhaulSequenceConfig) -> Proposal:
+    (group,), life = fleet.groups, fleet.outlook(_KIND).hazard.life
+    wear, wear_source = wear_of(group.fits[_KIND])
+    period, began = current_periods(fleet.records, config)
+    anchor = np.where(np.isnan(began), fleet.first_planned_day, began)
+    share = fleet.resolve(None, "major_share", config.major_share)
+    costs, hours = _Prices.costs(fleet, config), _Prices.hours(fleet, config)
+    by_cost, new = config.objective == "cost", life.stretched(1 / worn(wear, period))
+    costed, timed = (
+        prices.units(new, wear, share.values, config.minor_repair == "renewal") for prices in (costs, hours)
+    )
+    units = costed if by_cost else timed
+    best, interval = _solve(units, period, config.max_periods)
+    replaces = period >= best.periods
+
+    def rates(planned: Floats) -> tuple[Floats, Floats]:
+        """With the whole sequence stretched as the present period is."""
+        with np.errstate(invalid="ignore"):
+            stretched = np.where(np.isinf(interval), planned, best.intervals * (planned / interval))
+        return model.long_run_rates(costed, best.periods, np.where(np.isnan(stretched), np.inf, stretched))
+
+    limits, pays = _limits(fleet, units, period, interval, config.max_periods)
+    failure_cost = (1 - share.values) * costs.minor.values + share.values * costs.extra.values
+    reason = join(
+        _advice(fleet, config, units, best, period, interval, anchor),
+        sentence(
+            " Each overhaul leaves {wear} of the life before it ({wear_source}), and {share} of failures are "
+            "major (from {share_source}). ",
+            wear=percent(wear),
+            wear_source=_WEAR_SOURCES[wear_source],
+            share=percent(share.values),
+            share_source=share.source,
+        ),
+        _price_sentence(costs if by_cost else hours, by_cost),
+        fleet.basis(_KIND),
+    )
+    return Proposal(
+        anchor_day=anchor,
+        interval_days=interval,
+        reason=reason,
+        action=choose(replaces, "replacement", config.action),
+        repeat_days=_mean_interval(best),
+        job_cost=np.where(replaces, costs.replacement.values, costs.overhaul.values),
+        job_hours=np.where(replaces, hours.replacement.values, hours.overhaul.values),
+        failure_cost=failure_cost,
+        cost_rate=lambda planned: rates(planned)[0],
+        extra_cost=(lambda planned: _extra_cost(units, period, best, interval, planned)) if by_cost else None,
+        failure_rate=lambda planned: rates(planned)[1],
+        interval_limits=limits,
+        pays_probability=pays,
+        figures=(
+            Figure("typical unit", "periods before replacement", float(np.median(best.periods)), "periods"),
+        ),
+    )
+
+
+def _ratios(units: model.Units) -> Floats:
+    """Within a group, all that the optimum depends on, but for the units of time and of money."""
+    return np.array([units.overhaul_cost, units.minor_cost, units.breakdown_extra]) / units.replacement_cost
+
+
+def _kinds(columns: Floats) -> tuple[Ints, Ints]:
+    """One asset of each distinct kind, and each asset's kind."""
+    table = pd.DataFrame(columns.T)
+    kind = table.groupby(list(table), sort=False).ngroup().to_numpy()
+    return np.unique(kind, return_index=True)[1], kind
+
+
+def _solve(units: model.Units, period: Ints, max_periods: int) -> tuple[model.Sequences, Floats]:
+    first, kind = _kinds(_ratios(units))
+    found = model.optimal_sequences(units.take(first), max_periods)
+    time, money = (values / values[first][kind] for values in (units.life.scale, units.replacement_cost))
+    best = model.Sequences(
+        found.periods[kind], found.intervals[:, kind] * time, found.cost_rate[kind] * money / time
+    )
+    planned = best.intervals[np.minimum(period, best.periods) - 1, np.arange(len(units))]
+    interval = np.where(period <= best.periods, planned, model.interval_in(units, period, best.cost_rate))
+    return best, np.maximum(interval, _SHORTEST_DAYS)
+
+
+def _limits(
+    fleet: Fleet, units: model.Units, period: Ints, interval: Floats, max_periods: int
+) -> tuple[tuple[Floats, Floats] | None, Floats | None]:
+    """Each draw is solved for a few kinds of unit; the others move in step with the nearest kind."""
+    outlook, ratios = fleet.outlook(_KIND), np.log(_ratios(units) + 1e-9)
+    for width in 0.01 * 3.0 ** np.arange(9):
+        first, kind = _kinds(np.vstack([np.round(ratios / width), period, np.isfinite(interval)]))
+        if len(first) <= _MOST_KINDS_DRAWN:
+            break
+    sample, wears = units.take(first), iter(wear_draws(fleet.groups[0].fits[_KIND], DRAWS))
+    relative = np.where(np.isfinite(interval), interval, 1.0) / outlook.hazard.life.scale
+    own_share = np.where(np.isfinite(interval), relative / relative[first][kind], 1.0)
+
+    def interval_for(drawn: Life) -> Floats:
+        wear, life = min(next(wears), 1.0), drawn.take(first)
+        alike = replace(
+            sample, life=life.stretched(1 / worn(wear, period[first])), wear=np.full(len(first), wear)
+        )
+        found = model.interval_in(alike, period[first], model.optimal_sequences(alike, max_periods).cost_rate)
+        return (found / life.scale)[kind] * own_share * drawn.scale
+
+    return interval_limits(outlook, interval_for)
+
+
+def _mean_interval(best: model.Sequences) -> Floats:
+    used = np.arange(len(best.intervals))[:, None] < best.periods
+    return np.maximum(np.where(used, best.intervals, 0.0).sum(axis=0) / best.periods, _SHORTEST_DAYS)
+
+
+def _extra_cost(
+    units: model.Units, period: Ints, best: model.Sequences, interval: Floats, planned: Floats
+) -> Floats:
+    """Of ending this one period at another time, for a unit that lasts until the earlier of the two."""
+    moved, optimal = (model.period_totals(units, period, length) for length in (planned, interval))
+    with np.errstate(invalid="ignore"):
+        extra = (
+            units.minor_cost * (moved.minor_repairs - optimal.minor_repairs)
+            + units.breakdown_extra * (moved.breakdowns - optimal.breakdowns)
+            - best.cost_rate * (moved.length - optimal.length)
+        )
+    lasts = 1 - np.minimum(moved.breakdowns, optimal.breakdowns)
+    return np.where(np.isfinite(extra), extra, np.nan) / np.maximum(lasts, 1e-6)
+
+
+def _advice(
+    fleet: Fleet,
+    config: OverhaulSequenceConfig,
+    units: model.Units,
+    best: model.Sequences,
+    period: Ints,
+    interval: Floats,
+    anchor: Floats,
+) -> Text:
+    overhauls = best.periods - 1
+    gain: Text = "costs least"
+    if config.objective == "availability":
+        gain = sentence(
+            "keeps it most available, {up} of the time", up=percent(1 / (1 + best.cost_rate / 24), 5)
+        )
+    state = sentence(
+        "It is in period {period} of its life, since {began}. Replacement after {overhauls}{limit} {gain}. ",
+        period=number(period),
+        began=fleet.date(anchor),
+        overhauls=choose(
+            overhauls == 1, "1 overhaul", join(choose(overhauls == 0, "no", number(overhauls)), " overhauls")
+        ),
+        limit=choose(best.periods == config.max_periods, " (the most that max_periods allows)"),
+        gain=gain,
+    )
+    dated = sentence(
+        "This period should end after {span}, with {work}.",
+        span=fleet.span(interval),
+        work=choose(period >= best.periods, "its replacement", f"the next {config.action}"),
+    )
+    why_not = choose(
+        units.life.is_lognormal,
+        "under its lognormal life the failure rate falls again with age",
+        choose(
+            units.life.shape <= 1, "its failure rate does not rise with age", "its failures cost too little"
+        ),
+    )
+    return join(
+        state, choose(np.isfinite(interval), dated, sentence("No planned work pays: {why}.", why=why_not))
+    )
+
+
+def _price_sentence(prices: _Prices, by_cost: bool) -> Text:
+    figures = {
+        name: sentence(
+            "{value}{unit} (from {source})",
+            value=number(price.values),
+            unit="" if by_cost else " hours",
+            source=price.source,
+        )
+        for name, price in vars(prices).items()
+    }
+    return sentence(
+        "An overhaul {takes} {overhaul}, a replacement {replacement}, a minor repair {minor}, and a major "
+        "failure a further {extra}. ",
+        takes="costs" if by_cost else "takes",
+        **figures,
+    )
+
+
+POLICY = Policy(_propose, fits=(_KIND,))
