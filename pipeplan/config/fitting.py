@@ -1,19 +1,25 @@
 """The keys of a class that say how its failures are modelled."""
 
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import field_validator
 
 from pipeplan.config.section import Section
+
+Climate = Literal["temperature_c", "pressure_kpa", "humidity_pct", "precipitation_mm", "frost", "season"]
+Refinement = Literal["length", "vintage", "drift", "recency", "frost", "season", "zone"]
 
 
 class FitOptions(Section):
     repair: Literal["minimal", "renewal"] = "minimal"
     group_by: list[str] = []
     covariates: list[str] = []
-    climate: list[str] = []
+    climate: list[Climate] = []
     family: Literal["auto", "weibull", "exponential", "lognormal"] = "auto"
     engine: Literal["auto", "lifelines", "newton"] = "auto"
+    frailty: bool | None = None  # by default, for assets that are only repaired
+    # Effects that a fit tries, and keeps where the records call for them.
+    refinements: list[Refinement] = list(get_args(Refinement))
     # An engineer's stated life, in days, for a class with too few failures to fit.
     life: dict[str, Any] | None = None
 

@@ -1,0 +1,175 @@
+"""The fits of failures that occurred, and of those that a diagnosis prevented."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pipeplan.config import ClassConfig
+from pipeplan.days import DAYS_PER_YEAR
+from pipeplan.fitting.episodes import Episodes
+from pipeplan.fitting.fit import Fit, Fitter, Outlook, Parameter
+from pipeplan.fitting.intensity.constant_rate import ConstantRate
+from pipeplan.fitting.intensity.diagnostics import diagnostics_of
+from pipeplan.fitting.intensity.estimation import estimate_model
+from pipeplan.fitting.intensity.model import Coefficients, Exposure, Layout, Model
+from pipeplan.fitting.intensity.outlook import outlook
+from pipeplan.fitting.intensity.parameters import parameters_of
+from pipeplan.fitting.intensity.sample import Sample, exposure_of
+from pipeplan.fitting.intensity.terms import FAILURES_TO_REFINE
+from pipeplan.records import Records
+
+# Fewer failures than this, or than this many days with a failure, say nothing about age.
+FEWEST_FAILURES, FEWEST_FAILURE_DAYS = 5, 3
+_PREVENTED = ("prevented",)
+
+
+def occurred_kinds(asset_class: ClassConfig) -> tuple[str, ...]:
+    """A failure found at a check counts as of that day, unless a policy models it as hidden."""
+    hidden = {"hidden_failures", "route"} & set(asset_class.policies.chosen)
+    return ("occurred",) if hidden else ("occurred", "found")
+
+
+def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None, counted: Sequence[str]) -> Fit:
+    of_class = None
+    if class_fit and class_fit.basis not in ("none", "stated"):
+        of_class = Model.from_json(class_fit.model)
+    exposure = of_class.exposure if of_class else exposure_of(records)
+    sample = Sample.of(records, asset_class, counted, exposure)
+    rate = ConstantRate.of(sample, repeats_cluster=asset_class.repair == "minimal")
+    counts = Fit(
+        family="none",
+        engine="none",
+        basis="none",
+        failures=rate.failures,
+        exposure=rate.exposure,
+        exposure_unit=f"{exposure.unit}s",
+        parameters=rate.parameters(exposure.unit),
+        notes=tuple(_record_notes(sample.episodes)),
+    )
+    thin = _why_thin(sample.episodes) if rate.exposure else "No time in service lies within the log"
+    if thin and class_fit and of_class:
+        return _from_class(counts, class_fit, of_class, rate, thin)
+    if thin and asset_class.life and counted != _PREVENTED:
+        return _stated(counts, asset_class.life, thin)
+    if not rate.failures or not rate.exposure:
+        advice = "" if counted == _PREVENTED else " State a `life` in the config to plan without them."
+        return _noted(counts, f"{thin}, so there is no model.{advice}")
+    constant = _constant_model(sample, exposure, rate)
+    if thin:
+        counts = replace(counts, family="exponential", engine="closed form", basis="history")
+        return _noted(replace(counts, model=constant.to_json()), f"{thin}, so the rate is taken as constant.")
+    return _estimated(counts, sample, constant, asset_class, class_fit if of_class else None)
+
+
+def _estimated(
+    counts: Fit, sample: Sample, constant: Model, asset_class: ClassConfig, class_fit: Fit | None
+) -> Fit:
+    aged = sample.episodes.with_known_age()
+    needs_age = 2 * len(aged.failure_day) >= counts.failures and not _why_thin(aged)
+    needs_age = needs_age and bool((aged.end_day > aged.start_day).any())
+    if not needs_age:
+        counts = _noted(counts, "Too few failures are of assets with a known age, so the rate is constant.")
+    sample = replace(sample, episodes=aged if needs_age else sample.episodes.ageless())
+    families = _families(asset_class, len(aged.failure_day), class_fit) if needs_age else ["exponential"]
+    of_class = Model.from_json(class_fit.model) if class_fit else None
+    found = estimate_model(sample, asset_class, replace(constant, needs_age=needs_age), families, of_class)
+    parameters = parameters_of(found.model, sample, in_hours=asset_class.clock == "running_hours")
+    return replace(
+        counts,
+        family="power_law" if (found.family, asset_class.repair) == ("weibull", "minimal") else found.family,
+        engine=found.engine,
+        basis="pooled" if class_fit else "history",
+        parameters=counts.parameters + parameters,
+        model=found.model.to_json(),
+        notes=counts.notes + found.notes,
+        diagnostics=diagnostics_of(found, asset_class),
+    )
+
+
+def _families(asset_class: ClassConfig, failures: int, class_fit: Fit | None) -> list[str]:
+    if asset_class.family != "auto":
+        return [asset_class.family]
+    if asset_class.repair == "minimal":
+        return ["weibull"]
+    if class_fit and failures < FAILURES_TO_REFINE:
+        return [class_fit.family]
+    return ["exponential", "weibull", "lognormal"]
+
+
+def _why_thin(episodes: Episodes) -> str | None:
+    failures, days = len(episodes.failure_day), len(np.unique(np.floor(episodes.failure_day)))
+    if failures < FEWEST_FAILURES:
+        few = {0: "No failures are", 1: "Only one failure is"}.get(failures, f"Only {failures} failures are")
+        return f"{few} recorded"
+    if days < FEWEST_FAILURE_DAYS:
+        return f"All {failures:,} failures fell on {'one day' if days == 1 else 'two days'}"
+    return None
+
+
+def _constant_model(sample: Sample, exposure: Exposure, rate: ConstantRate) -> Model:
+    level, log_sd = rate.drawn_toward(None)
+    coefficients = Coefficients(np.array([np.log(level), 1.0, 0.0]), np.diag([log_sd**2, 0.0, 0.0]))
+    episodes = sample.episodes
+    oldest = np.nanmax(np.fmax(episodes.exit_age, episodes.end_day - episodes.start_day))
+    return Model(exposure, level, log_sd, Layout(), coefficients, DAYS_PER_YEAR, float(oldest))
+
+
+def _from_class(counts: Fit, class_fit: Fit, of_class: Model, rate: ConstantRate, thin: str) -> Fit:
+    level, log_sd = rate.drawn_toward(of_class.constant_rate)
+    borrowed = tuple(row for row in class_fit.parameters if row.name != "constant_rate")
+    return replace(
+        _noted(counts, f"{thin} in this group, so it takes its class's model."),
+        family=class_fit.family,
+        engine=class_fit.engine,
+        basis="class",
+        parameters=counts.parameters + borrowed,
+        model=replace(of_class, constant_rate=level, constant_rate_log_sd=log_sd).to_json(),
+    )
+
+
+def _stated(counts: Fit, life: dict, thin: str) -> Fit:
+    units = {"scale": "days", "rate": "per day", "mu": "ln(days)"}
+    stated = [
+        Parameter(name, float(life[name]), unit=units.get(name, "")) for name in life if name != "family"
+    ]
+    return replace(
+        _noted(counts, f"{thin}, so the life is the one stated in the config."),
+        family=life["family"],
+        engine="config",
+        basis="stated",
+        parameters=(*counts.parameters, *stated),
+        model={"life": life},
+    )
+
+
+def _noted(fit: Fit, note: str) -> Fit:
+    return replace(fit, notes=(*fit.notes, note))
+
+
+def _record_notes(episodes: Episodes) -> Iterator[str]:
+    if episodes.repeats:
+        yield f"Failures on the same day as one that renewed the asset count once; {episodes.repeats:,} did."
+    for count, period in ((episodes.year_only, "year"), (episodes.month_only, "month")):
+        if count:
+            yield f"{count:,} failures seem to be dated only by their {period}, and are spread over it."
+
+
+def _fit_occurred(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> Fit:
+    return _fit(records, asset_class, class_fit, occurred_kinds(asset_class))
+
+
+def _occurred_outlook(fit: Fit, records: Records, asset_class: ClassConfig) -> Outlook:
+    return outlook(fit, records, asset_class, occurred_kinds(asset_class))
+
+
+def _fit_prevented(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> Fit:
+    return _fit(records, asset_class, class_fit, _PREVENTED)
+
+
+def _prevented_outlook(fit: Fit, records: Records, asset_class: ClassConfig) -> Outlook:
+    return outlook(fit, records, asset_class, _PREVENTED)
+
+
+OCCURRED = Fitter(_fit_occurred, _occurred_outlook)
+PREVENTED = Fitter(_fit_prevented, _prevented_outlook)

@@ -1,0 +1,1 @@
+"""The parts of the failure model that `fitting.failures` puts together."""

@@ -1,0 +1,54 @@
+"""What each zone's normal weather does to the rate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeplan.arrays import Floats, Ints
+from pipeplan.fitting.intensity.model import Layout
+from pipeplan.fitting.intensity.sample import Sample, calendar_matrix
+from pipeplan.models.calendar_hazard import MONTH_DAYS
+
+
+@dataclass(frozen=True)
+class Normals:
+    """A row for each of the sample's zones."""
+
+    seasons: Floats  # (zones, 12), averaging 1
+    log_level: Floats  # of the year's mean, with the zone's own departure
+    gradient: Floats  # of log_level, by the coefficients
+
+
+def normals_of(sample: Sample, layout: Layout, estimate: Floats) -> Normals:
+    """A month's factor is its mean over past years, which is more than the factor of its mean weather."""
+    count = len(sample.zone_names)
+    seasons, log_level, gradient = np.ones((count, 12)), np.zeros(count), np.zeros((count, len(estimate)))
+    for row, zone in enumerate(sample.zone_names):
+        local, months = layout.in_zone(zone), sample.climate.normal_months(zone)
+        calendar = _with_drift_held(sample, layout, zone, months)
+        factors = np.exp(calendar @ (local @ estimate)[layout.calendar])
+        shares = factors * MONTH_DAYS[months % 12] / MONTH_DAYS[months % 12].sum()
+        if layout.calendar_terms:
+            seasons[row] = np.bincount(months % 12, factors) / np.bincount(months % 12) / shares.sum()
+        gradient[row] = shares / shares.sum() @ calendar @ local[layout.calendar] + local[0]
+        gradient[row, 0] = 0.0
+        log_level[row] = np.log(shares.sum()) + local[0, 1:] @ estimate[1:]
+    return Normals(np.round(seasons, 12), log_level, gradient)
+
+
+def weather_factors(sample: Sample, layout: Layout, estimate: Floats, months: Ints) -> Floats:
+    """(zones, months): what the weather recorded for these later months does to the rate."""
+    rows = []
+    for zone in sample.zone_names:
+        own = (layout.in_zone(zone) @ estimate)[layout.calendar]
+        rows.append(np.exp(_with_drift_held(sample, layout, zone, months) @ own))
+    return np.array(rows)
+
+
+def _with_drift_held(sample: Sample, layout: Layout, zone: str, months: Ints) -> Floats:
+    """A drift is not carried on into the future: it stays at the level that it has reached."""
+    calendar = calendar_matrix(layout.calendar_terms, sample.climate, zone, months)
+    for index, term in enumerate(layout.calendar_terms):
+        if term.block == "drift":
+            calendar[:, index] = term.column(np.array([np.inf]))
+    return calendar

@@ -1,0 +1,84 @@
+"""A failure fit applied to assets, with what a planner should know about each."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from pipeplan.arrays import Bools, Floats
+from pipeplan.config import ClassConfig
+from pipeplan.days import DAYS_PER_YEAR, to_days
+from pipeplan.fitting.design import attribute_flags
+from pipeplan.fitting.fit import Fit, Flag, Outlook
+from pipeplan.fitting.intensity.model import Model
+from pipeplan.fitting.intensity.prediction import Prediction, drawn_lives
+from pipeplan.fitting.intensity.sample import Sample, renewing_kinds
+from pipeplan.models.calendar_hazard import CalendarHazard
+from pipeplan.models.life import Life
+from pipeplan.records import Records
+
+_UNDATED = "It has no install date, so it is given {rate}."
+
+
+def outlook(fit: Fit, records: Records, asset_class: ClassConfig, counted: Sequence[str]) -> Outlook:
+    origin = np.fmax(
+        to_days(records.assets["installed_on"]), records.last_work_day(asset_class.renewing_actions)
+    )
+    origin = np.fmax(origin, records.last_failure_day(renewing_kinds(asset_class)))
+    undated = np.isnan(origin)
+    if fit.basis == "stated":
+        return _stated(Life.parse(fit.model["life"]), origin, undated)
+
+    model = Model.from_json(fit.model)
+    sample = Sample.of(records, asset_class, counted, model.exposure)
+    units = np.searchsorted(sample.episodes.unit_asset, np.arange(len(records)), side="right") - 1
+    prediction = Prediction(model, sample, units)
+    ageless = np.flatnonzero(undated & model.needs_age)
+    mean_life = DAYS_PER_YEAR / (model.constant_rate * sample.size[units[ageless]])
+    is_lognormal = ~undated & bool(model.lognormal)
+
+    def life_at(change: Floats, rate_error: float) -> Life:
+        shape, scale = prediction.shape_and_scale(change)
+        shapes = np.full(len(scale), shape)
+        shapes[ageless], scale[ageless] = 1.0, mean_life * np.exp(model.constant_rate_log_sd * rate_error)
+        return Life(shapes, scale, is_lognormal)
+
+    hazard = CalendarHazard(
+        life=life_at(np.zeros(len(prediction.coefficients.estimate)), 0.0),
+        origin_day=np.where(undated, model.exposure.log_start_day, origin),
+        seasons=prediction.normals.seasons,
+        season_row=prediction.zone,
+        frailty_shape=prediction.frailty_shape,
+    )
+    flags = [Flag("no_install_date", _UNDATED.format(rate="its group's constant rate"), undated)]
+    flags += _flags(fit, model, sample, records, units)
+    draws = partial(drawn_lives, prediction.coefficients, life_at)
+    return Outlook(hazard, draws, model.oldest_age_days, tuple(flag for flag in flags if flag.assets.any()))
+
+
+def _stated(life: Life, origin: Floats, undated: Bools) -> Outlook:
+    own = Life.of(
+        np.where(undated, 1.0, life.shape),
+        np.where(undated, life.mean(), life.scale),
+        life.is_lognormal & ~undated,
+    )
+    flag = Flag("no_install_date", _UNDATED.format(rate="the constant rate of the stated mean life"), undated)
+    hazard = CalendarHazard.without_seasons(own, np.where(undated, 0.0, origin))
+    return Outlook(hazard, lambda count: iter(()), np.inf, (flag,) if undated.any() else ())
+
+
+def _flags(fit: Fit, model: Model, sample: Sample, records: Records, units: np.ndarray) -> Iterator[Flag]:
+    # The plan's sentence on the fit's basis already says this in words.
+    yield Flag("class_model", "", np.full(len(units), fit.basis == "class"))
+    if (usual := model.exposure.usual_length_km) is not None:
+        sentence = f"It has no length, so its class's median of {1000 * usual:,.0f} m is assumed."
+        yield Flag("no_length", sentence, ~(records.assets["length_m"].to_numpy() > 0))
+    if any(term.block == "climate" for term in model.layout.calendar_terms):
+        lacking = np.array([sample.climate.of_zone(zone) is None for zone in sample.zone_names], dtype=bool)
+        yield Flag(
+            "no_weather", "Its zone has no weather, so the average is assumed.", lacking[sample.zone[units]]
+        )
+    features = {
+        source: values[units] for source, values in sample.features.items() if source[0] == "attribute"
+    }
+    yield from attribute_flags(model.layout.asset_terms, features)
