@@ -108,7 +108,9 @@ class CalendarConfig(Section):
         keys = {name_key(name) for name in known}
         for rule in (*self.blackouts, *self.never_together):
             if unknown := [name for name in rule.classes if name_key(name) not in keys]:
-                raise ValueError(f"calendar: there is no class {unknown[0]}; the classes are {', '.join(known)}")
+                raise ValueError(
+                    f"calendar: there is no class {unknown[0]}; the classes are {', '.join(known)}"
+                )
 
     @field_validator("crews", mode="before")
     @classmethod

@@ -74,7 +74,7 @@ def schedule(
         warnings.append("The search for a cheaper calendar stopped at calendar.time_limit_seconds.")
     settled_cost, free_cost = float(rows["moving_cost"][committed].sum()), solution.bookings.totals(free)[1]
     # Rounding can put a bound a hair above the cost that attains it.
-    cost, bound = settled_cost + free_cost, settled_cost + min(max(solution.bound, 0.0), free_cost)
+    cost, bound = settled_cost + free_cost, settled_cost + float(np.clip(solution.bound, 0.0, free_cost))
     gap = (cost - bound) / cost if cost > 0 else 0.0
     status = "time_limit" if timer.cut_short else "optimal" if gap < 1e-6 else "feasible"
     return Schedule(rows, cost, bound, gap, status, tuple(warnings))

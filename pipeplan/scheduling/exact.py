@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 
-from pipeplan.arrays import Bools, Floats, Ints
+from pipeplan.arrays import Bools, Ints
 from pipeplan.scheduling.bookings import Bookings
 from pipeplan.scheduling.options import Options
 from pipeplan.scheduling.program import Program
 from pipeplan.scheduling.resources import slots_covered
 from pipeplan.scheduling.timer import Timer
+
+_NEARBY_SLOTS = 4
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,7 @@ class Rebooked:
 def rebook(
     bookings: Bookings, options: Options, rows: Ints, allowed: Bools, node_limit: int, timer: Timer
 ) -> Rebooked:
-    """Book the jobs of `rows` afresh, each in a slot that its row of `allowed` permits or where it is.
-
-    The node limit, unlike the clock, stops the solver at the same point on every run.
-    """
+    """Book the jobs of `rows` afresh, each in a slot that its row of `allowed` permits or where it is."""
     jobs = options.jobs[rows]
     allowed = allowed & np.isfinite(options.cost[rows])
     allowed[np.arange(len(rows)), bookings.slot[jobs]] = True
@@ -52,10 +50,10 @@ def rebook(
     if least_breach > 0:
         objective = np.zeros(len(program.costs()))
         objective[chosen] = breach
-        first = _solve(program, objective, position, node_limit, timer)
+        first = program.solve_in_wholes(objective, position, node_limit, timer)
         least_breach = least_breach if first.x is None else min(least_breach, round(first.fun))
     program.at_most([least_breach + 0.5], 0, chosen, breach)
-    result = _solve(program, program.costs(), position, node_limit, timer)
+    result = program.solve_in_wholes(program.costs(), position, node_limit, timer)
     if result.x is None:
         return Rebooked(bookings, 0.0)
 
@@ -68,6 +66,31 @@ def rebook(
     affordable = (emptied.money >= np.minimum(bookings.money, 0.0) - 1e-6).all()
     (new_breach, new_cost), old = emptied.totals(options.jobs), bookings.totals(options.jobs)
     return Rebooked(emptied if affordable and (new_breach, new_cost + 1e-6) < old else bookings, bound)
+
+
+def in_the_way(bookings: Bookings, options: Options, row: int, count: int) -> tuple[Ints, Bools]:
+    """The row of a job that misses its cap and those of its nearest rivals, with slots to try for each."""
+    problem, jobs = bookings.problem, options.jobs
+    demand, members, slots = problem.demand, problem.exclusions.members, bookings.slot[options.jobs]
+    job, wanted = jobs[row], int(options.weighted[row].argmin())
+    competes = (demand.base[jobs] == demand.base[job]) | (members[jobs] @ members[[job]].toarray()[0] > 0)
+    distance = np.maximum(slots - wanted - demand.days[job] + 1, wanted - slots - demand.days[jobs] + 1)
+    distance = np.where(competes & (slots != problem.deferred), np.maximum(distance, 0), np.inf)
+    year = np.append(problem.year, -1)
+    if wanted != problem.deferred and not bookings.affords(job, year[wanted]):
+        dearest = np.where(
+            (year[slots] == year[wanted]) & (options.breach[:, -1] == 0), problem.price[jobs], 0.0
+        )
+        distance[np.argsort(-dearest, kind="stable")[: count // 3]] = -1
+    distance[row] = -2
+    rows = np.argsort(distance, kind="stable")[:count]
+
+    allowed = np.abs(np.arange(problem.deferred + 1) - wanted) <= _NEARBY_SLOTS
+    allowed = np.tile(allowed, (len(rows), 1))
+    for position, rival in enumerate(rows.tolist()):
+        costs = options.weighted[rival, :-1] + bookings.entry_costs(int(jobs[rival]))
+        allowed[position, np.argsort(costs, kind="stable")[:_NEARBY_SLOTS]] = True
+    return rows, allowed
 
 
 def _places(emptied: Bookings, options: Options, rows: Ints, allowed: Bools) -> Places:
@@ -116,20 +139,3 @@ def _formulate(emptied: Bookings, options: Options, places: Places) -> tuple[Pro
     minutes = np.append(demand.minutes[job[owner]], demand.trip_minutes[job[opener]])
     program.at_most(free, position, np.append(chosen[owner], trip), minutes)
     return program, chosen
-
-
-def _solve(
-    program: Program, objective: Floats, position: Ints, node_limit: int, timer: Timer
-) -> OptimizeResult:
-    """`position` numbers the job of each of the first variables."""
-    matrix, limits = program.inequalities()
-    return milp(
-        objective,
-        integrality=np.ones(len(objective)),
-        bounds=Bounds(0, 1),
-        constraints=[
-            LinearConstraint(matrix, ub=limits),
-            LinearConstraint(program.once_each(position), 1, 1),
-        ],
-        options={"node_limit": node_limit, "mip_rel_gap": 1e-7, "time_limit": timer.seconds_left()},
-    )

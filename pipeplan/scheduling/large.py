@@ -7,7 +7,7 @@ import numpy as np
 from pipeplan.arrays import Floats, Ints
 from pipeplan.scheduling import construction
 from pipeplan.scheduling.bookings import Bookings
-from pipeplan.scheduling.optimiser import Solution
+from pipeplan.scheduling.optimiser import WORTH_UPHEAVAL, Solution
 from pipeplan.scheduling.options import Options
 from pipeplan.scheduling.prices import Appraisal, Prices
 from pipeplan.scheduling.relaxation import Relaxation
@@ -17,39 +17,35 @@ from pipeplan.scheduling.timer import Timer
 # Jobs × slots that the full search holds in memory, in a dozen tables.
 MOST_CELLS = 2_000_000
 _SAMPLE_CELLS = 600_000
-_ROUNDS = 3
+_ROUNDS = 4
 
 
 def optimise_large(fixed: Bookings, jobs: Ints, timer: Timer) -> Solution:
-    """The first calendar is finished whatever the time; the prices and the second one only within it."""
+    """Every pass over the jobs is finished, but none after the first is begun once the time is up."""
     problem = fixed.problem
     best = construction.as_published(fixed, jobs)
     resources = Resources.left_by(fixed, with_groups=False)
     prices = _sample_prices(best, jobs, resources, timer)
-    if prices is None:
+    if prices is None or timer.is_up():
         return Solution(best, 0.0)
 
-    least = unavoidable_breach = 0.0
+    prices, least = replace(prices, breach=0.0), np.zeros(len(problem))
 
     def charged(options: Options) -> Floats:
-        nonlocal least, unavoidable_breach
         costs = prices.charged(problem, resources, options)
-        least += costs.min(axis=1).sum()
-        unavoidable_breach += options.unavoidable_breach
-        return (
-            costs
-            + (options.breach_weight + costs.max(where=np.isfinite(costs), initial=0.0)) * options.breach
-        )
+        least[options.jobs] = costs.min(axis=1)
+        return costs
 
-    priced, order = fixed.copy(), construction.by_urgency(problem, jobs)
-    construction.book_in_order(priced, order, charged)
-    waiting = order[priced.slot[order] == problem.deferred]
-    for job in waiting.tolist():
-        priced.cancel(job)
-    construction.book_in_order(priced, waiting)
-    best = min(best, priced, key=lambda bookings: bookings.totals(jobs))
-    breach = best.totals(jobs)[0] - unavoidable_breach
-    return Solution(best, least - prices.refund(resources) - prices.breach * breach)
+    priced = construction.greedy(fixed, jobs, construction.caps_first(charged))
+    if not timer.is_up():
+        # Prices defer some jobs for which there turns out to be room.
+        construction.book_in_order(
+            priced, construction.by_urgency(problem, jobs[priced.slot[jobs] == problem.deferred])
+        )
+    breach, cost = best.totals(jobs)
+    if priced.totals(jobs) < (breach, cost * (1 - WORTH_UPHEAVAL * (problem.published_slot >= 0).any())):
+        best = priced
+    return Solution(best, least.sum() - prices.refund(resources))
 
 
 def _sample_prices(booked: Bookings, jobs: Ints, resources: Resources, timer: Timer) -> Prices | None:
@@ -63,11 +59,10 @@ def _sample_prices(booked: Bookings, jobs: Ints, resources: Resources, timer: Ti
     options, empty = Options.of(problem, sample), Bookings(problem)
     resources = resources.scaled(len(sample) / len(jobs))
     relaxation = Relaxation(problem, options, resources, booked.slot[sample])
-    prices = Prices.free(resources)
+    prices = Prices.free(resources, options.breach_weight)
     for _ in range(_ROUNDS):
         appraisal = Appraisal.of(prices, empty, resources, options)
-        if timer.is_up() or (relaxed := relaxation.improve(appraisal, 0.0, timer)) is None:
-            timer.cut_short = True
+        if (relaxed := relaxation.improve(appraisal, timer)) is None:
             return None
-        prices = relaxed.steady_prices
+        prices = relaxed.prices
     return prices

@@ -30,5 +30,5 @@ class Objective:
         demand = problem.demand
         day_price = appraisal.prices.daily[: len(demand.crews)]
         trip_price = day_price * demand.trip_minutes.max() / demand.day_minutes
-        jobs = (1 - share) * options.cost + share * appraisal.charged + options.breach_weight * options.breach
+        jobs = (1 - share) * options.weighted + share * appraisal.charged
         return cls(jobs, problem.trip_cost + share * trip_price, _GAP_SHARE * day_price)

@@ -8,7 +8,7 @@ import numpy as np
 from pipeplan.arrays import Ints
 from pipeplan.scheduling import construction
 from pipeplan.scheduling.bookings import Bookings
-from pipeplan.scheduling.exact import rebook
+from pipeplan.scheduling.exact import in_the_way, rebook
 from pipeplan.scheduling.local_search import LocalSearch
 from pipeplan.scheduling.objective import Objective
 from pipeplan.scheduling.options import Options
@@ -19,17 +19,18 @@ from pipeplan.scheduling.timer import Timer
 
 # Each stage ends on a count or on a gain, and not on the clock, so that every run takes the same steps.
 _GOOD_ENOUGH_GAP = 0.015
+WORTH_UPHEAVAL = 0.03  # the saving for which a published calendar is made afresh
+_WORTH_POLISHING_GAP = 0.2
 _ROUNDS = 10
-_PRICE_PRECISION = 0.001
 _SHAKES = 8
 _WORTH_ANOTHER_SHAKE = 0.0002
 _CHARGED_SHARES = ((0.9, 0.5), (0.99, 0.7))
 _EXACT_JOBS = 30
 _EXACT_PLACES = 2000
 _EXACT_NODES = 2000
-_REPAIRS = 20
-_REPAIR_JOBS = 30
-_REPAIR_NODES = 100
+_FAILED_RESCUES = 5
+_RESCUE_JOBS = 30
+_RESCUE_NODES = 100
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,13 @@ class Solution:
 def optimise(fixed: Bookings, jobs: Ints, timer: Timer) -> Solution:
     """Book `jobs` around those in `fixed`. However short the time, the calendar is feasible."""
     search = _Search(fixed, jobs, timer)
-    for stage in (search.polish, search.follow_prices, search.rescue_caps, search.solve_exactly):
+    for stage in (
+        search.polish,
+        search.follow_prices,
+        search.rescue_caps,
+        search.price_breach,
+        search.solve_exactly,
+    ):
         if search.is_unfinished() and not timer.is_up():
             stage()
     search.settle()
@@ -50,14 +57,18 @@ def optimise(fixed: Bookings, jobs: Ints, timer: Timer) -> Solution:
 
 class _Search:
     def __init__(self, fixed: Bookings, jobs: Ints, timer: Timer) -> None:
-        self._fixed, self._jobs, self._timer = fixed, jobs, timer
+        self._fixed, self._problem, self._jobs, self._timer = fixed, fixed.problem, jobs, timer
         self._options = Options.of(fixed.problem, jobs)
         self._resources = Resources.left_by(fixed, with_groups=True)
-        self._appraisals = [self._appraise(Prices.free(self._resources))]
+        self._proof = self._latest = self._appraise(Prices.free(self._resources, self._options.breach_weight))
         self._exact_bound = 0.0
         self.best = construction.as_published(fixed, jobs)
-        if (fixed.problem.published_slot[jobs] >= 0).any():
-            self._consider(construction.greedy(fixed, jobs))
+        # The published calendar, brought up to date.
+        self._standing = self.best if (fixed.problem.published_slot[jobs] >= 0).any() else None
+
+    @property
+    def cost(self) -> float:
+        return self.best.totals(self._jobs)[1]
 
     @property
     def breach(self) -> float:
@@ -66,63 +77,53 @@ class _Search:
 
     @property
     def bound(self) -> float:
-        return max(self._proof().bound(self.breach), self._exact_bound)
+        return max(self._proof.bound(self.breach), self._exact_bound)
 
     def is_unfinished(self) -> bool:
         good_enough = 1e-9 if len(self._jobs) <= _EXACT_JOBS else _GOOD_ENOUGH_GAP
-        return self.breach > 0 or self.bound < (1 - good_enough) * self.best.totals(self._jobs)[1]
+        good_enough = WORTH_UPHEAVAL if self.best is self._standing else good_enough
+        return self.breach > 0 or self.bound < (1 - good_enough) * self.cost
 
     def polish(self) -> None:
-        """Enough where the limits hardly bind, and on most nights after the first."""
-        if (
-            self.bound > 0.8 * self.best.totals(self._jobs)[1]
-            or (self._fixed.problem.published_slot >= 0).any()
-        ):
+        """Often enough where the limits hardly bind."""
+        if self._standing or self.bound > (1 - _WORTH_POLISHING_GAP) * self.cost:
             LocalSearch(self.best, self._options).descend(self._timer)
+        if self._standing:
+            self._consider(construction.greedy(self._fixed, self._jobs))
 
     def follow_prices(self) -> None:
-        relaxed = self._relax(allowed_breach=0.0)
-        for caps_first in (False, True):
-            if relaxed is None or not self.is_unfinished():
-                break
-            if not caps_first or self.breach > relaxed.breach + 0.5:
-                charged = self._appraisals[-1].charged
-                self._shake(
-                    construction.rounded(self._fixed, self._options, relaxed, charged, caps_first=caps_first)
-                )
+        relaxed = self._relax(self._latest, allowed_breach=0.0)
+        if relaxed is not None and self.is_unfinished():
+            self._shake(construction.rounded(self._fixed, self._options, relaxed, self._latest.charged))
 
     def rescue_caps(self) -> None:
-        """For each job past its cap, book it and the work in its way afresh."""
-        if not self.breach:
-            return
-        rows = np.arange(len(self._jobs))
-        late = self._options.breach[rows, self.best.slot[self._jobs]]
-        for row in np.argsort(-late, kind="stable")[: min(_REPAIRS, np.count_nonzero(late))].tolist():
-            if (
-                len(rows) > _EXACT_JOBS
-                and self._options.breach[row, self.best.slot[self._jobs[row]]]
-                and not self._timer.is_up()
-            ):
-                rivals, allowed = construction.in_the_way(self.best, self._options, row, _REPAIR_JOBS)
-                self.best = rebook(
-                    self.best, self._options, rivals, allowed, _REPAIR_NODES, self._timer
-                ).bookings
-        # Prices that were set to meet every cap say little about calendars that miss some.
-        if self.breach and self._appraisals[-1].prices.breach:
-            self._relax(self.breach)
+        """For each job that would miss a cap still ahead, book it and the work in its way afresh."""
+        options, failures = self._options, 0
+        ahead = self._problem.deadline[self._jobs] >= self._problem.workdays.today
+        for row in np.flatnonzero(ahead).tolist() if len(self._jobs) > _EXACT_JOBS else ():
+            if options.breach[row, self.best.slot[self._jobs[row]]]:
+                if failures == _FAILED_RESCUES or self._timer.is_up():
+                    break
+                before, (rows, allowed) = self.breach, in_the_way(self.best, options, row, _RESCUE_JOBS)
+                self.best = rebook(self.best, options, rows, allowed, _RESCUE_NODES, self._timer).bookings
+                failures += self.breach >= before
+
+    def price_breach(self) -> None:
+        """Prices that were set to meet every cap prove little about calendars that miss some."""
+        if self.breach:
+            self._proof = self._appraise(Prices.free(self._resources, 0.0))
+            self._relax(self._proof, self.breach)
 
     def solve_exactly(self) -> None:
-        demand, rows = self._fixed.problem.demand, np.arange(len(self._jobs))
+        demand, rows = self._problem.demand, np.arange(len(self._jobs))
         allowed = np.isfinite(self._options.cost)
         if not self.breach:
-            slack = self.best.totals(self._jobs)[1] - self._proof().bound(0.0)
-            allowed &= self._proof().regret <= slack * (1 + 1e-9) + 1e-6
-        if (
-            len(rows) <= _EXACT_JOBS
-            and allowed.sum(axis=1) @ demand.crews[demand.base[self._jobs]] <= _EXACT_PLACES
-        ):
+            allowed &= self._proof.regret <= (self.cost - self._proof.bound(0.0)) * (1 + 1e-9) + 1e-6
+        places = allowed.sum(axis=1) @ demand.crews[demand.base[self._jobs]]
+        if len(rows) <= _EXACT_JOBS and places <= _EXACT_PLACES:
             rebooked = rebook(self.best, self._options, rows, allowed, _EXACT_NODES, self._timer)
-            self.best, self._exact_bound = rebooked.bookings, rebooked.bound
+            self._exact_bound = rebooked.bound
+            self._consider(rebooked.bookings)
 
     def settle(self) -> None:
         """Until no job has a cheaper free slot, so that each one that waits is truly kept out."""
@@ -130,38 +131,30 @@ class _Search:
         while search.move_jobs() and not self._timer.is_up():
             pass
 
-    def _relax(self, allowed_breach: float) -> Relaxed | None:
+    def _relax(self, start: Appraisal, allowed_breach: float) -> Relaxed | None:
         relaxation = Relaxation(
-            self._fixed.problem, self._options, self._resources, self.best.slot[self._jobs]
+            self._problem, self._options, self._resources, self.best.slot[self._jobs], allowed_breach
         )
-        relaxed, appraisal = None, self._appraisals[0]
-        for _ in range(_ROUNDS):
-            improved = (
-                None if self._timer.is_up() else relaxation.improve(appraisal, allowed_breach, self._timer)
-            )
-            if improved is None:
-                self._timer.cut_short = True
+        relaxed, self._latest = None, start
+        for _ in range(_ROUNDS // 2 if allowed_breach else _ROUNDS):
+            if (improved := relaxation.improve(self._latest, self._timer)) is None:
                 break
-            relaxed, appraisal = improved, self._appraise(improved.steady_prices)
-            self._appraisals = [self._appraisals[0], self._proof(), appraisal]
-            settled = (
-                relaxed.shortfall <= _PRICE_PRECISION * relaxed.cost + 1e-6 and not relaxed.breaks_a_limit
+            relaxed, self._latest = improved, self._appraise(improved.prices)
+            self._proof = max(
+                self._proof, self._latest, key=lambda appraisal: appraisal.bound(allowed_breach)
             )
-            if settled or not self.is_unfinished():
+            if relaxed.is_settled or not self.is_unfinished():
                 break
         return relaxed
 
     def _shake(self, bookings: Bookings) -> None:
         """Search by turns on priced costs, which let a job give up its place, and on the true ones."""
-        options, appraisal = self._options, self._appraisals[-1]
-        before = (np.inf, np.inf)
+        options, before = self._options, (np.inf, np.inf)
         for shares in islice(cycle(_CHARGED_SHARES), _SHAKES):
-            for objective in (
-                *(Objective.priced(bookings.problem, options, appraisal, share) for share in shares),
-                None,
-            ):
-                search = LocalSearch(bookings, options, objective)
+            priced = (Objective.priced(self._problem, options, self._latest, share) for share in shares)
+            for objective in (*priced, None):
                 if not self._timer.is_up():
+                    search = LocalSearch(bookings, options, objective)
                     search.sweep()
                     search.exchange()
             breach, cost = bookings.totals(self._jobs)
@@ -174,10 +167,10 @@ class _Search:
     def _appraise(self, prices: Prices) -> Appraisal:
         return Appraisal.of(prices, self._fixed, self._resources, self._options)
 
-    def _proof(self) -> Appraisal:
-        breach = self.breach
-        return max(self._appraisals, key=lambda appraisal: appraisal.bound(breach))
-
     def _consider(self, bookings: Bookings) -> None:
-        if bookings.totals(self._jobs) < self.best.totals(self._jobs):
+        breach, cost = self.best.totals(self._jobs)
+        if bookings.totals(self._jobs) < (
+            breach,
+            cost * (1 - WORTH_UPHEAVAL * (self.best is self._standing)),
+        ):
             self.best = bookings

@@ -24,8 +24,8 @@ class Prices:
     breach: float
 
     @classmethod
-    def free(cls, resources: Resources) -> "Prices":
-        return cls(np.zeros(resources.capacity.shape), np.zeros(len(resources.money)), 0.0)
+    def free(cls, resources: Resources, breach: float) -> "Prices":
+        return cls(np.zeros(resources.capacity.shape), np.zeros(len(resources.money)), breach)
 
     def toward(self, other: "Prices", weight: float) -> "Prices":
         pairs = ((self.daily, other.daily), (self.money, other.money))

@@ -1,10 +1,14 @@
-"""A linear program, put together a block of variables or rows at a time."""
+"""A linear program for HiGHS, put together a block of variables or rows at a time."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, linprog, milp
 
 from pipeplan.arrays import Floats, Ints
+from pipeplan.scheduling.timer import Timer
+
+_MOST_FOR_SIMPLEX = 15_000
 
 
 class Program:
@@ -38,15 +42,46 @@ class Program:
             np.where(np.isinf(money), 0.0, money) / unit, years, variables, prices / unit[years]
         )
 
-    def once_each(self, owner: Ints) -> sparse.csr_array:
-        """A row for each owner, which sums its variables. They are the program's first."""
-        entries = (np.ones(len(owner)), (owner, np.arange(len(owner))))
-        return sparse.csr_array(entries, shape=(owner.max() + 1, len(self.costs())))
+    def solve_in_fractions(self, owner: Ints, timer: Timer) -> tuple[Floats, Floats, float] | None:
+        """The variables, the rows' prices and the least cost; None if HiGHS has no answer.
+
+        `owner` numbers the first variables, and those of one owner sum to 1.
+        """
+        costs, (matrix, limits), once = self.costs(), self._inequalities(), self._once_each(owner)
+        methods = ("highs-ds", "highs-ipm")
+        for method in methods if len(costs) <= _MOST_FOR_SIMPLEX else reversed(methods):
+            if timer.is_up():
+                break
+            settings = {"presolve": False, "time_limit": timer.seconds_left()}
+            result = linprog(
+                costs, matrix, limits, once, np.ones(once.shape[0]), method=method, options=settings
+            )
+            timer.note(result.message)
+            if result.status == 0:
+                return result.x, np.maximum(-result.ineqlin.marginals, 0.0), float(result.fun)
+        return None
+
+    def solve_in_wholes(self, costs: Floats, owner: Ints, node_limit: int, timer: Timer) -> OptimizeResult:
+        """With every variable 0 or 1. A node limit, unlike the clock, ends every run at the same point."""
+        matrix, limits = self._inequalities()
+        result = milp(
+            costs,
+            integrality=np.ones(len(costs)),
+            bounds=Bounds(0, 1),
+            constraints=[LinearConstraint(matrix, ub=limits), LinearConstraint(self._once_each(owner), 1, 1)],
+            options={"node_limit": node_limit, "mip_rel_gap": 1e-7, "time_limit": timer.seconds_left()},
+        )
+        timer.note(result.message)
+        return result
 
     def costs(self) -> Floats:
         return np.concatenate(self._costs)
 
-    def inequalities(self) -> tuple[sparse.csr_array, Floats]:
+    def _once_each(self, owner: Ints) -> sparse.csr_array:
+        entries = (np.ones(len(owner)), (owner, np.arange(len(owner))))
+        return sparse.csr_array(entries, shape=(owner.max() + 1, len(self.costs())))
+
+    def _inequalities(self) -> tuple[sparse.csr_array, Floats]:
         rows, variables, amounts = (np.concatenate(parts) for parts in zip(*self._entries, strict=True))
         limits = np.concatenate(self._limits)
         shape = (len(limits), len(self.costs()))

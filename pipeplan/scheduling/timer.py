@@ -17,3 +17,7 @@ class Timer:
         """Ask only with work left to do: a yes is recorded."""
         self.cut_short = self.cut_short or not self.seconds_left()
         return self.cut_short
+
+    def note(self, solver_message: str) -> None:
+        """HiGHS keeps to the wall clock, so on a busy machine it can run out first."""
+        self.cut_short = self.cut_short or "time limit" in solver_message.lower()

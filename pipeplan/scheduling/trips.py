@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeplan.arrays import Bools, Floats, Ints
+from pipeplan.arrays import Floats, Ints
 from pipeplan.scheduling.problem import Problem
 
 _STEPS = 80
@@ -57,7 +57,7 @@ class Travellers:
                 np.maximum(best, bound),
                 np.where((bound > best)[self.route], worth, best_worth),
             )
-            unserved = 1.0 - np.bincount(row[keen[rides]], minlength=len(worth))
+            unserved = 1.0 - np.bincount(row[keen], rides, len(worth))
             unserved[(worth >= ceiling) & (unserved > 0)] = 0
             pace = (route_costs - bound) / np.maximum(np.bincount(self.route, unserved**2, routes), 1)
             worth = worth + 0.5 ** (step / _STEPS_PER_HALVING - 1) * pace[self.route] * unserved
@@ -128,17 +128,25 @@ class Travellers:
         return [members for members in parties if members], float(costs.sum())
 
 
-def _earnings(gains: Floats, load: Floats, trip: Ints, price: Floats) -> tuple[Floats, Bools]:
-    """No less than the trips of each route and day could earn; and whether each job then rides.
+def _earnings(gains: Floats, load: Floats, trip: Ints, price: Floats) -> tuple[Floats, Floats]:
+    """No less than the trips of each route and day could earn; and how much of each job then rides.
 
-    A trip's time is limited, so any part of its price can be charged by the hour. That also covers second
-    and later trips on the same day.
+    Jobs board in order of gain per hour. One may straddle two trips, which can only add to the earnings.
     """
-    earned, rides = np.full(len(price), np.inf), np.zeros(len(gains), dtype=bool)
-    hourly = price[trip] * load
-    for by_the_hour in (0.0, 0.25, 0.5, 1.0):
-        net = np.maximum(gains - by_the_hour * hourly, 0.0)
-        profit = np.maximum(np.bincount(trip, net, len(price)) - (1 - by_the_hour) * price, 0.0)
-        rides = np.where((profit < earned)[trip], (net > 0) & (profit > 0)[trip], rides)
-        earned = np.minimum(earned, profit)
-    return earned, rides
+    load = np.maximum(load, 1e-7)
+    order = np.lexsort((-gains / load, trip))
+    gains, load, trip = gains[order], load[order], trip[order]
+    first = np.searchsorted(trip, trip)
+    ahead = np.cumsum(load) - load
+    ahead -= ahead[first]
+    whole_trips = (ahead + 1e-9).astype(int)
+    aboard = np.minimum((whole_trips + 1 + 2e-9 - ahead) / load, 1.0)
+    # No day has more trips than jobs, so the trips can take their jobs' positions.
+    number, count = first + whole_trips, len(trip)
+    takings = np.bincount(number, gains * aboard, count + 1) + np.bincount(
+        number + 1, gains * (1 - aboard), count + 1
+    )
+    profit = np.append(np.maximum(takings[:count] - price[trip], 0.0), 0.0)
+    rides = np.zeros(count)
+    rides[order] = aboard * (profit[number] > 0) + (1 - aboard) * (profit[number + 1] > 0)
+    return np.bincount(trip, profit[:count], len(price)), rides
