@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-from sqlalchemy import Connection, Table, types
-from sqlalchemy.sql.selectable import SelectBase
+from sqlalchemy import CompoundSelect, Connection, Select, Table, TextualSelect, types
 
+Query = Select | CompoundSelect | TextualSelect
 _SLICE_ROWS = 20_000
 _ARROW_TYPES = (
     (types.Boolean, pa.bool_()),
@@ -38,7 +38,7 @@ def insert_frame(connection: Connection, table: Table, frame: pd.DataFrame) -> N
         write(connection, table, {name: _to_arrow(rows[name], table.c[name].type) for name in rows})
 
 
-def read_frame(connection: Connection, select: SelectBase) -> pd.DataFrame:
+def read_frame(connection: Connection, select: Query) -> pd.DataFrame:
     """Text comes as string[pyarrow], dates as datetime64[ns], integers as int64 (Int64 if any is NULL)."""
     return _to_frame(pa.concat_tables(_slices(connection, select), promote_options="permissive"))
 
@@ -119,7 +119,7 @@ def _for_sqlite(values: pa.Array) -> list[Any]:
     return cells[encoded.indices.fill_null(len(distinct)).to_numpy()].tolist()
 
 
-def _slices(connection: Connection, select: SelectBase) -> Iterator[pa.Table]:
+def _slices(connection: Connection, select: Query) -> Iterator[pa.Table]:
     kinds = [_arrow_type(column.type) for column in select.selected_columns]
     with connection.execute(select, execution_options={"yield_per": _SLICE_ROWS}) as result:
         names = list(result.keys())

@@ -41,7 +41,7 @@ def store_groups(connection: Connection, run_id: int, groups: Sequence[GroupStat
 
 
 def read_risk(connection: Connection, asset_class: str, groups: Collection[str]) -> pd.DataFrame:
-    columns = select(risk_rows.c["asset_id", "group_name", *RISK_FIGURES])
+    columns = select(*risk_rows.c["asset_id", "group_name", *RISK_FIGURES])
     return read_frame(connection, columns.where(in_groups(risk_rows, asset_class, groups)))
 
 
@@ -67,7 +67,7 @@ def clear_details(connection: Connection, standing: Collection[tuple[str, str]])
     """Remove the curves, figures, forecasts and comparisons of all groups but those whose plan stands."""
     for table in DETAIL_TABLES.values():
         for asset_class, group in connection.execute(
-            select(table.c["asset_class", "group_name"]).distinct()
+            select(*table.c["asset_class", "group_name"]).distinct()
         ).all():
             if (asset_class, group) not in standing:
                 connection.execute(delete(table).filter_by(asset_class=asset_class, group_name=group))

@@ -12,7 +12,7 @@ from pipeplan.db.result_tables import ROW_KEY, plan_rows, schedule_rows
 
 def read_schedule(connection: Connection, run_id: int | None = None) -> pd.DataFrame:
     """The `results.SCHEDULE` rows of that run; without one, the current ones."""
-    query = select(schedule_rows.c[tuple(results.SCHEDULE)]).where(in_plan_of(schedule_rows, run_id))
+    query = select(*schedule_rows.c[tuple(results.SCHEDULE)]).where(in_plan_of(schedule_rows, run_id))
     return read_frame(connection, query).sort_values(list(ROW_KEY), ignore_index=True)
 
 
@@ -39,7 +39,7 @@ def _copy_days_to_plan(connection: Connection, dropped: pd.DataFrame) -> None:
     current = update(plan_rows).where(in_plan_of(plan_rows, None))
     for chosen in among_jobs(plan_rows, dropped):
         connection.execute(current.where(chosen).values(scheduled_on=plan_rows.c.due_on))
-    jobs = select(schedule_rows.c[ROW_KEY]).where(in_plan_of(schedule_rows, None))
+    jobs = select(*schedule_rows.c[ROW_KEY]).where(in_plan_of(schedule_rows, None))
     day = jobs.with_only_columns(schedule_rows.c.scheduled_on).where(
         *(schedule_rows.c[name] == plan_rows.c[name] for name in ROW_KEY)
     )

@@ -69,7 +69,7 @@ def _migrate(connection: Connection, schema: str | None, config: Config) -> None
 
 def _tables_to_adopt(connection: Connection, config: Config) -> list[str]:
     """Input tables that the operator has made already. Any other table with one of our names is refused."""
-    from pipeplan.db import input_tables  # noqa: F401 (declares its tables)
+    from pipeplan.db import input_schema  # noqa: F401 (declares its tables)
     from pipeplan.db.metadata import metadata
     from pipeplan.db.views import views
 
