@@ -1,11 +1,13 @@
 """The crews' calendar for a plan that is not published yet."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
 
 from pipeplan.config import Config
+from pipeplan.config.calendar import CalendarConfig
 from pipeplan.db import plans
 from pipeplan.db.connection import Database
 from pipeplan.db.schedules import read_schedule
@@ -22,21 +24,47 @@ def has_calendar(config: Config, intake: Intake) -> bool:
     return bool(intake.parts) and (needs_calendar(config.calendar) or has_pins)
 
 
+@dataclass(frozen=True)
+class CalendarInputs:
+    as_of: date
+    jobs: pd.DataFrame
+    pins: pd.DataFrame
+    previous: pd.DataFrame
+    assets: pd.DataFrame
+    spent: float
+
+    def scheduled_under(self, calendar: CalendarConfig) -> Schedule:
+        return schedule(self.jobs, calendar, self.as_of, self.pins, self.previous, self.assets, self.spent)
+
+
 def make_calendar(
     config: Config, database: Database, intake: Intake, plan: NewPlan, lineage: Lineage
 ) -> Schedule:
-    pins, spent = _pins_and_spending(database, intake.parts, intake.as_of)
+    inputs = gather_inputs(config.calendar, database, intake.parts, intake.as_of, plan, lineage)
+    return inputs.scheduled_under(config.calendar)
+
+
+def gather_inputs(
+    calendar: CalendarConfig,
+    database: Database,
+    parts: Sequence[Part],
+    as_of: date,
+    plan: NewPlan,
+    lineage: Lineage,
+) -> CalendarInputs:
+    pins, spent = _pins_and_spending(database, parts, as_of)
     # With nothing to limit the work, only pinned jobs leave their due date.
-    end = horizon_end(config.calendar, intake.as_of) if needs_calendar(config.calendar) else date(1800, 1, 1)
+    end = horizon_end(calendar, as_of) if needs_calendar(calendar) else date(1800, 1, 1)
     with database.connect() as connection:
         published = [
             plans.read_rows_due(connection, end),
             plans.read_asset_rows(connection, pins["asset_id"]),
         ]
         previous = read_schedule(connection, lineage.followed_plan)
-    jobs = _jobs(_stack(published).drop_duplicates(["asset_id", "action"]), plan, end, pins["asset_id"])
-    assets = _stack(list(_assets(database, intake.parts, jobs["asset_id"])))
-    return schedule(jobs, config.calendar, intake.as_of, pins, previous, assets, spent)
+    standing = _stack(published).drop_duplicates(["asset_id", "action"]).assign(change="unchanged")
+    jobs = _jobs(standing, plan, end, pins["asset_id"])
+    assets = _stack(list(_assets(database, parts, jobs["asset_id"])))
+    return CalendarInputs(as_of, jobs, pins, previous, assets, spent)
 
 
 def _pins_and_spending(database: Database, parts: Sequence[Part], as_of: date) -> tuple[pd.DataFrame, float]:

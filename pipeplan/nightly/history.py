@@ -30,6 +30,10 @@ def part_to_json(part: Part) -> str:
     return _PART.dump_json(part).decode()
 
 
+def part_from_json(text: str) -> Part:
+    return _PART.validate_json(text)
+
+
 def records_of_run(config: Config, run_id: int, asset_class: str) -> Records:
     """A class's checked records, exactly as that run fitted and planned from them."""
     with open_database(config, create=False) as database:
