@@ -71,7 +71,7 @@ def _has_a_cap_ahead(problem: Problem, jobs: Ints) -> Bools:
 
 
 def by_urgency(problem: Problem, jobs: Ints) -> Ints:
-    """Caps ahead, the nearest first; caps that have passed, the shortest job first; then the cost of waiting."""
+    """Caps ahead, the nearest first; passed caps, the shortest job first; then by the cost of waiting."""
     demand, curves, workdays = problem.demand, problem.curves, problem.workdays
     waiting_cost = curves.moving_cost(jobs, curves.counted_from[jobs] + _URGENCY_DAYS)
     # Each job is weighed against its share of the crews and of the money, by how scarce each is.

@@ -30,7 +30,7 @@ class Lot:
 
 
 class Exchanges:
-    """Among jobs of one base and one number of days. It describes the calendar as it stood when it was made."""
+    """Among jobs of one base and one number of days, as the calendar stood when this was made."""
 
     def __init__(self, bookings: Bookings, options: Options, rows: Ints, objective: Objective) -> None:
         problem = bookings.problem

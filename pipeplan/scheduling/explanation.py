@@ -107,7 +107,7 @@ def warnings(
         if names := sorted(bases.dropna().unique()):
             yield f"calendar.crews leaves out {', '.join(names[:10])}, so work there has no limit on crews."
         if bases.isna().any():
-            yield "calendar.crews_without_base is not set, so work on assets with no base has no limit on crews."
+            yield "calendar.crews_without_base is not set, so assets with no base have no limit on crews."
 
 
 def _binding(rows: pd.DataFrame, bookings: Bookings, jobs: Ints, misses_cap: Bools) -> np.ndarray:
