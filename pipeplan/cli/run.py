@@ -23,6 +23,11 @@ def run(
     from pipeplan.flows import launch
 
     summary = launch.run(
-        load_config(config), as_of, direct=direct, progress=progress, accept_changes=accept_changes, refit=refit
+        load_config(config),
+        as_of,
+        direct=direct,
+        progress=progress,
+        accept_changes=accept_changes,
+        refit=refit,
     )
     print(summary.text())

@@ -1,11 +1,53 @@
 """`[schedule]` and `[dask]`: when and where runs take place."""
 
-from pipeplan.config.section import Section
+from datetime import datetime
+from typing import Annotated
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from cronsim import CronSim, CronSimError
+from pydantic import Field, field_validator, model_validator
+
+from pipeplan.config.section import NonNegative, Positive, Section
 
 
 class ScheduleConfig(Section):
-    pass
+    cron: str = "0 2 * * *"
+    timezone: str | None = None  # by default the config's, or else the machine's
+    poll_seconds: Positive = 30
+    quiet_seconds: NonNegative = 60  # without a further change, before retraining
+    max_wait_seconds: NonNegative = 1800  # from the first change, however long the burst goes on
+
+    @field_validator("cron")
+    @classmethod
+    def _comes_round(cls, cron: str) -> str:
+        fields = cron.split()
+        try:
+            if len(fields) == 5 and next(CronSim(cron, datetime.now()), None):
+                return " ".join(fields)
+        except CronSimError:
+            pass
+        raise ValueError(f'{cron!r} is not a minute, hour, day, month and weekday, such as "0 2 * * *"')
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        try:
+            return ZoneInfo(name).key
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"there is no time zone {name!r}; one is written like Europe/Kyiv") from None
 
 
 class DaskConfig(Section):
-    pass
+    workers: Annotated[int, Field(ge=1, strict=True)] | None = None  # processes on this machine
+    address: str | None = None  # of a scheduler that is running already
+
+    @model_validator(mode="after")
+    def _names_one_cluster(self) -> "DaskConfig":
+        if (self.workers is None) == (self.address is None):
+            raise ValueError("give either workers or address")
+        if self.address is not None:
+            parts = urlsplit(self.address)
+            if not (parts.hostname and parts.port):
+                raise ValueError("address should look like tcp://host:8786")
+        return self

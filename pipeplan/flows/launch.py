@@ -1,11 +1,16 @@
 """One run, through Prefect or without it."""
 
 from datetime import date
+from typing import TYPE_CHECKING
 
 from pipeplan.config import Config
-from pipeplan.nightly.run import run_nightly
-from pipeplan.nightly.summary import RunSummary
+from pipeplan.flows.extras import require_extras
+from pipeplan.flows.home import Project, try_lock
+from pipeplan.flows.session import prefect_session
 from pipeplan.progress import Progress, silent
+
+if TYPE_CHECKING:
+    from pipeplan.nightly.summary import RunSummary
 
 
 def run(
@@ -16,6 +21,48 @@ def run(
     progress: Progress = silent,
     accept_changes: bool = False,
     refit: bool = False,
-) -> RunSummary:
-    """Read the records, fit, plan and publish, as of the morning of `as_of` (today by default)."""
-    return run_nightly(config, as_of, progress=progress, accept_changes=accept_changes, refit=refit)
+) -> "RunSummary":
+    """Read the records, fit, plan and publish, as of the morning of `as_of` (today by default).
+
+    With `direct`, the same steps run in this process without Prefect, and so without Dask.
+    `accept_changes` publishes what a guard would stop, and `refit` makes every fit anew.
+    """
+    if direct:
+        from pipeplan.nightly.run import run_nightly
+
+        return run_nightly(config, as_of, progress=progress, accept_changes=accept_changes, refit=refit)
+    require_extras(config)
+    project = Project.of(config)
+    # The database has a lock of its own, but a second run should not have to start Prefect to find it taken.
+    with try_lock(project.file("run-lock")) as is_alone:
+        if not is_alone:
+            from pipeplan.db.lock import RunInProgressError
+
+            raise RunInProgressError(
+                f"Another run is already in progress for {config.path}, so this one has changed nothing."
+            )
+        return _through_prefect(config, project, as_of, progress, accept_changes, refit)
+
+
+def _through_prefect(
+    config: Config,
+    project: Project,
+    as_of: date | None,
+    progress: Progress,
+    accept_changes: bool,
+    refit: bool,
+) -> "RunSummary":
+    with prefect_session(project, progress) as server:
+        from pipeplan.flows.calling import summary_from, wait_until_recorded
+        from pipeplan.flows.nightly import Caller, nightly
+
+        caller = Caller(config, progress)
+        flow = nightly.with_options(flow_run_name=f"{project.name}-manual")
+        try:
+            return summary_from(
+                caller,
+                lambda: flow(str(config.path), as_of, accept_changes, refit, "manual", return_state=True),
+            )
+        finally:
+            if server and server.process:
+                wait_until_recorded(caller)

@@ -1,0 +1,24 @@
+"""`pipeplan serve`."""
+
+import signal
+import sys
+from datetime import datetime
+
+from pipeplan.cli.options import DEFAULT_CONFIG, ConfigFile
+
+
+def serve(config: ConfigFile = DEFAULT_CONFIG) -> None:
+    """Run every night, and retrain when failure records arrive. Ctrl-C or SIGTERM stops it."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        from pipeplan.config import load_config
+        from pipeplan.flows import serving
+
+        serving.serve(load_config(config), _say)
+    except KeyboardInterrupt:
+        _say("Stopped")
+
+
+def _say(words: str) -> None:
+    print(f"{datetime.now():%Y-%m-%d %H:%M:%S} {words}", file=sys.stderr, flush=True)

@@ -1,0 +1,52 @@
+"""Child processes that cannot outlive their parent.
+
+The parent holds the child's standard input open. However the parent ends, the system closes it.
+"""
+
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+_GRACE_SECONDS = 20
+
+
+@contextmanager
+def child_process(
+    module: str, arguments: Sequence[str], environment: Mapping[str, str], **streams: Any
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """Run a module that calls `follow_parent`. At the end it is asked to stop, and then made to."""
+    line = [sys.executable, "-P", "-m", module, *arguments]
+    # In a session of its own it misses the terminal's Ctrl-C, so that things stop in our order.
+    with subprocess.Popen(
+        line,
+        env={**os.environ, **environment},
+        stdin=subprocess.PIPE,
+        bufsize=0,
+        start_new_session=True,
+        **streams,
+    ) as process:
+        try:
+            yield process
+        finally:
+            try:
+                with suppress(OSError, subprocess.TimeoutExpired):
+                    assert process.stdin is not None
+                    process.stdin.write(b"\n")
+                    process.wait(_GRACE_SECONDS)
+            finally:
+                process.kill()
+
+
+def follow_parent(stop: Callable[[], None]) -> None:
+    """Call `stop`, in another thread, when the parent asks; exit on the spot when the parent is gone."""
+
+    def listen() -> None:
+        while os.read(0, 1):
+            stop()
+        os._exit(1)
+
+    threading.Thread(target=listen, daemon=True).start()

@@ -1,0 +1,98 @@
+"""The nightly run as a Prefect flow."""
+
+import re
+from contextlib import ExitStack
+from contextvars import ContextVar
+from dataclasses import dataclass
+from datetime import date
+from uuid import UUID
+
+from prefect import flow, get_run_logger
+from prefect.artifacts import create_markdown_artifact
+from prefect.runtime import flow_run
+from prefect.states import Completed, Failed, State
+
+from pipeplan.config import Config, load_config
+from pipeplan.flows.extras import require_extras
+from pipeplan.flows.home import Project
+from pipeplan.flows.tasks import PrefectRunner
+from pipeplan.nightly.run import run_nightly
+from pipeplan.nightly.summary import RunSummary
+from pipeplan.progress import Progress, silent
+from pipeplan.redaction import describe_error, printable, redact
+
+
+@dataclass
+class Caller:
+    """What passes between the flow and a caller in its process, out of Prefect's sight."""
+
+    config: Config | None = None
+    progress: Progress = silent
+    outcome: RunSummary | Exception | None = None
+    flow_run_id: UUID | None = None
+    tasks_ended: int = 0
+
+
+CALLER: ContextVar[Caller] = ContextVar("caller")
+
+
+@flow(name="pipeplan", persist_result=False, retries=0, log_prints=False)
+def nightly(
+    config_path: str,
+    as_of: date | None = None,
+    accept_changes: bool = False,
+    refit: bool = False,
+    trigger: str = "schedule",
+) -> State:
+    """Read the records, fit, plan and publish."""
+    # Dask is sent this function by value with all that it names, so it names as little as it can.
+    return _run_and_record(config_path, as_of, accept_changes, refit, trigger)
+
+
+def _run_and_record(path: str, as_of: date | None, accept_changes: bool, refit: bool, trigger: str) -> State:
+    caller, logger = CALLER.get(Caller()), get_run_logger()
+    caller.flow_run_id = UUID(flow_run.id)
+
+    def progress(step: str) -> None:
+        logger.info("%s", printable(redact(step)))
+        caller.progress(step)
+
+    key = None
+    try:
+        config = caller.config or load_config(path)
+        key = _artifact_key(config)
+        with ExitStack() as stack:
+            runner = _runner(config, stack)
+            stack.callback(lambda: setattr(caller, "tasks_ended", runner.tasks_ended))
+            caller.outcome = summary = run_nightly(
+                config,
+                as_of,
+                runner=runner,
+                progress=progress,
+                trigger=trigger,
+                accept_changes=accept_changes,
+                refit=refit,
+            )
+    except Exception as error:
+        # Raised, it would reach Prefect's log with its traceback and any password in its text.
+        caller.outcome, words = caller.outcome or error, describe_error(error)
+        logger.error("%s", words)
+        indented = "\n".join(f"    {printable(line)}" for line in words.splitlines())
+        create_markdown_artifact(f"# The run failed\n\n{indented}\n", key, "Run summary")
+        return Failed(message=words)
+    create_markdown_artifact(summary.markdown(), key, "Run summary")
+    return Completed(message=summary.text().partition("\n")[0])
+
+
+def _runner(config: Config, stack: ExitStack) -> PrefectRunner:
+    if config.dask is None:
+        return PrefectRunner()
+    require_extras(config)
+    from pipeplan.flows.cluster import dask_runner
+
+    return PrefectRunner(stack.enter_context(dask_runner(config.dask)))
+
+
+def _artifact_key(config: Config) -> str:
+    """Prefect keeps the history of each key, and allows few characters in one."""
+    return re.sub(r"[^a-z0-9]+", "-", f"pipeplan-{Project.of(config).name.lower()}")

@@ -1,0 +1,82 @@
+"""A run's steps as Prefect tasks: one for each stage and group."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from prefect import Task, task
+from prefect.cache_policies import NO_CACHE
+from prefect.states import Failed, State
+from prefect.task_runners import TaskRunner
+
+from pipeplan.errors import PipeplanError
+from pipeplan.nightly.runner import Result
+from pipeplan.redaction import describe_error, printable
+
+
+class Sealed:
+    """Prefect walks through and copies any collection, dataclass or model that it is handed, but not this."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _execute(call: Sealed) -> Sealed | State:
+    function, arguments = call.content
+    try:
+        return Sealed(function(*arguments))
+    except Exception as error:
+        # Raised, it would reach Prefect's log with its traceback and any password in its text.
+        return Failed(message=describe_error(error), data=Sealed(error))
+
+
+def _task(name: str, label: str) -> Task:
+    # Steps retry passing errors themselves, and bad data must not be retried whatever Prefect's defaults are.
+    # Prefect takes a run's name for a template, in which a group's name must stay text.
+    return task(
+        _execute,
+        name=name,
+        task_run_name=lambda: label,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=0,
+    )
+
+
+def _unseal(state: State) -> Any:
+    outcome = state.result(raise_on_failure=False)
+    if not isinstance(outcome, Sealed):
+        raise PipeplanError(f"A step of the run ended as {state.name}: {state.message}")
+    content, outcome.content = outcome.content, None  # Prefect keeps every state until the flow ends
+    if state.is_failed():
+        raise content
+    return content
+
+
+class PrefectRunner:
+    """Mapped steps go to `cluster`. Without one they run here in turn, and memory holds one at a time."""
+
+    def __init__(self, cluster: TaskRunner | None = None) -> None:
+        self._cluster = cluster
+        self.tasks_ended = 0
+
+    def call(self, name: str, function: Callable[..., Result], *args: Any) -> Result:
+        return self._result(_task(name, name)(Sealed((function, args)), return_state=True))
+
+    def map(
+        self, name: str, function: Callable[..., Result], labelled: Mapping[str, tuple[Any, ...]]
+    ) -> Iterator[Result]:
+        steps = [
+            (_task(name, f"{name}: {printable(label)}"), Sealed((function, arguments)))
+            for label, arguments in labelled.items()
+        ]
+        if self._cluster is None:
+            states = (step(call, return_state=True) for step, call in steps)
+        else:
+            from pipeplan.flows.cluster import states_from
+
+            states = states_from(self._cluster, steps)
+        return (self._result(state) for state in states)
+
+    def _result(self, state: State) -> Any:
+        self.tasks_ended += 1
+        return _unseal(state)
