@@ -112,7 +112,9 @@ class Comparison:
         return self.cost_rates.min(axis=0)
 
 
-def compare(objects: Objects, trip_cost: Floats | float = 0.0, longest: float = np.inf) -> Comparison:
+def compare(
+    objects: Objects, trip_cost: Floats | float = 0.0, longest: Floats | float = np.inf
+) -> Comparison:
     """A strategy whose best interval is over `longest` is costed at `longest`, where it would be held."""
     intervals = np.stack([objects.optimal_interval(serviced, trip_cost) for serviced in (False, True)])
     held = np.minimum(intervals, longest)

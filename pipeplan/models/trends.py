@@ -43,6 +43,11 @@ class Batches:
         means = np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
         return np.ascontiguousarray(means.reshape(-1, self.size).T)
 
+    def ends(self, values: Floats) -> Floats:
+        """Each asset's first and last (2, assets)."""
+        after = np.cumsum(self.counts)
+        return values[np.stack([after - self.counts, after - 1])]
+
     def robust_mean(self, values: Floats) -> Floats:
         """The second pass catches a fault that lasts for many readings."""
         means = self.mean(without_spikes(values, self.counts))

@@ -1,0 +1,226 @@
+"""Repair a valve once its growing leak has cost as much as the repair, or has left tolerance."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pipeplan.arrays import Bools, Floats, Ints
+from pipeplan.config.policies.leak_loss import LeakLossConfig
+from pipeplan.days import to_days
+from pipeplan.errors import ConfigError
+from pipeplan.fitting.fit import Flag
+from pipeplan.models.growth_curves import Curves
+from pipeplan.models.leak_loss import Leaks
+from pipeplan.models.trends import HALVINGS, Batches, Rise, growth_test, in_batches
+from pipeplan.planning.fleet import Fleet, Sourced
+from pipeplan.planning.proposal import Curve, Figure, Policy, Proposal
+from pipeplan.planning.sentences import Text, choose, number, percent, sentence
+from pipeplan.planning.trend_views import form_names, most_urgent, pictures, why_undated
+
+_LABELS = ("Loss above the baseline", "Days since the last repair", "Share of the mean flow (%)")
+# The plain imbalance must grow too, at this significance, or a change of flow may be all there is.
+_CONFIRMING_SIGNIFICANCE = 0.1
+_MOST_GROUPS_COMPARED = 50
+
+
+@dataclass
+class _Findings:
+    """Filled in chunk by chunk. Times are days since the repair, and volumes are flows times days."""
+
+    enough: Bools
+    grows: Bools
+    curves: Curves
+    by_tolerance: Bools
+    lives: Floats  # (3, n): the estimate, and its 95% limits
+    last_time: Floats
+    lost: Floats  # by the last reading
+    loss_share: Floats  # at the last reading
+    pictures: list[tuple[float, Curve]] = field(default_factory=list)
+
+    @classmethod
+    def empty(cls, count: int) -> "_Findings":
+        enough, grows, by_tolerance = np.zeros((3, count), dtype=bool)
+        curves = Curves(np.zeros(count, dtype=int), np.zeros(count), np.ones(count), np.zeros((6, count)))
+        last_time, lost, loss_share = np.full((3, count), np.nan)
+        return cls(
+            enough, grows, curves, by_tolerance, np.full((3, count), np.inf), last_time, lost, loss_share
+        )
+
+
+def _propose(fleet: Fleet, config: LeakLossConfig) -> Proposal:
+    flows, count = fleet.records.flows, len(fleet)
+    asset, day = flows["asset"].to_numpy(), to_days(flows["measured_at"])
+    inlet, outlet = flows["inlet"].to_numpy(), flows["outlet"].to_numpy()
+    repaired = _repair_day(fleet, config)
+    usable = (
+        ~(day <= repaired[asset]) & ((inlet > 0) | (outlet > 0)) & np.isfinite(inlet) & np.isfinite(outlet)
+    )
+    origin = np.where(np.isnan(repaired), _first_day(asset, day, count), repaired)
+    repair_cost = fleet.resolve("repair_cost", f"{config.action}_cost", config.repair_cost)
+    price = config.price * (24 if config.flow_per == "hour" else 1)
+    found = _Findings.empty(count)
+    for batches in in_batches(asset, usable, count):
+        rows = batches.rows
+        times = day[rows] - np.repeat(origin[batches.assets], batches.counts)
+        _examine(found, batches, times, inlet[rows], outlet[rows], repair_cost.values / price, config)
+
+    life = np.where(found.grows, found.lives[0], np.nan)
+    anchor = np.where(np.isnan(repaired), fleet.first_planned_day, repaired)
+
+    def lost_money(days: Floats) -> Floats:
+        with np.errstate(invalid="ignore", over="ignore"):
+            return price * np.maximum(found.lost + found.curves.integral(found.last_time, days), 0)
+
+    def cost_rate(days: Floats) -> Floats:
+        with np.errstate(invalid="ignore"):
+            return np.where(np.isfinite(days), (repair_cost.values + lost_money(days)) / days, np.nan)
+
+    return Proposal(
+        anchor_day=anchor,
+        interval_days=life,
+        due_day=origin + life,
+        reason=_reason(fleet, config, found, origin, np.isnan(repaired), repair_cost),
+        job_cost=repair_cost.values,
+        job_hours=fleet.resolve(None, f"{config.action}_hours", None).values,
+        cost_rate=cost_rate,
+        interval_limits=(found.lives[1], found.lives[2]),
+        flags=(Flag("too_few_readings", "", ~found.enough),),
+        curves=most_urgent(found.pictures),
+        figures=tuple(_service_lives(fleet, config, life, np.isfinite(repaired))),
+    )
+
+
+def _repair_day(fleet: Fleet, config: LeakLossConfig) -> Floats:
+    """The last recorded work that renewed its seats, NaN where there is none."""
+    day = fleet.records.last_work_day(("overhaul", *config.restarting_actions))
+    if fleet.asset_class.repair == "renewal":
+        day = np.fmax(day, fleet.records.last_failure_day(("occurred", "found")))
+    return day
+
+
+def _first_day(asset: Ints, day: Floats, count: int) -> Floats:
+    first = np.full(count, np.nan)
+    np.fmin.at(first, asset, day)
+    return first
+
+
+def _examine(
+    found: _Findings,
+    batches: Batches,
+    times: Floats,
+    inlet: Floats,
+    outlet: Floats,
+    volumes: Floats,
+    config: LeakLossConfig,
+) -> None:
+    at, flow, imbalance = batches.mean(times), batches.robust_mean(inlet), batches.robust_mean(inlet - outlet)
+    # Meters disagree in proportion to the flow. Their early disagreement is the baseline.
+    early = slice(len(at) // 4)
+    early_flow = flow[early].sum(axis=0)
+    gain = np.divide(
+        imbalance[early].sum(axis=0), early_flow, out=np.zeros(len(early_flow)), where=early_flow > 0
+    )
+    loss = batches.robust_mean(inlet * (1 - np.repeat(gain, batches.counts)) - outlet)
+    timed = (np.diff(at, axis=0) > 0).all(axis=0) & (flow.mean(axis=0) > 0)
+    found.enough[batches.assets] = timed
+    chosen = np.flatnonzero(timed)
+    growth = growth_test(at[:, chosen], loss[:, chosen])
+    grows = growth.p_value <= config.significance
+    grows[grows] = (
+        growth_test(at[:, chosen[grows]], imbalance[:, chosen[grows]]).p_value <= _CONFIRMING_SIGNIFICANCE
+    )
+    chosen = chosen[grows]
+    if chosen.size:
+        ends = batches.ends(times)[:, chosen]
+        rise = Rise.of(config.form, at[:, chosen], loss[:, chosen], ends, config.max_extrapolation)
+        assets = batches.assets[chosen]
+        _date(found, assets, rise, growth.margin[grows], flow.mean(axis=0)[chosen], volumes[assets], config)
+
+
+def _date(
+    found: _Findings,
+    assets: Ints,
+    rise: Rise,
+    margin: Floats,
+    flow: Floats,
+    volume: Floats,
+    config: LeakLossConfig,
+) -> None:
+    leaks, limit = Leaks(rise.times, rise.values, rise.curves, rise.ahead, HALVINGS), config.tolerance * flow
+    # A leak that grows faster by some factor meets thresholds that are lower by that factor.
+    for row, factor in enumerate((1.0, 1 + margin, np.maximum(1 - margin, 1e-6))):
+        if config.due == "cheapest":
+            found.lives[row, assets] = leaks.cheapest(volume / factor)
+            continue
+        reached, paid = rise.reaches(limit / factor), leaks.break_even(volume / factor)
+        found.lives[row, assets] = np.minimum(reached, paid)
+        if row == 0:
+            found.by_tolerance[assets] = reached < paid
+    found.grows[assets] = True
+    for name in ("form", "start", "span", "terms"):
+        getattr(found.curves, name)[..., assets] = getattr(rise.curves, name)
+    found.last_time[assets], found.lost[assets] = rise.times[-1], leaks.lost(rise.times[-1])
+    found.loss_share[assets] = rise.values[-1] / flow
+    found.pictures += pictures(rise, assets, found.lives[0, assets], limit, 100 / flow, _LABELS)
+
+
+def _reason(
+    fleet: Fleet,
+    config: LeakLossConfig,
+    found: _Findings,
+    origin: Floats,
+    unrepaired: Bools,
+    repair_cost: Sourced,
+) -> Text:
+    life, tolerance = found.lives[0], percent(config.tolerance, 3)
+    event = choose(
+        found.by_tolerance,
+        f"the loss reaches the tolerance of {tolerance} of the flow",
+        "the gas lost has cost as much as a repair",
+    )
+    dated = sentence(
+        "Its leak has grown since {since} on {origin}, to {share} of the flow above the meters' baseline. "
+        "On the {form} curve through its readings, {event} after {life}{past}. "
+        "A repair costs {cost} (from {source}) and a unit of gas {price} (from the config).",
+        since=choose(unrepaired, "its first reading", "its repair"),
+        origin=fleet.date(origin),
+        share=percent(found.loss_share),
+        form=form_names(found.curves.form),
+        event="a repair costs least for each day of service" if config.due == "cheapest" else event,
+        life=fleet.span(life),
+        past=choose(life <= found.last_time, ", a time that its readings have already passed"),
+        cost=number(repair_cost.values),
+        source=repair_cost.source,
+        price=number(config.price),
+    )
+    undated = why_undated(
+        found.enough,
+        found.grows,
+        readings="flow readings since its last repair",
+        steady="Its loss shows no growth that the meters' noise could not explain, so no repair is due.",
+        slow="Its leak is growing, but calls for no repair",
+    )
+    return choose(np.isfinite(life), dated, undated)
+
+
+def _service_lives(fleet: Fleet, config: LeakLossConfig, life: Floats, repaired: Bools) -> Iterator[Figure]:
+    """Geometric means with 95% limits, over the valves that have a date and a recorded repair."""
+    if (attribute := config.compare_by) is None:
+        return
+    if attribute not in fleet.records.assets:
+        raise ConfigError(f"leak_loss.compare_by names {attribute!r}, which is no column of the assets.")
+    logs = pd.Series(np.log(np.where(repaired & np.isfinite(life), np.maximum(life, 1), np.nan)))
+    groups = logs.groupby(fleet.records.assets[attribute]).agg(["size", "count", "mean", "sem"])
+    for value, row in groups.nlargest(_MOST_GROUPS_COMPARED, "size").sort_index().iterrows():
+        subject, margin = f"{attribute} {value}", special.stdtrit(row["count"] - 1, 0.975) * row["sem"]
+        yield Figure(subject, "service life", float(np.exp(row["mean"])), "days")
+        yield Figure(subject, "service life, lower 95% limit", float(np.exp(row["mean"] - margin)), "days")
+        yield Figure(subject, "service life, upper 95% limit", float(np.exp(row["mean"] + margin)), "days")
+        yield Figure(subject, "valves compared", float(row["count"]), "valves")
+        yield Figure(subject, "valves with no life yet", float(row["size"] - row["count"]), "valves")
+
+
+POLICY = Policy(_propose, fits=(), whole_class=True, by_condition=True)
