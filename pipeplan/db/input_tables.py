@@ -37,15 +37,15 @@ def add_attributes(connection: Connection, is_numeric: Mapping[str, bool]) -> No
     """Give `assets` the columns that it lacks. One that holds numbers and is to hold text is widened."""
     existing = _asset_columns(connection)
     quote = connection.dialect.identifier_preparer.quote_identifier
+    is_strict = connection.dialect.name == "postgresql"
     for name, numeric in is_numeric.items():
         found = existing.get(name.lower())
         if found is None and len(name.encode()) <= _LONGEST_NAME_BYTES:
             kind = "DOUBLE PRECISION" if numeric else "TEXT"
             connection.exec_driver_sql(f"ALTER TABLE assets ADD COLUMN {quote(name)} {kind}")
             existing[name.lower()] = Column(name, Double if numeric else Text)
-        elif found is not None and not numeric and not isinstance(found.type, types.String):
-            if connection.dialect.name == "postgresql" and found.name not in input_tables["assets"].c:
-                connection.exec_driver_sql(f"ALTER TABLE assets ALTER COLUMN {quote(found.name)} TYPE TEXT")
+        elif found is not None and is_strict and not numeric and isinstance(found.type, types.Float):
+            connection.exec_driver_sql(f"ALTER TABLE assets ALTER COLUMN {quote(found.name)} TYPE TEXT")
 
 
 def asset_column_names(connection: Connection) -> set[str]:

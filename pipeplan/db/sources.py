@@ -39,9 +39,9 @@ class Relation:
     def chunks(self) -> Iterator[Rows]:
         return self._stream(self.statement)
 
-    def checksums(self, dated_by: str, headers: Sequence[str]) -> dict[str, str]:
-        """For each month, a sum over these columns that the server works out. Undated rows come under ""."""
-        cells = [_quote(self.connection, header) for header in headers]
+    def checksums(self, dated_by: str) -> dict[str, str]:
+        """For each month, a checksum made by the server. Rows without an ISO date come under no name."""
+        cells = [_quote(self.connection, header) for header in self.headers]
         if self.connection.dialect.name == "postgresql":
             checksum = f"sum(hashtextextended(ROW({', '.join(cells)})::text, 0))"
         else:

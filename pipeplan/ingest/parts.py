@@ -71,6 +71,13 @@ def with_all_columns(table: str, frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(declared | {name: frame[name] for name in sorted({*frame} - {*declared})}, copy=False)
 
 
+def without_empty_columns(table: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """What `with_all_columns` puts back need not be stored."""
+    declared = {column.name for column in INPUT_TABLES[table]}
+    kept = (name for name in frame if name not in declared or frame[name].notna().any())
+    return pd.DataFrame({name: frame[name] for name in kept}, copy=False)
+
+
 def positions(names: pd.Series, among: pd.Series) -> NDArray[np.int64]:
     """Where each name is in `among`, or -1."""
     if names.empty:

@@ -1,0 +1,64 @@
+"""The assets' further columns: those that the config names, and those that the operator adds."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+import pandas as pd
+
+from pipeplan.config import Config
+from pipeplan.db.input_schema import MIRROR_KEY
+from pipeplan.errors import ConfigError
+from pipeplan.reading.raw import RawTable
+from pipeplan.reading.spelling import fold
+from pipeplan.tables import INPUT_TABLES
+
+DECLARED = tuple(column.name for column in INPUT_TABLES["assets"])
+_RESERVED = ("asset", "group", "row", MIRROR_KEY)
+
+
+def named_attributes(config: Config) -> dict[str, str]:
+    """Each attribute that the config relies on, with a key that names it."""
+    named = {
+        rule.attribute: "calendar.never_together" for rule in config.calendar.never_together if rule.attribute
+    }
+    for name, asset_class in config.classes.items():
+        named |= dict.fromkeys(asset_class.covariates, f"classes.{name}.covariates")
+        named |= dict.fromkeys(asset_class.group_by, f"classes.{name}.group_by")
+    _refuse_reserved(named)
+    return {name: key for name, key in named.items() if name not in DECLARED}
+
+
+def require_attributes(config: Config, chunk: RawTable, assets: pd.DataFrame) -> None:
+    for name, key in named_attributes(config).items():
+        if name not in assets:
+            known = [*assets.columns.drop("row"), *map(str, chunk.all_headers or chunk.cells.columns)]
+            raise ConfigError(
+                f"{key}: the assets have no column {name}.{suggestion(name, known)} If {chunk.origin} calls "
+                f'it otherwise, add {name} = "THEIR HEADER" to sources.assets.columns.'
+            )
+
+
+def without_reserved(assets: pd.DataFrame) -> pd.DataFrame:
+    """A source may happen to have such a column, which nothing in the config can name."""
+    found = [name for name in _RESERVED if name != "row" and name in assets]
+    return assets.drop(columns=found) if found else assets
+
+
+def check_mapped_attributes(config: Config) -> None:
+    if source := config.sources.assets:
+        _refuse_reserved([*source.columns, *source.constants])
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    by_fold = {fold(other): other for other in reversed(list(known))}
+    close = get_close_matches(fold(name), by_fold, n=1)
+    return f" Did you mean {by_fold[close[0]]}?" if close else ""
+
+
+def _refuse_reserved(names: Iterable[str]) -> None:
+    for name in names:
+        if name.lower() in _RESERVED:
+            raise ConfigError(
+                f"An attribute of the assets cannot be called {name}, which pipeplan uses itself. "
+                f'Map it under another name in sources.assets.columns, as in my_{name} = "{name}".'
+            )

@@ -1,0 +1,40 @@
+"""All the typed rows of a table that is small enough to be read whole each night."""
+
+import pandas as pd
+
+from pipeplan.config import Config
+from pipeplan.ingest.sieve import ORIGIN, Sieve, Tally
+from pipeplan.ingest.sources import Piece, pieces
+from pipeplan.reading.table import TypedRows
+
+
+def gather(config: Config, table: str) -> Sieve:
+    tally, origins = Tally(), []
+    frames: list[pd.DataFrame] = []
+    withdrawn: list[pd.DataFrame] = []
+    for position, piece in enumerate(pieces(config, table)):
+        origins.append(piece.origin)
+        filtered_before = tally.filtered
+        kept = [admit(typed, tally).assign(**{ORIGIN: position}) for typed in piece.rows]
+        frames += kept
+        if position and tally.filtered > filtered_before:
+            withdrawn += [rows.assign(**{ORIGIN: position}) for rows in _filtered_out(piece, kept)]
+    sieve = Sieve(table, frames, origins, tally)
+    sieve.withdrawn = Sieve(table, withdrawn, origins, Tally()).rows
+    return sieve
+
+
+def admit(typed: TypedRows, tally: Tally) -> pd.DataFrame:
+    """Count what the reader did with a chunk, and give its good rows."""
+    tally.read += typed.read
+    tally.filtered += typed.filtered
+    tally.warnings += typed.warnings
+    if len(typed.rejected):
+        tally.rejections.append(typed.rejected.assign(origin=typed.origin))
+    return typed.frame
+
+
+def _filtered_out(piece: Piece, kept: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """A failure that a later export marks as cancelled must not live on through an earlier one."""
+    kept_rows = pd.concat([frame["row"] for frame in kept])
+    return [typed.frame[~typed.frame["row"].isin(kept_rows)] for typed in piece.unfiltered]

@@ -1,0 +1,192 @@
+"""Read every source, check its rows, and shelve each group's records."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.config import Config
+from pipeplan.db import input_tables
+from pipeplan.db.connection import Database
+from pipeplan.ingest import advice, coverage, history
+from pipeplan.ingest.attributes import check_mapped_attributes, named_attributes
+from pipeplan.ingest.gathering import gather
+from pipeplan.ingest.parts import Part, assemble, snapshots_of, without_empty_columns
+from pipeplan.ingest.register import Register, check_assets, split
+from pipeplan.ingest.series import SeriesIntake
+from pipeplan.ingest.shelf import DatabaseShelf, Shelf
+from pipeplan.ingest.sieve import Sieve, SourceCount, Tally
+from pipeplan.ingest.snapshots import digest_of
+from pipeplan.ingest.sources import SERIES
+from pipeplan.ingest.weather import WeatherDigests, check_weather
+from pipeplan.progress import Progress, silent
+from pipeplan.records import Records
+from pipeplan.tables import ASSET_HISTORY, DTYPES, INPUT_TABLES
+
+__all__ = ["Intake", "SourceCount", "ingest", "inspect_sources", "read_records"]
+
+
+@dataclass(frozen=True)
+class Intake:
+    as_of: date
+    observed_until: date  # exclusive, as in Records
+    parts: tuple[Part, ...]  # by class and group
+    counts: tuple[SourceCount, ...]
+    warnings: tuple[str, ...]
+    rejected: pd.DataFrame  # source, origin, row, reason, values
+
+
+def ingest(config: Config, database: Database, as_of: date, progress: Progress = silent) -> Intake:
+    """Stores snapshots, which no reader sees. The plain input tables wait for `mirror.mirror_inputs`."""
+    _offer_attribute_columns(config, database)
+    shelf = DatabaseShelf(database)
+    intake = _Intaker(config, as_of, shelf, progress).take()
+    shelf.save()
+    return replace(intake, warnings=(*intake.warnings, *_mixed_table_warnings(config, database)))
+
+
+def inspect_sources(config: Config, as_of: date, progress: Progress = silent) -> Intake:
+    """What a run would take in. Writes nothing."""
+    return _Intaker(config, as_of, Shelf(), progress).take()
+
+
+def read_records(config: Config, as_of: date, progress: Progress = silent) -> Records:
+    """The checked records of all classes. Writes nothing."""
+    shelf = Shelf()
+    intake = _Intaker(config, as_of, shelf, progress).take()
+    return assemble(shelf.contents, snapshots_of(intake.parts, INPUT_TABLES), as_of, intake.observed_until)
+
+
+class _Intaker:
+    def __init__(self, config: Config, as_of: date, shelf: Shelf, progress: Progress) -> None:
+        self.config, self.as_of, self.shelf, self.progress = config, as_of, shelf, progress
+        last_complete = min(config.observed_until or as_of, as_of - timedelta(days=1))
+        self.observed_until = last_complete + timedelta(days=1)
+        self.tallies: dict[str, Tally] = {}
+        self.warnings: list[str] = []
+        self.snapshots: dict[tuple[str, str], dict[str, tuple[str, ...]]] = defaultdict(dict)
+
+    def take(self) -> Intake:
+        check_mapped_attributes(self.config)
+        register = check_assets(self._gather("assets"), self.config, self.as_of)
+        self._take_failures(register)
+        self._shelve(register, "assets", register.assets.assign(asset=np.arange(len(register.assets))))
+        self._take_work(register)
+        self._take_series(register)
+        parts = tuple(self._parts(register, self._take_weather(register)))
+        filled = {(part.asset_class, table) for part in parts for table in part.snapshots}
+        warnings = (
+            *advice.class_warnings(self.config, register, filled),
+            *self.warnings,
+            *advice.reading_warnings(self.tallies),
+            *advice.instruction_warnings(self.tallies),
+        )
+        counts = tuple(self.tallies[table].count(table) for table in INPUT_TABLES)
+        return Intake(self.as_of, self.observed_until, parts, counts, warnings, self._rejected())
+
+    def _gather(self, table: str) -> Sieve:
+        self._announce(table)
+        sieve = gather(self.config, table)
+        self.tallies[table] = sieve.tally
+        return sieve
+
+    def _announce(self, table: str) -> None:
+        if getattr(self.config.sources, table) or table in ("assets", "failures"):
+            self.progress(f"Reading {table}")
+
+    def _shelve(self, register: Register, table: str, rows: pd.DataFrame) -> None:
+        for group, digest in register.shelve(self.shelf, table, rows):
+            self.snapshots[group][table] = (digest,)
+
+    def _take_failures(self, register: Register) -> None:
+        """This also settles each asset's observed_from."""
+        assets, sieve = register.assets, self._gather("failures")
+        history.check_failures(sieve, assets, self.config, self.as_of)
+        failures = sieve.load()
+        start, late = self.config.observed_from, None
+        if start is None:
+            start, late = coverage.late_start(assets, failures, self.observed_until)
+        if start is not None:
+            assets["observed_from"] = assets["observed_from"].fillna(pd.Timestamp(start))
+        self.warnings += filter(
+            None, (late, coverage.stale_log_warning(failures["failed_on"], self.observed_until))
+        )
+        if len(assets) and failures.empty:
+            self.warnings.append("The failure log has no usable rows, so no failure rate can be fitted.")
+        self._shelve(register, "failures", failures)
+
+    def _take_work(self, register: Register) -> None:
+        sieves = {table: self._gather(table) for table in ("maintenance", "holds", "pins")}
+        history.check_maintenance(sieves["maintenance"], register.assets, self.as_of, self.config.today())
+        history.check_holds(sieves["holds"], register.assets)
+        history.check_pins(sieves["pins"], register.assets)
+        for table, sieve in sieves.items():
+            self._shelve(register, table, sieve.load())
+
+    def _take_series(self, register: Register) -> None:
+        last_days = {}
+        for table in SERIES:
+            self._announce(table)
+            series = SeriesIntake(self.config, table, self.as_of, self.shelf, self.progress).take(register)
+            self.tallies[table], last_days[table] = series.tally, series.last_day
+            for group, digests in series.snapshots.items():
+                self.snapshots[group][table] = tuple(digests)
+        self.warnings += advice.stale_series_warnings(last_days, self.as_of)
+
+    def _take_weather(self, register: Register) -> pd.DataFrame:
+        sieve = self._gather("weather")
+        check_weather(sieve, register.assets["zone"].dropna().unique(), self.as_of, self.config.today())
+        weather = sieve.load()
+        self.warnings += advice.weather_warnings(self.config, register.assets, weather, self.as_of)
+        return weather
+
+    def _parts(self, register: Register, weather: pd.DataFrame) -> Iterator[Part]:
+        """All parts share the weather's snapshots, one a year, and each reads its own zones from them."""
+        years = tuple(
+            self.shelf.put("weather", without_empty_columns("weather", rows), str(year))
+            for year, rows in split(weather, weather["date"].dt.year.to_numpy())
+        )
+        weather_digests = WeatherDigests(weather, self.as_of)
+        for key, members in split(register.assets[["zone"]], register.group_of):
+            snapshots = self.snapshots[register.groups[key]]
+            digests = {table: digest_of(snapshots.get(table, ())) for table in ("assets", *ASSET_HISTORY)}
+            yield Part(
+                *register.groups[key],
+                assets=len(members),
+                as_of=self.as_of,
+                observed_until=self.observed_until,
+                digests=digests | weather_digests.of(members["zone"].dropna().unique()),
+                snapshots=snapshots | {"weather": years},
+            )
+
+    def _rejected(self) -> pd.DataFrame:
+        frames = []
+        for table in INPUT_TABLES:
+            rows = self.tallies[table].rejected().sort_values(["origin", "row"])
+            rows.insert(0, "source", pd.Series(table, index=rows.index, dtype=DTYPES["text"]))
+            frames.append(rows)
+        return pd.concat(frames, ignore_index=True)
+
+
+def _offer_attribute_columns(config: Config, database: Database) -> None:
+    """So that the operator's programs have somewhere to put the attributes that the config names."""
+    if config.sources.assets is None and (names := named_attributes(config)):
+        with database.transaction() as connection:
+            if not input_tables.is_adopted(connection, "assets"):
+                present = input_tables.asset_column_names(connection)
+                input_tables.add_attributes(
+                    connection, {name: False for name in names if name.lower() not in present}
+                )
+
+
+def _mixed_table_warnings(config: Config, database: Database) -> Iterator[str]:
+    with database.connect() as connection:
+        for table in INPUT_TABLES:
+            if getattr(config.sources, table) and (count := input_tables.count_own_rows(connection, table)):
+                yield (
+                    f"{count:,} of the rows in the table {table} did not come from sources.{table}. "
+                    "They stay, but are not used: add them to the source, or remove it from the config."
+                )

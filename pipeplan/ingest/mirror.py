@@ -1,0 +1,62 @@
+"""The plain input tables as a copy of what a run loaded from its sources, kept up by differences."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection
+
+from pipeplan.config import Config
+from pipeplan.db import input_tables, snapshots
+from pipeplan.db.input_schema import MIRROR_KEY
+from pipeplan.db.snapshots import Label
+from pipeplan.ingest.intake import Intake
+from pipeplan.ingest.parts import snapshots_of, with_all_columns, without_empty_columns
+from pipeplan.ingest.snapshots import decode
+from pipeplan.tables import INPUT_TABLES
+
+
+def mirror_inputs(connection: Connection, config: Config, intake: Intake) -> None:
+    """In the caller's transaction, from whichever run was mirrored last. The operator's own rows stay."""
+    sourced = [table for table in INPUT_TABLES if getattr(config.sources, table)]
+    wanted = {digest for digests in snapshots_of(intake.parts, sourced).values() for digest in digests}
+    old = snapshots.read_labels(connection, snapshots.mirrored_digests(connection))
+    new = snapshots.read_labels(connection, wanted)
+    for table in {*sourced, *(label.kind for label in old)}:
+        before, after = ({label for label in labels if label.kind == table} for labels in (old, new))
+        _mirror_table(connection, table, before, after)
+    snapshots.record_mirrored(connection, wanted)
+
+
+def _mirror_table(connection: Connection, table: str, before: set[Label], after: set[Label]) -> None:
+    _apply(connection, table, before - after, after - before)
+    if input_tables.count_mirrored_rows(connection, table) != sum(label.row_count for label in after):
+        # Someone has removed rows of the copy, or added some under our keys.
+        input_tables.delete_mirrored(connection, table)
+        _apply(connection, table, (), after)
+
+
+def _apply(connection: Connection, table: str, gone: Collection[Label], come: Collection[Label]) -> None:
+    ended = []
+    for period in sorted({label.period for label in (*gone, *come)}):
+        old, new = (
+            _rows(connection, table, sorted(label.digest for label in labels if label.period == period))
+            for labels in (gone, come)
+        )
+        ended += old[MIRROR_KEY][~old[MIRROR_KEY].isin(new[MIRROR_KEY])].tolist()
+        added = new[~new[MIRROR_KEY].isin(old[MIRROR_KEY])] if len(old) else new
+        if len(added):
+            input_tables.insert_mirrored(connection, table, without_empty_columns(table, added))
+    if ended:
+        input_tables.delete_mirrored(connection, table, ended)
+
+
+def _rows(connection: Connection, table: str, digests: Sequence[str]) -> pd.DataFrame:
+    """Each with a hash of its values for a key. No two checked rows have the same values."""
+    rows = decode(snapshots.read_snapshots(connection, digests), digests)
+    rows = with_all_columns(table, rows.drop(columns="group", errors="ignore"))
+    values = pd.util.hash_pandas_object(rows, index=False).to_numpy()
+    # The names count too, so that a renamed attribute moves to its new column.
+    names = pd.util.hash_array(np.array([" ".join(rows.columns)], dtype=object))
+    rows[MIRROR_KEY] = (values ^ names).view(np.int64)
+    return rows

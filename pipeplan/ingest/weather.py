@@ -1,0 +1,54 @@
+"""The checked weather, and the digests of the share of it that each group of assets sees."""
+
+from collections.abc import Iterable
+from datetime import date
+
+import pandas as pd
+
+from pipeplan.ingest.sieve import Sieve
+from pipeplan.ingest.snapshots import digest_of, frame_digest
+from pipeplan.ingest.spelling import unified
+
+# A little beyond what has been measured on land. Precipitation may be a whole month's.
+_POSSIBLE = {
+    "temperature_c": (-90, 60),
+    "pressure_kpa": (45, 110),
+    "humidity_pct": (0, 100),
+    "precipitation_mm": (0, 10_000),
+}
+
+
+def check_weather(sieve: Sieve, zones: Iterable[str], as_of: date, today: date) -> None:
+    sieve.keep_the_past("date", as_of, today)
+    sieve.rows["zone"] = unified(sieve.rows["zone"], zones)
+    withdrawn_zones = unified(sieve.withdrawn["zone"], sieve.rows["zone"].dropna().unique())
+    sieve.withdrawn = sieve.withdrawn.assign(zone=withdrawn_zones)
+    sieve.supersede(["zone", "date"])
+    reject_impossible_air(sieve)
+    sieve.sort(["zone", "date"])
+    sieve.reject_repeats(["zone", "date"], "duplicate: another row has this zone and date")
+
+
+def reject_impossible_air(sieve: Sieve) -> None:
+    for name, (lowest, highest) in _POSSIBLE.items():
+        if name in sieve.rows:
+            sieve.reject(
+                (sieve.rows[name] < lowest) | (sieve.rows[name] > highest),
+                f"{name} is impossible, outside {lowest} to {highest}; check its source's units and missing",
+            )
+
+
+class WeatherDigests:
+    def __init__(self, weather: pd.DataFrame, as_of: date) -> None:
+        complete_months = weather[weather["date"] < pd.Timestamp(as_of.replace(day=1))]
+        self._by_zone = {
+            name: {zone: frame_digest(name, rows) for zone, rows in frame.groupby("zone")}
+            for name, frame in {"weather": weather, "climate": complete_months}.items()
+        }
+
+    def of(self, zones: Iterable[str]) -> dict[str, str]:
+        ordered = sorted(zones)
+        return {
+            name: digest_of([digests[zone] for zone in ordered if zone in digests])
+            for name, digests in self._by_zone.items()
+        }
