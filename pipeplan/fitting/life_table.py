@@ -54,7 +54,7 @@ class LifeTableFit:
 
 
 def fit_life_table(frame: pd.DataFrame, covariates: Sequence[str] = (), engine: str = "auto") -> LifeTableFit:
-    """Fit the columns `time`, `event`, and optionally `entry` and `count`. Errors name rows by their index."""
+    """Fit the columns `time`, `event`, and optionally `entry` and `count`. Errors name rows by index."""
     checks.choice("engine", engine, ENGINES)
     lives, notes = checked_lives(frame)
     terms, matrix = _design(frame, covariates, lives, notes)

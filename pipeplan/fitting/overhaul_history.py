@@ -27,6 +27,11 @@ class Spells:
     weight: Floats  # the share of the hazard that runs on this spell's age
     failure_spell: Ints
     failure_age: Floats
+    of_minor: Bools | None = None  # where minor repairs renew: the spells on whose age minor failures run
+
+    def with_major_share(self, share: float) -> "Spells":
+        assert self.of_minor is not None
+        return replace(self, weight=np.where(self.of_minor, 1 - share, share))
 
 
 def current_periods(records: Records, config: OverhaulSequenceConfig) -> tuple[Ints, Floats]:
@@ -113,25 +118,24 @@ def _matched(asset: Ints, day: Floats, events: pd.DataFrame) -> Ints:
 
 
 def _with_minor_renewals(periods: Spells, major: Bools, major_share: float) -> Spells:
-    """Major failures keep to the period's age. Minor ones count from the minor repair before them."""
+    """Major failures keep to the period's age. Minor ones count from the minor repair before them.
+
+    In a period that began before the log, that is unknown until the first minor failure on record.
+    """
     count, spell, age = len(periods.asset), periods.failure_spell[~major], periods.failure_age[~major]
-    first = np.diff(spell, prepend=-1) != 0
-    origin = np.where(first, 0.0, np.roll(age, 1))
-    gap = np.maximum(age - origin, YOUNGEST_DAYS)
-    repaired = np.zeros(count)
-    np.maximum.at(repaired, spell, age)
-    source = np.concatenate([np.arange(count), np.arange(count), spell])
-    entry = [
-        periods.entry_age,
-        np.where(repaired > 0, 0.0, periods.entry_age),
-        first * periods.entry_age[spell],
-    ]
+    first, whole = np.diff(spell, prepend=-1) != 0, periods.entry_age == 0
+    repaired = np.where(whole, 0.0, np.nan)
+    np.fmax.at(repaired, spell, age)
+    known = ~first | whole[spell]
+    gap = np.maximum(age - np.where(first, 0.0, np.roll(age, 1)), YOUNGEST_DAYS)[known]
+    source = np.concatenate([np.arange(count), np.arange(count), spell[known]])
     return Spells(
         asset=periods.asset[source],
         period=periods.period[source],
-        entry_age=np.concatenate(entry),
-        exit_age=np.concatenate([periods.exit_age, periods.exit_age - repaired, gap]),
-        weight=np.repeat([major_share, 1 - major_share], [count, count + len(spell)]),
-        failure_spell=np.append(periods.failure_spell[major], 2 * count + np.arange(len(spell))),
+        entry_age=np.append(periods.entry_age, np.zeros(count + len(gap))),
+        exit_age=np.concatenate([periods.exit_age, np.nan_to_num(periods.exit_age - repaired), gap]),
+        weight=np.ones(len(source)),
+        of_minor=np.arange(len(source)) >= count,
+        failure_spell=np.append(periods.failure_spell[major], 2 * count + np.arange(len(gap))),
         failure_age=np.append(periods.failure_age[major], gap),
-    )
+    ).with_major_share(major_share)

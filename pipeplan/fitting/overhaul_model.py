@@ -24,7 +24,7 @@ _GROUP_LEVEL_SD, _GROUP_EFFECT_SD, _GROUP_SHAPE_SHARE = 0.7, 0.15, 0.25
 
 @dataclass(frozen=True)
 class PeriodModel:
-    """Coefficients are as in `fit_rows`: a constant, the terms, the overhauls if wear is fitted, the shape."""
+    """Coefficients are as in `fit_rows`: constant, terms, overhauls so far if wear is fitted, shape."""
 
     family: Family
     unit_days: float
@@ -118,6 +118,26 @@ def estimate(model: PeriodModel, spells: Spells, features: Features, engine: str
     if not SHAPE_BOUNDS[0] < fitted.shape < SHAPE_BOUNDS[1]:
         raise FitError("The ages at failure are too alike to give a shape.")
     return Estimated(fitted, used, 2 * len(start) - 2 * optimum.slope.value)
+
+
+def fitted_major_share(model: PeriodModel, spells: Spells, features: Features) -> float:
+    """The major share of the hazard, where minor repairs renew and so make minor failures the rarer.
+
+    It is fitted in turn with the life, starting from the weights that the spells have.
+    """
+    assert spells.of_minor is not None
+    clock, share = spells.of_minor.astype(int), np.nan
+    failures = np.bincount(clock[spells.failure_spell], minlength=2)
+    matrix, unfitted = model.matrix(features, spells.asset, spells.period), replace(model, estimate=())
+    for _ in range(50):
+        life = model.life(matrix, spells.period)
+        hazard = life.cumulative_hazard(spells.exit_age) - life.cumulative_hazard(spells.entry_age)
+        rates = failures / np.maximum(np.bincount(clock, hazard, 2), 1e-300)
+        before, share = share, float(rates[0] / rates.sum())
+        if abs(share - before) < 1e-4:
+            break
+        model = estimate(unfitted, spells.with_major_share(share), features, "newton").model
+    return share
 
 
 def _rows(model: PeriodModel, spells: Spells, features: Features) -> Rows:

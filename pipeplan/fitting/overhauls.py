@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from pipeplan.fitting.costs import FEWEST_RECORDS
 from pipeplan.fitting.fit import Diagnostic, Fit, Fitter, Flag, Outlook, Parameter
 from pipeplan.fitting.nonparametric import mean_cumulative_function, trend_test
 from pipeplan.fitting.overhaul_history import COUNTED_KINDS, Spells, current_periods, spells_of
-from pipeplan.fitting.overhaul_model import Estimated, PeriodModel, estimate
+from pipeplan.fitting.overhaul_model import Estimated, PeriodModel, estimate, fitted_major_share
 from pipeplan.fitting.weighted_rows import Family
 from pipeplan.models.calendar_hazard import CalendarHazard
 from pipeplan.models.life import Life
@@ -33,6 +34,11 @@ def wear_of(fit: Fit) -> tuple[float, str]:
     return fit.model["wear"], fit.model["wear_source"]
 
 
+def major_share_of(fit: Fit) -> float | None:
+    """Where minor repairs renew, the share of the hazard that is major is fitted and not merely counted."""
+    return fit.model.get("major_share")
+
+
 def wear_draws(fit: Fit, count: int) -> list[float]:
     """The wear that goes with each of the outlook's draws."""
     if "period" not in fit.model:
@@ -47,7 +53,9 @@ def _config(asset_class: ClassConfig) -> OverhaulSequenceConfig:
 
 def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> Fit:
     config = _config(asset_class)
-    spells = spells_of(records, config, _major_share(records, config))
+    recorded_share = _recorded_major_share(records)
+    share = config.major_share if recorded_share is None else recorded_share
+    spells = spells_of(records, config, class_fit.model.get("major_share", share) if class_fit else share)
     features = design.attribute_features(records.assets, asset_class.covariates)
     years = float(spells.weight @ (spells.exit_age - spells.entry_age)) / DAYS_PER_YEAR
     bare = Fit("none", "none", "none", len(spells.failure_age), years, "asset-years")
@@ -56,15 +64,20 @@ def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> F
     if years <= 0 or bare.failures < (FEWEST_FAILURES if asset_class.life else 1):
         return _stated_fit(bare, asset_class)
     best, source, notes = _class_model(spells, features, asset_class)
+    model: dict[str, Any] = {}
+    if spells.of_minor is not None and recorded_share is not None:
+        model["major_share"] = fitted_major_share(best.model, spells, features)
+        spells = spells.with_major_share(model["major_share"])
+        best, source, notes = _class_model(spells, features, asset_class)
     if asset_class.climate:
         notes.append("The life between overhauls is fitted without the weather.")
-    fit = replace(bare, basis="history", notes=tuple(notes), model={"wear_source": source})
+    fit = replace(bare, basis="history", notes=tuple(notes), model=model | {"wear_source": source})
     return _described(fit, best, spells, features)
 
 
-def _major_share(records: Records, config: OverhaulSequenceConfig) -> float:
+def _recorded_major_share(records: Records) -> float | None:
     graded = records.failures["severity"][records.failures["kind"].isin(COUNTED_KINDS)].dropna()
-    return float((graded == "major").mean()) if len(graded) >= FEWEST_RECORDS else config.major_share
+    return float((graded == "major").mean()) if len(graded) >= FEWEST_RECORDS else None
 
 
 def _stated_fit(bare: Fit, asset_class: ClassConfig) -> Fit:

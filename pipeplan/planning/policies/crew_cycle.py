@@ -104,7 +104,7 @@ def _turns(
         return values.groupby(queue["crew"]).transform(how)
 
     elapsed = of_crew(queue["step"], "cumsum")
-    # A crew with no job on record starts so that its stations are a cycle old on average, but not in the past.
+    # A crew with no job on record takes its stations at a cycle old on average, but not in the past.
     fresh_start = np.maximum(
         of_crew(queue["own_date"] - elapsed, "mean"), of_crew(queue["first_planned"] - elapsed, "max")
     )
@@ -167,8 +167,8 @@ def _figure_sentence(figures: dict[str, Sourced]) -> Text:
         "failure_loss": "a day",
     }
     return sentence(
-        " Planned work takes {planned_hours} and loses {planned_loss}; a failure takes {repair_hours} to mend "
-        "and loses {failure_loss}. ",
+        " Planned work takes {planned_hours} and loses {planned_loss}; a failure takes {repair_hours} "
+        "to mend and loses {failure_loss}. ",
         **{
             name: join(number(figure.values), f" {units[name]} (from ", figure.source, ")")
             for name, figure in figures.items()

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeplan.arrays import Floats, Ints
 from pipeplan.config.policies.overhaul_sequence import OverhaulSequenceConfig
 from pipeplan.fitting.overhaul_history import current_periods
-from pipeplan.fitting.overhauls import wear_draws, wear_of, worn
+from pipeplan.fitting.overhauls import major_share_of, wear_draws, wear_of, worn
 from pipeplan.models import overhaul_sequence as model
 from pipeplan.models.life import Life
 from pipeplan.planning.fleet import Fleet, Sourced
@@ -71,6 +71,10 @@ def _propose(fleet: Fleet, config: OverhaulSequenceConfig) -> Proposal:
     period, began = current_periods(fleet.records, config)
     anchor = np.where(np.isnan(began), fleet.first_planned_day, began)
     share = fleet.resolve(None, "major_share", config.major_share)
+    if (
+        fitted_share := major_share_of(group.fits[_KIND])
+    ) is not None and fleet.asset_class.costs_from_history:
+        share = Sourced(np.full(len(fleet), fitted_share), "the history")
     costs, hours = _Prices.costs(fleet, config), _Prices.hours(fleet, config)
     by_cost, new = config.objective == "cost", life.stretched(1 / worn(wear, period))
     costed, timed = (
@@ -78,13 +82,17 @@ def _propose(fleet: Fleet, config: OverhaulSequenceConfig) -> Proposal:
     )
     units = costed if by_cost else timed
     best, interval = _solve(units, period, config.max_periods)
-    replaces = period >= best.periods
+    # Where nothing pays, a cap on the interval calls for overhauls, and not for a new unit every time.
+    idle = np.isinf(interval) & (best.periods == 1)
+    replaces = period >= np.where(idle, config.max_periods, best.periods)
 
     def rates(planned: Floats) -> tuple[Floats, Floats]:
         """With the whole sequence stretched as the present period is."""
         with np.errstate(invalid="ignore"):
             stretched = np.where(np.isinf(interval), planned, best.intervals * (planned / interval))
-        return model.long_run_rates(costed, best.periods, np.where(np.isnan(stretched), np.inf, stretched))
+        periods = np.where(idle & np.isfinite(planned), config.max_periods, best.periods)
+        rows = np.minimum(np.arange(periods.max()), len(stretched) - 1)
+        return model.long_run_rates(costed, periods, np.where(np.isnan(stretched), np.inf, stretched)[rows])
 
     limits, pays = _limits(fleet, units, period, interval, config.max_periods)
     failure_cost = (1 - share.values) * costs.minor.values + share.values * costs.extra.values
@@ -205,9 +213,12 @@ def _advice(
             "keeps it most available, {up} of the time", up=percent(1 / (1 + best.cost_rate / 24), 5)
         )
     state = sentence(
-        "It is in period {period} of its life, since {began}. Replacement after {overhauls}{limit} {gain}. ",
+        "It is in period {period} of its life, since {began}. ",
         period=number(period),
         began=fleet.date(anchor),
+    )
+    sequence = sentence(
+        "Replacement after {overhauls}{limit} {gain}. ",
         overhauls=choose(
             overhauls == 1, "1 overhaul", join(choose(overhauls == 0, "no", number(overhauls)), " overhauls")
         ),
@@ -226,9 +237,9 @@ def _advice(
             units.life.shape <= 1, "its failure rate does not rise with age", "its failures cost too little"
         ),
     )
-    return join(
-        state, choose(np.isfinite(interval), dated, sentence("No planned work pays: {why}.", why=why_not))
-    )
+    undated = sentence("No planned end to this period pays: {why}.", why=why_not)
+    advised = np.isfinite(interval) | (overhauls > 0)
+    return join(state, choose(advised, sequence), choose(np.isfinite(interval), dated, undated))
 
 
 def _price_sentence(prices: _Prices, by_cost: bool) -> Text:

@@ -1,0 +1,113 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pydantic import ValidationError
+
+from pipeplan.models.solver import solve
+from tests.support.overhauled_units import simulate
+from tests.support.plans import on, plan, records
+
+LIFE = {"family": "weibull", "shape": 2.4, "scale": 900}
+KEYS = {
+    "planned_hours": 48,
+    "repair_hours": 24,
+    "planned_loss_per_day": 3000,
+    "failure_loss_per_day": 30_000,
+    "overlap_loss_per_day": 50_000,
+}
+
+
+def settings(life=LIFE, **policy):
+    return {"life": life, "policies": {"crew_cycle": KEYS | policy}}
+
+
+def best(count, **changes):
+    station = {
+        "life": LIFE,
+        "planned_time": 2,
+        "repair_time": 1,
+        "planned_loss": 3000,
+        "failure_loss": 30_000,
+    }
+    return solve("crew_cycle", {"objects": [station] * count, "overlap_loss": 50_000} | changes)
+
+
+def stations(count, base="east", installed_on="2020-01-01"):
+    return [{"asset_id": f"{base}{n}", "installed_on": installed_on, "base": base} for n in range(count)]
+
+
+def overhaul(asset_id, day):
+    return {"asset_id": asset_id, "done_on": day, "action": "overhaul"}
+
+
+def dates(result):
+    return result.plan.set_index("asset_id")["due_on"]
+
+
+@pytest.mark.parametrize("standby", [False, True])
+def test_each_base_has_a_cycle_of_its_own_with_even_turns(standby):
+    result = plan(records("2020-02-01", stations(2) + stations(5, "west")), settings(standby=standby))
+    figures = result.figures.set_index(["subject", "figure"])["value"]
+    for base, count in (("east", 2), ("west", 5)):
+        rows, answer = result.plan[result.plan["base"] == base], best(count, standby=standby)
+        assert figures[base, "period"] == pytest.approx(answer["period"], rel=1e-3)
+        assert figures[base, "availability"] == pytest.approx(answer["availability"], rel=1e-4)
+        assert rows["due_on"].diff().dt.days[1:].tolist() == pytest.approx(
+            [answer["period"] / count] * (count - 1), abs=1.1
+        )
+        assert (rows["due_on"] - rows["anchored_on"]).dt.days.mean() == pytest.approx(
+            answer["period"], abs=1.1
+        )
+        assert rows["cost_per_year"].sum() == pytest.approx(
+            365.2425 * answer["loss_per_calendar_time"], rel=0.02
+        )
+
+
+def test_dates_stay_put_as_nights_pass_and_as_the_crew_keeps_to_them():
+    assets, work = stations(4, installed_on="2012-01-01"), []
+    result = plan(records("2020-01-01", assets), settings())
+    assert dates(result).min() == on("2020-01-01")
+    result = plan(records("2020-03-01", assets), settings(), before=result)
+    assert (result.plan["change"] == "unchanged").all()
+    for _ in range(6):
+        before = dates(result)
+        done, day = before.idxmin(), before.min()
+        work.append(overhaul(done, day))
+        result = plan(
+            records(str(day.date() + pd.Timedelta(days=1)), assets, maintenance=work),
+            settings(),
+            before=result,
+        )
+        assert dates(result).drop(done).equals(before.drop(done))
+        assert (dates(result)[done] - day).days == pytest.approx(best(4)["period"], abs=1.1)
+
+
+def test_work_out_of_turn_sends_a_station_to_the_back():
+    work = [overhaul("east1", "2020-06-01")]
+    result = plan(records("2020-07-01", stations(3), maintenance=work), settings())
+    assert dates(result).sort_values().index.tolist() == ["east0", "east2", "east1"]
+    assert "number 3 of 3" in result.plan["reason"][1]
+
+
+def test_a_large_base_is_planned_by_calendar_time():
+    rows = plan(records("2020-02-01", stations(150)), settings()).plan
+    assert rows["interval_days"][0] == pytest.approx(best(150, per="calendar_time")["period"])
+    assert rows["due_on"].sort_values().diff().dt.days.min() >= 2
+
+
+def test_without_ageing_no_repair_is_planned():
+    rows = plan(
+        records("2020-02-01", stations(3, None)), settings({"family": "exponential", "rate": 0.01})
+    ).plan
+    assert rows["due_on"].isna().all() and "does not keep rising with age" in rows["reason"][0]
+
+
+def test_a_fitted_life_gives_limits():
+    rows = plan(simulate(30, wear=1), settings(None)).plan
+    assert ((rows["optimal_low_on"] < rows["due_on"]) & (rows["due_on"] < rows["optimal_high_on"])).all()
+    assert np.all(rows["pays_probability"] == 1)
+
+
+def test_a_running_hours_clock_is_refused():
+    with pytest.raises(ValidationError, match="crew_cycle needs"):
+        plan(records("2020-02-01", 1), settings() | {"clock": "running_hours"})

@@ -1,0 +1,95 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pydantic import ValidationError
+
+from pipeplan.models.solver import solve
+from tests.support.overhauled_units import POLICY, simulate
+from tests.support.plans import on, only_row, plan, records
+
+LIFE = {"family": "weibull", "shape": 2.5, "scale": 600}
+KEYS = POLICY | {"wear": 0.85, "major_share": 0.2, "max_periods": 8}
+
+
+def settings(life=LIFE, **policy):
+    return {"life": life, "policies": {"overhaul_sequence": KEYS | policy}}
+
+
+def best(**changes):
+    return solve("overhaul_sequence", {"life": LIFE} | KEYS | changes)
+
+
+def overhauls(asset_id, count):
+    return [
+        {"asset_id": asset_id, "done_on": f"2021-{n + 1:02}-01", "action": "overhaul"} for n in range(count)
+    ]
+
+
+@pytest.mark.parametrize("repair", ["minimal", "renewal"])
+def test_each_unit_gets_its_own_periods_interval_and_the_last_ends_in_replacement(repair):
+    answer = best(minor_repair=repair)
+    last = answer["periods"]
+    work = [row for number in range(last + 2) for row in overhauls(f"A{number}", number)]
+    rows = plan(records("2022-01-01", last + 2, maintenance=work), settings(minor_repair=repair)).plan
+    assert rows["action"].tolist() == ["overhaul"] * (last - 1) + ["replacement"] * 3
+    assert rows["interval_days"][:last].tolist() == pytest.approx(answer["intervals"])
+    assert rows["interval_days"].is_monotonic_decreasing
+    assert rows["cost_per_year"].tolist() == pytest.approx([365.2425 * answer["cost_rate"]] * (last + 2))
+    assert (rows["anchored_on"][2], rows["job_cost"][last]) == (on("2021-02-01"), 20_000)
+    assert (rows[["early_cost", "late_cost"]] > 0).all(axis=None)
+    assert "85% of the life before it (from the config)" in rows["reason"][0]
+
+
+def test_own_costs_override_the_class():
+    assets = [{"asset_id": name, "installed_on": "2020-01-01"} for name in "AB"]
+    assets[1] |= {"breakdown_extra": 90_000, "replacement_cost": 50_000}
+    rows = plan(records("2020-06-01", assets), settings()).plan
+    expected = [best(), best(breakdown_extra=90_000, replacement_cost=50_000)]
+    assert rows["interval_days"].tolist() == pytest.approx([answer["intervals"][0] for answer in expected])
+    assert "90,000 (from its own record)" in rows["reason"][1]
+
+
+def test_availability_weighs_hours():
+    hours = {"overhaul_hours": 50, "replacement_hours": 120, "minor_hours": 70, "breakdown_extra_hours": 10}
+    config = {
+        "life": LIFE,
+        "policies": {"overhaul_sequence": hours | {"objective": "availability", "wear": 0.85}},
+    }
+    row = only_row(plan(records("2020-06-01", 1), config))
+    answer = best(**dict(zip(POLICY, hours.values(), strict=True)), major_share=0)
+    assert row.interval_days == pytest.approx(answer["intervals"][0])
+    assert np.isnan(row.cost_per_year) and "most available" in row.reason
+
+
+def test_without_ageing_only_a_cap_sets_a_date():
+    known, life = records("2020-06-01", 1), {"family": "exponential", "rate": 0.002}
+    row = only_row(plan(known, settings(life, major_share=0)))
+    assert pd.isna(row.due_on) and "does not rise with age" in row.reason
+    assert row.cost_per_year == pytest.approx(365.2425 * 0.002 * 4000)
+    capped = only_row(plan(known, settings(life, major_share=0, max_interval_days=366)))
+    assert (capped.due_on, capped.action) == (on("2021-01-01"), "overhaul")
+
+
+def test_a_plan_from_the_history_is_near_the_true_one_and_holds_still():
+    known, config = simulate(80), {"policies": {"overhaul_sequence": POLICY}}
+    first = plan(known, config)
+    rows = first.plan
+    assert rows["cost_per_year"].mean() == pytest.approx(365.2425 * best()["cost_rate"], rel=0.08)
+    assert rows["interval_days"].max() == pytest.approx(best()["intervals"][0], rel=0.08)
+    assert ((rows["optimal_low_on"] < rows["due_on"]) & (rows["due_on"] < rows["optimal_high_on"])).all()
+    assert (rows["pays_probability"] == 1).all() and (first.risk["expected_failures_12m"] > 0).all()
+    assert rows["reason"][0].count("from the history") == 2
+    assert (plan(known, config, before=first).plan["change"] == "unchanged").all()
+
+
+def test_a_unit_without_dates_counts_from_the_night_it_was_first_planned():
+    assets = [{"asset_id": "A", "installed_on": None}]
+    first = plan(records("2020-06-01", assets), settings())
+    later = only_row(plan(records("2020-09-01", assets), settings(), before=first))
+    assert later.due_on == only_row(first).due_on and "no_install_date" in later.flags
+
+
+@pytest.mark.parametrize("bad", [{"minor_cost": None}, {"wear": 1.2}, {"action": "replacement"}])
+def test_an_impossible_config_is_refused_by_name(bad):
+    with pytest.raises(ValidationError, match=next(iter(bad))):
+        plan(records("2020-06-01", 1), settings(**bad))
