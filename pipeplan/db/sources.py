@@ -39,9 +39,9 @@ class Relation:
     def chunks(self) -> Iterator[Rows]:
         return self._stream(self.statement)
 
-    def checksums(self, dated_by: str) -> dict[str, str]:
-        """For each month, a checksum made by the server. Rows without an ISO date come under no name."""
-        cells = [_quote(self.connection, header) for header in self.headers]
+    def checksums(self, dated_by: str, headers: Sequence[str]) -> dict[str, str]:
+        """By month, the server's checksum of these columns. Rows with no ISO date come under no name."""
+        cells = [_quote(self.connection, header) for header in headers]
         if self.connection.dialect.name == "postgresql":
             checksum = f"sum(hashtextextended(ROW({', '.join(cells)})::text, 0))"
         else:

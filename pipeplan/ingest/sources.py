@@ -100,9 +100,11 @@ def _database_pieces(
         rows = _typed(config, table, options, partial(_whole, relation))
         yield Piece(uuid.uuid4().hex, relation.origin, rows)
         return
+    wanted = set(map(header_key, wanted_headers(table, options) or ()))
+    headers = [header for header in relation.headers if header_key(header) in wanted]
     keys = {
-        month: _key(config, options, relation.origin, relation.headers, month, checksum)
-        for month, checksum in relation.checksums(dated_by).items()
+        month: _key(config, options, relation.origin, headers, month, checksum)
+        for month, checksum in relation.checksums(dated_by, headers).items()
     }
     new = {_month_origin(relation, month): month for month, key in keys.items() if key not in known}
     yield from (Piece(key, _month_origin(relation, month), ()) for month, key in keys.items() if key in known)
