@@ -36,8 +36,8 @@ class WhatIf:
         table.columns = ["As configured", "What if", "Difference"]
         lines = [f"The plan as of {self.as_of}, with {self.changes}:", "", table.to_string(col_space=14), ""]
         news = [warning for warning in self.changed.warnings if warning not in self.configured.warnings]
-        gaps = f"The two costs are within {self.configured.gap:.1%} and {self.changed.gap:.1%} of the least possible."
-        return "\n".join([*lines, *news, f"{gaps} Nothing was published."])
+        gaps = f"The gaps to the least possible cost are {self.configured.gap:.1%} and {self.changed.gap:.1%}"
+        return "\n".join([*lines, *news, f"{gaps} at most. Nothing was published."])
 
 
 def what_if(

@@ -162,10 +162,9 @@ class Problem:
     def breach(self, jobs: Ints, slots: Ints) -> Floats:
         """Days past the job's cap, from the run on. The calendar minimises their sum before any cost."""
         deadline, today = self.deadline[jobs], self.workdays.today
-        finish = self.finish_day(jobs, slots)
+        finish = np.maximum(self.finish_day(jobs, slots), self.start_day(jobs, slots))
         # A cap after the horizon is for a later night to meet.
-        waits = np.where(deadline < self.workdays.end, finish + DEFERRAL_DAYS, -np.inf)
-        finish = np.where(slots == self.deferred, waits, finish)
+        finish = np.where((slots == self.deferred) & (deadline >= self.workdays.end), -np.inf, finish)
         late = np.maximum(finish - np.maximum(deadline, today), 0.0)
         return late + _MISSED_CAP_DAYS * ((late > 0) & (deadline >= today))
 
