@@ -25,7 +25,7 @@ def peer_python(name: str) -> Path:
 
 
 def run_script(peer: str | None, script: Path, *arguments: object, limit_seconds: float) -> dict[str, Any]:
-    """The JSON on the script's last line of output, or else an `error`. With no peer it runs in our environment."""
+    """The JSON on the script's last line of output, or an `error`. No peer means our own environment."""
     try:
         line = [str(peer_python(peer) if peer else sys.executable), str(script), *map(str, arguments)]
     except subprocess.CalledProcessError:

@@ -126,8 +126,8 @@ def _table(result: "LifeTableFit") -> str:
     ]
     width = max(len(row.name) for row in rows)
     lines = [
-        f"Weibull life from {result.failures:,.0f} failures in {result.lives:,.0f} lives, by {result.engine}. "
-        f"Log-likelihood {result.log_likelihood:,.3f}.",
+        f"Weibull life from {result.failures:,.0f} failures in {result.lives:,.0f} lives, "
+        f"by {result.engine}. Log-likelihood {result.log_likelihood:,.3f}.",
         "",
         f"{'':{width}} {'estimate':>13} {'lower 95%':>13} {'upper 95%':>13}",
     ]

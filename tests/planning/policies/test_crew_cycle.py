@@ -104,7 +104,9 @@ def test_without_ageing_no_repair_is_planned():
 
 def test_a_fitted_life_gives_limits():
     rows = plan(simulate(30, wear=1), settings(None)).plan
-    assert ((rows["optimal_low_on"] < rows["due_on"]) & (rows["due_on"] < rows["optimal_high_on"])).all()
+    assert (
+        (rows["optimal_low_on"] < rows["optimal_on"]) & (rows["optimal_on"] < rows["optimal_high_on"])
+    ).all()
     assert np.all(rows["pays_probability"] == 1)
 
 
