@@ -1,1 +1,28 @@
-"""Nightly maintenance dates for pipeline assets."""
+"""Nightly maintenance dates for pipeline assets.
+
+The names in `__all__` are the whole Python interface; docs/python.md shows them at work.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from pipeplan.errors import PipeplanError
+
+# Imported on first use, so that the command line starts quickly.
+_HOMES = {
+    "load_config": "config",
+    "run": "flows.launch",
+    "read_plan": "report.published",
+    "read_view": "report.published",
+    "explain": "report.explanation",
+    "write_report": "report.page",
+    "solve": "models.solver",
+}
+
+__all__ = ["PipeplanError", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pipeplan' has no attribute {name!r}")
+    return getattr(import_module(f"pipeplan.{_HOMES[name]}"), name)

@@ -11,7 +11,7 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-pytest_plugins = ["tests.support.databases"]
+pytest_plugins = ["tests.support.databases", "tests.support.projects", "tests.support.prefect_servers"]
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,64 @@
+"""`pipeplan plan`."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeplan.cli.options import DEFAULT_CONFIG, ConfigFile, date_option
+
+_HEADINGS = {
+    "asset_id": "Asset",
+    "asset_class": "Class",
+    "base": "Base",
+    "action": "Action",
+    "due_on": "Due",
+    "earliest_on": "Earliest",
+    "latest_on": "Latest",
+    "scheduled_on": "Scheduled",
+    "note": "Note",
+}
+
+
+def plan(
+    config: ConfigFile = DEFAULT_CONFIG,
+    asset_class: Annotated[
+        str | None, typer.Option("--class", metavar="NAME", help="This class only.")
+    ] = None,
+    base: Annotated[str | None, typer.Option(metavar="NAME", help="This base only.")] = None,
+    due_from: Annotated[date | None, date_option("--from", help="Due on this day or later.")] = None,
+    due_until: Annotated[date | None, date_option("--until", help="Due on this day or earlier.")] = None,
+    run: Annotated[int | None, typer.Option(metavar="ID", help="The plan of an earlier run.")] = None,
+    limit: Annotated[int, typer.Option(min=1, help="Rows to show. A file gets them all.")] = 30,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Export to a .csv or .xlsx file.")] = None,
+) -> None:
+    """Show the plan, soonest first, or export it."""
+    from pipeplan.config import load_config
+    from pipeplan.report.export import export_plan
+    from pipeplan.report.published import read_plan
+    from pipeplan.report.values import show
+
+    rows = read_plan(
+        load_config(config),
+        asset_class=asset_class,
+        base=base,
+        due_from=due_from,
+        due_until=due_until,
+        run_id=run,
+    )
+    if out:
+        export_plan(rows, out)
+        print(f"Wrote {len(rows):,} rows to {out}")
+        return
+    if rows.empty:
+        print("No row of the plan matches.")
+        return
+    shown = rows.head(limit)
+    note = shown["overdue"].map({True: "overdue", False: ""}).mask(shown["due_on"].isna(), "no date")
+    shown = shown.assign(note=note.mask(shown["schedule_status"].isin(["deferred"]), "deferred"))
+    columns = [[heading, *map(show, shown[name])] for name, heading in _HEADINGS.items()]
+    padded = [[cell.ljust(max(map(len, cells))) for cell in cells] for cells in columns if any(cells[1:])]
+    print("\n".join("  ".join(line).rstrip() for line in zip(*padded, strict=True)))
+    print(f"\n{len(shown):,} of {len(rows):,} rows, as of {show(rows['as_of'][0])}.", end=" ")
+    print("`pipeplan explain ASSET` gives the reasons.")

@@ -1,0 +1,90 @@
+"""Bounded extracts and totals of the published results, for people to read at any size of fleet."""
+
+from datetime import date
+
+import pandas as pd
+from sqlalchemy import BigInteger, ColumnElement, Connection, Double, case, cast, func, select
+
+from pipeplan.db.bulk import read_frame
+from pipeplan.db.result_tables import plan_rows, rejected_rows
+from pipeplan.db.views import current_plan, current_risk, current_schedule, deferred_work, plan_changes
+
+_PLAN_COLUMNS = (
+    *("asset_id", "asset_class", "base", "policy", "action", "due_on", "earliest_on", "latest_on"),
+    *("scheduled_on", "schedule_status", "cost_per_year", "failures_per_year", "flags", "reason"),
+)
+
+
+def soonest_jobs(connection: Connection, limit: int, due_from: date | None = None) -> pd.DataFrame:
+    plan = current_plan.c
+    query = select(*(plan[name] for name in _PLAN_COLUMNS))
+    if due_from:
+        query = query.where(plan.due_on >= due_from)
+    query = query.order_by(plan.due_on.nulls_last(), plan.asset_id, plan.action)
+    return read_frame(connection, query.limit(limit))
+
+
+def overdue_jobs(connection: Connection, as_of: date, limit: int) -> pd.DataFrame:
+    """Those past a legal limit first, then those most likely to fail."""
+    plan = current_plan.c
+    query = select(*(plan[name] for name in _PLAN_COLUMNS)).where(plan.due_on < as_of)
+    past_limit = case((plan.deadline_on < as_of, 0), else_=1)
+    query = query.order_by(past_limit, plan.failures_per_year.desc().nulls_last(), plan.due_on, plan.asset_id)
+    return read_frame(connection, query.limit(limit))
+
+
+def jobs_by_day(connection: Connection, first: date, end: date) -> pd.DataFrame:
+    plan = current_plan.c
+    query = select(plan.base, plan.scheduled_on, _count("jobs"))
+    query = query.where(plan.scheduled_on >= first, plan.scheduled_on < end)
+    return read_frame(connection, query.group_by(plan.base, plan.scheduled_on))
+
+
+def next_crew_jobs(connection: Connection, end: date, limit: int) -> pd.DataFrame:
+    jobs = current_schedule.c
+    query = select(current_schedule).where(jobs.scheduled_on < end)
+    return read_frame(
+        connection, query.order_by(jobs.scheduled_on, jobs.base, jobs.crew, jobs.asset_id).limit(limit)
+    )
+
+
+def riskiest_deferred(connection: Connection, limit: int) -> tuple[int, pd.DataFrame]:
+    jobs = deferred_work.c
+    query = select(deferred_work).order_by(jobs.added_risk.desc().nulls_last(), jobs.asset_id).limit(limit)
+    return connection.scalar(select(func.count()).select_from(deferred_work)) or 0, read_frame(
+        connection, query
+    )
+
+
+def changes(connection: Connection, run_id: int, limit: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """How many dates each cause changed, and the soonest of those that were in the plan before."""
+    rows = plan_changes.c
+    totals = select(rows.reason, _count("rows")).where(rows.run_id == run_id).group_by(rows.reason)
+    moved = select(plan_changes).where(rows.run_id == run_id, rows.change != "new")
+    moved = moved.order_by(rows.due_on.nulls_last(), rows.asset_id).limit(limit)
+    return read_frame(connection, totals.order_by(func.count().desc())), read_frame(connection, moved)
+
+
+def rejections(connection: Connection, limit: int) -> pd.DataFrame:
+    rows = rejected_rows.c
+    first_row = cast(func.min(rows.row_number), BigInteger).label("first_row")
+    query = select(rows.source, rows.reason, _count("rows"), first_row).group_by(rows.source, rows.reason)
+    return read_frame(connection, query.order_by(func.count().desc(), rows.reason).limit(limit))
+
+
+def risk_by_class(connection: Connection) -> pd.DataFrame:
+    risk = current_risk.c
+    expected = cast(func.sum(risk.expected_failures_12m), Double).label("expected_failures")
+    return read_frame(
+        connection, select(risk.asset_class, _count("assets"), expected).group_by(risk.asset_class)
+    )
+
+
+def names_in_plan(connection: Connection, column: str) -> list[str]:
+    name = plan_rows.c[column]
+    query = select(name).where(plan_rows.c.until_run_id.is_(None), name.is_not(None)).distinct()
+    return sorted(connection.scalars(query))
+
+
+def _count(name: str) -> ColumnElement[int]:
+    return cast(func.count(), BigInteger).label(name)

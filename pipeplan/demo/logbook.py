@@ -1,0 +1,54 @@
+"""The tables that the simulation fills."""
+
+from collections import defaultdict
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.days import DAYS_PER_YEAR, day_number, to_dates
+from pipeplan.demo.truth import LOG_YEARS
+
+_DATES = ("installed_on", "failed_on", "done_on", "date", "measured_at", "not_before", "scheduled_on")
+
+
+class Logbook:
+    """Takes dates as day numbers, and keeps only what the operator's logs would cover."""
+
+    def __init__(self, today: date, seed: int) -> None:
+        self.random = np.random.default_rng(seed)
+        self.opened_on = date(today.year - LOG_YEARS, 1, 1)
+        self.opened, self.today = day_number(self.opened_on), day_number(today)
+        self._rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self._series: dict[str, list[pd.DataFrame]] = defaultdict(list)
+
+    def years_ago(self, fewest: float, most: float) -> float:
+        return float(np.floor(self.today - self.random.uniform(fewest, most) * DAYS_PER_YEAR))
+
+    def about(self, typical: float, spread: float = 0.25) -> float:
+        """A positive amount whose mean is `typical`."""
+        return float(typical * self.random.lognormal(-(spread**2) / 2, spread))
+
+    def add(self, table: str, **row: Any) -> None:
+        self._rows[table].append(row)
+
+    def add_series(self, table: str, **columns: Any) -> None:
+        self._series[table].append(pd.DataFrame(columns))
+
+    def failure(self, asset_id: str, day: float, kind: str = "occurred", **details: Any) -> None:
+        if self.opened <= day < self.today:
+            self.add("failures", asset_id=asset_id, failed_on=day, kind=kind, **details)
+
+    def work(self, asset_id: str, day: float, action: str, **details: Any) -> None:
+        if day < self.today:
+            self.add("maintenance", asset_id=asset_id, done_on=day, action=action, **details)
+
+    def table(self, name: str) -> pd.DataFrame:
+        frame = pd.DataFrame(self._rows[name]) if name in self._rows else pd.concat(self._series[name])
+        for column in frame.columns.intersection(_DATES):
+            frame[column] = to_dates(np.floor(frame[column].to_numpy(dtype=float)))
+        return frame.reset_index(drop=True)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: self.table(name) for name in (*self._rows, *self._series)}

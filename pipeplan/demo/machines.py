@@ -1,0 +1,166 @@
+"""Simulated compressor units, control valves, oil-field pumps and regulator stations."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.days import to_days
+from pipeplan.demo.logbook import Logbook
+from pipeplan.demo.pipeline import BASES, place
+from pipeplan.demo.truth import TRUTH
+
+
+def _failure_ages(log: Logbook, shape: float, scale: float, until: float) -> Iterator[float]:
+    """Of an asset that each repair leaves as old as it was."""
+    hazard = log.random.exponential()
+    while (age := scale * hazard ** (1 / shape)) < until:
+        yield age
+        hazard += log.random.exponential()
+
+
+def simulate_compressors(log: Logbook, count: int = 48) -> None:
+    """Overhauled every 18,000 running hours or at a major failure, and replaced in place of each fifth."""
+    truth, weather = TRUTH["compressor"], log.table("weather")
+    for number in range(count):
+        asset_id, site = f"CU-{number + 1:02}", place(number // 4)
+        installed, hours_a_day = log.years_ago(6, 19), log.random.uniform(12, 21)
+        station = f"CS-{number // 4 + 1:02}"
+        log.add(
+            "assets",
+            asset_id=asset_id,
+            asset_class="compressor",
+            installed_on=installed,
+            station=station,
+            **site,
+        )
+        start, period, renewals = installed, 0, []
+        while start < log.today:
+            renewals.append(start)
+            days = 18_000 / hours_a_day
+            scale = truth["scale_hours"] * truth["wear"] ** period / hours_a_day
+            for age in _failure_ages(log, truth["shape"], scale, days):
+                severity = "major" if log.random.random() < truth["major_share"] else "minor"
+                cost = round(log.about(truth[f"{severity}_cost"]), -2)
+                log.failure(asset_id, start + age, severity=severity, cost=cost)
+                if severity == "major":
+                    days = age
+                    break
+            start, period = np.floor(start + days), (period + 1) % 5
+            if period:
+                log.work(asset_id, start, "overhaul", cost=round(log.about(truth["overhaul_cost"], 0.1), -2))
+            else:
+                log.work(asset_id, start, "replacement")
+        _compressor_readings(
+            log, asset_id, np.array(renewals), hours_a_day, weather[weather["zone"] == site["zone"]]
+        )
+
+
+def _compressor_readings(
+    log: Logbook, asset_id: str, renewals: np.ndarray, hours_a_day: float, weather: pd.DataFrame
+) -> None:
+    """Every fourth day for three years, and the hour meter twice a year before that."""
+    truth = TRUTH["compressor"]
+    recent = log.today - 3 * 365
+    early = np.arange(renewals[0], recent, 182)
+    log.add_series(
+        "readings",
+        asset_id=asset_id,
+        measured_at=early,
+        running_hours=(hours_a_day * (early - renewals[0])).round(),
+    )
+    air = weather[to_days(weather["date"]) >= recent][::4]
+    days, count = to_days(air["date"]), len(air)
+    since_overhaul = days - renewals[np.searchsorted(renewals, days, side="right") - 1]
+    fouling = since_overhaul / 365 * log.random.choice([0, 0.012, 0.03], p=[0.4, 0.4, 0.2])
+    temperature, pressure = air["temperature_c"].to_numpy(), air["pressure_kpa"].to_numpy()
+    load = log.random.uniform(70, 100, count).round()
+    power = (
+        1000
+        + 55 * load
+        + truth["power_kw_per_degree"] * temperature
+        + truth["power_kw_per_kpa"] * (pressure - 100)
+    )
+    fuel = 600 + 16 * load - 6 * temperature
+    log.add_series(
+        "readings",
+        asset_id=asset_id,
+        measured_at=days,
+        running_hours=(hours_a_day * (days - renewals[0])).round(),
+        power=(power * (1 - fouling) + log.random.normal(0, 45, count)).round(),
+        fuel=(fuel * (1 + fouling / 2) + log.random.normal(0, 15, count)).round(),
+        load=load,
+        temperature_c=temperature,
+        pressure_kpa=pressure,
+    )
+
+
+def simulate_control_valves(log: Logbook, count: int = 40) -> None:
+    """Two meters that disagree a little, a line that stores gas, and now and then a spike."""
+    lives = TRUTH["control_valve"]["days_to_one_percent"]
+    for number in range(count):
+        asset_id, compound = f"CV-{number + 1:02}", list(lives)[number % 2]
+        site = place(number // 2)
+        installed, repaired = log.years_ago(4, 15), log.years_ago(0.2, 1.3)
+        log.add(
+            "assets",
+            asset_id=asset_id,
+            asset_class="control_valve",
+            installed_on=installed,
+            compound=compound,
+            **site,
+        )
+        log.work(asset_id, repaired, "service")
+        days = np.arange(repaired + 1, log.today)
+        flow = log.about(20_000, 0.3)
+        inlet = flow * (1 + 0.03 * log.random.normal(size=len(days)))
+        leak = 0.01 * ((days - repaired) / log.about(lives[compound], 0.1)) ** 2
+        stored = np.diff(log.random.normal(0, 0.0002, len(days) + 1))
+        spikes = (log.random.random(len(days)) < 0.01) * log.random.normal(0, 0.01, len(days))
+        noise = log.random.normal(0, 0.002) + log.random.normal(0, 0.0002, len(days)) + stored + spikes
+        outlet = inlet - flow * (leak + noise)
+        log.add_series(
+            "flows", asset_id=asset_id, measured_at=days, inlet=inlet.round(1), outlet=outlet.round(1)
+        )
+
+
+def simulate_pumps(log: Logbook, count: int = 160) -> None:
+    """Replaced on failure, or else after three years."""
+    truth = TRUTH["pump"]
+    for number in range(count):
+        asset_id, design = f"PMP-{number + 1:03}", list(truth["scale"])[number // 2 % 2]
+        day = log.years_ago(2, 16)
+        # Every tenth pump lifts from a well that is dear to lose.
+        own_cost = 3 * truth["failure_cost"] if number % 10 == 0 else None
+        site = {"zone": "steppe", "base": BASES[number % 2]}
+        log.add(
+            "assets",
+            asset_id=asset_id,
+            asset_class="pump",
+            installed_on=day,
+            design=design,
+            failure_cost=own_cost,
+            **site,
+        )
+        while day < log.today:
+            life = np.ceil(truth["scale"][design] * log.random.weibull(truth["shape"]))
+            day += min(life, 1095)
+            if life <= 1095:
+                log.failure(asset_id, day, cost=round(log.about(truth["failure_cost"]), -2))
+            else:
+                log.work(asset_id, day, "replacement", cost=round(log.about(truth["planned_cost"], 0.1), -1))
+
+
+def simulate_regulator_stations(log: Logbook, count: int = 40) -> None:
+    """Overhauled about every two years, and mended in between."""
+    truth = TRUTH["regulator_station"]
+    for number in range(count):
+        asset_id, day = f"GRS-{number + 1:02}", log.years_ago(8, 19)
+        site = {"zone": "coast", "base": BASES[number % 2]}
+        log.add("assets", asset_id=asset_id, asset_class="regulator_station", installed_on=day, **site)
+        while day < log.today:
+            period = round(log.about(730, 0.15))
+            for age in _failure_ages(log, truth["shape"], truth["scale"], period):
+                log.failure(asset_id, day + age, repair_hours=round(log.about(truth["repair_hours"]), 1))
+            day += period
+            log.work(asset_id, day, "overhaul")

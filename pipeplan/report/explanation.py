@@ -1,0 +1,108 @@
+"""Why an asset has its dates."""
+
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from sqlalchemy import Connection
+
+from pipeplan.config import Config
+from pipeplan.db.queries import read_plan, read_view
+from pipeplan.errors import PipeplanError
+from pipeplan.report.published import published
+from pipeplan.report.values import between, percent, show
+
+_WIDTH = 100
+_CHANGES_SHOWN = 5
+
+
+def explain(config: Config, asset_id: str) -> str:
+    """The asset's risk, each of its dates with the reason, and the fits behind them."""
+    with published(config) as (connection, run):
+        risk = read_view(connection, "current_risk", asset_id=asset_id)
+        changes = read_view(connection, "plan_changes", asset_id=asset_id).sort_values("run_id")
+        if risk.empty:
+            last = f" {show(changes['reason'].iloc[-1])}" if len(changes) else " Ids are text: 007 is not 7."
+            raise PipeplanError(f"No asset {asset_id!r} is in service in the plan as of {run.as_of}.{last}")
+        (asset,) = risk.itertuples()
+        group = "" if asset.group_name == "all" else f", {show(asset.group_name)}"
+        lines = [f"{show(asset_id)} ({show(asset.asset_class)}{group}), as of {run.as_of}", *_risk(asset)]
+        jobs = read_plan(connection, asset_id=asset_id)
+        for job in jobs.itertuples():
+            lines += ["", *_job(job, changes[changes["action"] == job.action], config.currency)]
+        if jobs.empty:
+            lines += ["", "Its class has no policy in the config, so no work is planned."]
+        return "\n".join([*lines, *_fits(connection, asset)])
+
+
+def _risk(asset: Any) -> Iterator[str]:
+    if pd.notna(asset.expected_failures_12m):
+        yield (
+            f"In the next 12 months: a {percent(asset.failure_probability_12m)} chance of failure, "
+            f"{show(asset.expected_failures_12m)} failures expected."
+        )
+
+
+def _job(job: Any, changes: pd.DataFrame, currency: str) -> Iterator[str]:
+    def money(amount: float, words: str = "") -> str:
+        return "" if pd.isna(amount) else " ".join(filter(None, [show(amount), currency, words]))
+
+    when = (
+        f"{'overdue since' if job.overdue else 'due on'} {show(job.due_on)}"
+        if pd.notna(job.due_on)
+        else "no date"
+    )
+    yield f"{job.action.capitalize()}: {when} ({job.policy})"
+    yield _fact("Why", show(job.reason))
+    calendar = [job.schedule_status, job.scheduled_on, None if pd.isna(job.crew) else f"crew {job.crew}"]
+    edges = [money(job.early_cost, "at its start"), money(job.late_cost, "at its end")]
+    limits = between(job.optimal_low_on, job.optimal_high_on)
+    facts = {
+        "Window": between(job.earliest_on, job.latest_on),
+        "Extra cost": ", ".join(filter(None, edges)),
+        "Calendar": ""
+        if pd.isna(job.schedule_status)
+        else ", ".join(filter(None, map(show, [*calendar, job.schedule_note]))),
+        "Optimum": limits and f"{show(job.optimal_on) or 'never'}, with 95% limits {limits}",
+        "Work pays": percent(job.pays_probability)
+        and f"with a probability of {percent(job.pays_probability)}",
+        "Limit": show(job.deadline_on),
+        "Cost": ", ".join(
+            filter(None, [money(job.job_cost, "for the job"), money(job.cost_per_year, "a year in all")])
+        ),
+    }
+    yield from (_fact(name, words) for name, words in facts.items() if words)
+    for change in changes.tail(_CHANGES_SHOWN).itertuples():
+        before = "" if change.change == "new" else f"{show(change.previous_due_on) or 'no date'} -> "
+        yield _fact(
+            f"On {show(change.as_of)}", f"{before}{show(change.due_on) or 'no date'}. {change.reason}"
+        )
+
+
+def _fits(connection: Connection, asset: Any) -> Iterator[str]:
+    own = {"asset_class": asset.asset_class, "group_name": asset.group_name, "scope": "group"}
+    parameters = read_view(connection, "current_parameters", **own)
+    for fit in read_view(connection, "current_fits", **own).sort_values("kind").itertuples():
+        rows = parameters[parameters["fit_id"] == fit.fit_id]
+        if rows.empty:
+            continue
+        yield ""
+        if fit.kind == "costs":
+            yield "Averages from the history"
+        else:
+            yield (
+                f"Fit of {fit.kind} on {show(fit.fitted_as_of)}: {fit.family} ({fit.engine}), "
+                f"{fit.failures:,} in {show(fit.exposure)} {fit.exposure_unit}"
+            )
+        width = int(rows["parameter"].str.len().max())
+        for row in rows.itertuples():
+            limits = "" if pd.isna(row.upper_95) else f"  (95%: {between(row.lower_95, row.upper_95)})"
+            yield f"  {show(row.parameter):<{width}}  {show(row.estimate)} {show(row.unit)}".rstrip() + limits
+        yield from textwrap.wrap(show(fit.notes), _WIDTH, initial_indent="  ", subsequent_indent="  ")
+
+
+def _fact(name: str, words: str) -> str:
+    return textwrap.fill(
+        words, _WIDTH, initial_indent=f"  {name:<15}", subsequent_indent=" " * 17, break_on_hyphens=False
+    )

@@ -1,0 +1,132 @@
+"""The report: one page that needs no network, and stays under 5 MB at any size of fleet."""
+
+import base64
+import gzip
+import json
+import os
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from sqlalchemy import Connection
+
+from pipeplan.config import Config
+from pipeplan.db import overview
+from pipeplan.db.queries import read_view
+from pipeplan.db.runs import Run, last_run
+from pipeplan.errors import PipeplanError
+from pipeplan.report import values
+from pipeplan.report.charts import Gallery, draw_forecast
+from pipeplan.report.class_sections import class_sections
+from pipeplan.report.files import replacing
+from pipeplan.report.published import published
+
+_MOST_PLAN_ROWS = 30_000
+_PLAN_BYTES = 1_500_000
+_CHART_BYTES = 1_800_000
+_LONGEST_TEXT = 900
+_LISTED = 8
+_MOST_BASES = 30
+_PLAN_CELLS = (
+    *("asset_id", "asset_class", "base", "action", "due_on", "earliest_on", "latest_on", "scheduled_on"),
+    *("cost_per_year", "reason"),
+)
+
+
+def write_report(config: Config, path: str | os.PathLike[str]) -> None:
+    """Write the published plan as one self-contained HTML page."""
+    file = Path(path)
+    if file.suffix.lower() not in (".html", ".htm"):
+        raise PipeplanError(f"The report is a web page: {file} must end in .html.")
+    with published(config) as (connection, run):
+        contents = _contents(connection, config, run)
+    pages = Environment(
+        loader=PackageLoader("pipeplan.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters |= {"show": _shown, "percent": values.percent}
+    pages.globals |= {"between": values.between}
+    with replacing(file) as draft:
+        draft.write_text(pages.get_template("page.html").render(contents), encoding="utf-8")
+
+
+def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any]:
+    gallery = Gallery(_CHART_BYTES)
+    years = _ten_years(read_view(connection, "current_forecast"))
+    if len(years):
+        draw_forecast(gallery, years, config.currency)
+    forecast_charts = gallery.take()
+    classes = overview.risk_by_class(connection)
+    sections = list(class_sections(connection, config, classes, gallery))
+    change_totals, moved = overview.changes(connection, run.run_id, limit=15)
+    deferred_count, deferred = overview.riskiest_deferred(connection, limit=15)
+    plan_rows, packed_plan = _packed_plan(overview.soonest_jobs(connection, _MOST_PLAN_ROWS))
+    latest = last_run(connection)
+    return {
+        "title": config.title or "Maintenance plan",
+        "currency": config.currency,
+        "run": run,
+        "totals": next(read_view(connection, "current_run").itertuples()),
+        "failed_run": latest if latest and latest.status == "failed" else None,
+        "overdue": overview.overdue_jobs(connection, run.as_of, _LISTED),
+        "due_next": overview.soonest_jobs(connection, _LISTED, due_from=run.as_of),
+        "change_totals": change_totals,
+        "moved": moved,
+        "sources": read_view(connection, "run_sources", run_id=run.run_id).query("rows_read > 0"),
+        "rejections": overview.rejections(connection, limit=12),
+        "months": _months(connection, run.as_of),
+        "crew_jobs": overview.next_crew_jobs(connection, run.as_of + timedelta(days=14), limit=150),
+        "deferred_count": deferred_count,
+        "deferred": deferred,
+        "plan_rows": plan_rows,
+        "packed_plan": packed_plan,
+        "classes": classes,
+        "sections": sections,
+        "charts_left_out": gallery.left_out,
+        "forecast_charts": forecast_charts,
+        "years": years,
+        "comparison": _comparison(read_view(connection, "current_comparison")),
+    }
+
+
+def _shown(value: Any) -> str:
+    text = values.show(value)
+    return text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "…"
+
+
+def _packed_plan(plan: pd.DataFrame) -> tuple[int, str]:
+    """As many of the soonest rows as fit. Reasons repeat their words, so they compress well."""
+    cells = [plan[name].map(_shown) for name in _PLAN_CELLS]
+    cells[_PLAN_CELLS.index("scheduled_on")][plan["schedule_status"].isin(["deferred"])] = "deferred"
+    rows = list(zip(*cells, strict=True))
+    while len(packed := base64.b64encode(gzip.compress(json.dumps(rows).encode(), 6, mtime=0))) > _PLAN_BYTES:
+        rows = rows[: int(0.9 * len(rows) * _PLAN_BYTES / len(packed))]
+    return len(rows), packed.decode()
+
+
+def _months(connection: Connection, as_of: date) -> pd.DataFrame:
+    """Jobs by base and month, for the busiest bases."""
+    months = pd.period_range(as_of, periods=13, freq="M")
+    days = overview.jobs_by_day(connection, as_of, (months[-1] + 1).start_time.date())
+    by_month = days.groupby([days["base"].fillna("no base"), days["scheduled_on"].dt.to_period("M")])[
+        "jobs"
+    ].sum()
+    table = by_month.unstack(fill_value=0).reindex(columns=months, fill_value=0)
+    return table.loc[table.sum(axis=1).nlargest(_MOST_BASES).index].sort_index() if len(table) else table
+
+
+def _ten_years(forecast: pd.DataFrame) -> pd.DataFrame:
+    by_year = forecast.groupby("year")
+    years = by_year[["expected_failures", "jobs", "work_cost", "failure_cost"]].sum(min_count=1)
+    years["starts_on"] = by_year["starts_on"].max()
+    return years.set_index(years["starts_on"].dt.year.rename(None))
+
+
+def _comparison(rows: pd.DataFrame) -> pd.DataFrame:
+    figures = rows.drop(columns=["group_name", "run_id"]).groupby(["asset_class", "policy"])
+    return figures.agg(lambda column: column.sum(skipna=False)).reset_index().head(100)

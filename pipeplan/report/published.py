@@ -1,0 +1,58 @@
+"""The published results of a config's database."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+
+import pandas as pd
+from sqlalchemy import Connection
+
+from pipeplan.config import Config
+from pipeplan.db import overview, queries
+from pipeplan.db.connection import open_database
+from pipeplan.db.runs import Run, last_run
+from pipeplan.errors import PipeplanError
+
+
+@contextmanager
+def published(config: Config) -> Iterator[tuple[Connection, Run]]:
+    with open_database(config, create=False) as database, database.connect() as connection:
+        run = last_run(connection, "succeeded")
+        if run is None:
+            raise PipeplanError("No plan has been published yet. `pipeplan run` makes one.")
+        yield connection, run
+
+
+def read_plan(
+    config: Config,
+    *,
+    asset_class: str | None = None,
+    base: str | None = None,
+    due_from: date | None = None,
+    due_until: date | None = None,
+    run_id: int | None = None,
+) -> pd.DataFrame:
+    """The rows of `current_plan`, or of an earlier run's plan, soonest first. Both dates are included."""
+    with published(config) as (connection, _):
+        if run_id is None:
+            asset_class = _as_spelled(connection, "asset_class", asset_class)
+            base = _as_spelled(connection, "base", base)
+        return queries.read_plan(
+            connection, run_id, asset_class=asset_class, base=base, due_from=due_from, due_until=due_until
+        )
+
+
+def read_view(config: Config, name: str) -> pd.DataFrame:
+    """Any of the database's views, such as `current_risk`."""
+    with open_database(config, create=False) as database, database.connect() as connection:
+        return queries.read_view(connection, name)
+
+
+def _as_spelled(connection: Connection, column: str, name: str | None) -> str | None:
+    if name is None:
+        return None
+    known = overview.names_in_plan(connection, column)
+    for spelling in known:
+        if spelling.casefold().split() == name.casefold().split():
+            return spelling
+    raise PipeplanError(f"The plan has no {column} {name!r}. It has: {', '.join(known[:30]) or 'none'}.")

@@ -1,0 +1,26 @@
+"""Values as a planner reads them."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+
+def show(value: Any) -> str:
+    """Dates in ISO form, numbers to three significant digits or whole, and nothing for a missing value."""
+    if pd.isna(value):
+        return ""
+    if isinstance(value, pd.Timestamp):
+        return value.date().isoformat()
+    if isinstance(value, str):
+        # Text from the records must not steer a terminal.
+        return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", value)
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def between(low: Any, high: Any) -> str:
+    return "" if pd.isna(low) else f"{show(low)} to {show(high) or 'never'}"
+
+
+def percent(share: float) -> str:
+    return "" if pd.isna(share) else f"{show(100 * share)}%"

@@ -1,0 +1,57 @@
+import pytest
+
+from pipeplan import PipeplanError, load_config
+
+POLICY = """[classes."насос".policies.reliability_target]\n"""
+
+
+def load(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "pipeplan.toml").write_text(text, encoding=encoding)
+    return load_config(tmp_path / "pipeplan.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_config_loads_as_editors_save_it_and_paths_start_beside_it(tmp_path, encoding):
+    config = load(tmp_path, f'report = "out/plan.html"\n{POLICY}target = 0.9', encoding)
+    assert config.report == tmp_path / "out" / "plan.html"
+    assert config.classes["насос"].policies.reliability_target.target == 0.9
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("databse = 'x'", "databse: unknown key; did you mean database?"),
+        ("[sources.asets]\nfile = 'x'", "did you mean assets?"),
+        ("[classes.a]\ngroupby = []", "did you mean group_by?"),
+        ("[classes.a.policies.reliability]", "did you mean reliability_target?"),
+        ("[classes.a.policies.reliability_target]", "reliability_target.target: this key is required"),
+        ("[classes.a.policies.reliability_target]\ntarget = 90", "target: should be less than 1"),
+        ("[classes.a.policies.reliability_target]\ntarget = nan", "target: should be"),
+        ("[classes.a.policies.age_replacement]\nplanned_cost = -1", "planned_cost: should be greater than 0"),
+        (
+            "[classes.a.policies.age_replacement]\nplanned_cost = 1\nfailure_cost = 2",
+            'needs repair = "renewal"',
+        ),
+        ("[classes.a]\nlife = { family = 'weibull', shape = 2 }", "life needs scale"),
+        ("[[calendar.blackouts]]\nfirst = '01-01'", "did you mean first_day?"),
+        ("timezone = 'Mars'", "not a time zone"),
+        ("database = ", "not valid TOML"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, text, message):
+    with pytest.raises(PipeplanError) as refusal:
+        load(tmp_path, text)
+    assert message in str(refusal.value)
+
+
+def test_the_environment_overrides_the_database_and_no_password_shows(tmp_path, monkeypatch):
+    monkeypatch.setenv("PIPEPLAN_DATABASE", "postgresql://me:hunter2@localhost/plans")
+    config = load(tmp_path, "database = 'sqlite:///other.db'")
+    assert config.database.get_secret_value().endswith("/plans")
+    assert "hunter2" not in repr(config) + config.model_dump_json()
+
+
+def test_a_missing_config_gets_a_message_and_no_traceback(command, tmp_path):
+    done = command("plan", cwd=tmp_path)
+    assert done.returncode == 1
+    assert done.stderr.startswith("Error: There is no config at")
