@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from pipeplan.config import Config
 from pipeplan.config.operations import GuardsConfig
 from pipeplan.errors import PipeplanError
 
@@ -27,7 +28,11 @@ class GuardError(PipeplanError):
         )
 
 
-def source_findings(limits: GuardsConfig, counts: Counts, before: Counts) -> Iterator[str]:
+def source_findings(config: Config, counts: Counts, before: Counts) -> Iterator[str]:
+    limits = config.guards
+    # Without a source, a first run has no assets: it makes the tables that the operator will fill.
+    if not before and config.sources.assets and not counts["assets"]["rows_loaded"]:
+        yield "assets is empty: it has no usable rows. `pipeplan check` shows what became of them."
     for source, earlier in before.items():
         had, has = earlier["rows_loaded"], counts[source]["rows_loaded"] if source in counts else 0
         if source in _SHORT_LIVED or limits.max_shrink_share == 1:

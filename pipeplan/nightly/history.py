@@ -40,7 +40,7 @@ def records_of_run(config: Config, run_id: int, asset_class: str) -> Records:
         with database.connect() as connection:
             require_plan(connection, run_id)
             groups = groups_of_run(connection, run_id)
-        parts = [_PART.validate_json(groups[key].records) for key in sorted(groups) if key[0] == asset_class]
+        parts = [part_from_json(groups[key].records) for key in sorted(groups) if key[0] == asset_class]
         if not parts:
             raise PipeplanError(f"Run {run_id} had no assets of class {asset_class}.")
         return load_records(database, parts)
@@ -56,8 +56,6 @@ def prune_history(config: Config, keep_days: int) -> Pruned:
                 return Pruned(0, 0, 0)
             since = date.fromordinal(max(published.as_of.toordinal() - keep_days, 1))
             pruned = Pruned(*pruning.prune_before(connection, pruning.first_run_since(connection, since)))
-            prune_snapshots(
-                connection, [_PART.validate_json(part) for part in pruning.records_in_use(connection)]
-            )
+            prune_snapshots(connection, [part_from_json(part) for part in pruning.records_in_use(connection)])
         pruning.release_space(database)
     return pruned

@@ -1,5 +1,6 @@
 """Which fits still stand, and the making of the rest: first a class's, then its groups' given that."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -18,6 +19,8 @@ from pipeplan.progress import Progress
 THIN_FAILURES = 30
 # A class's fit no longer speaks for its log once that has grown or shrunk by both of these.
 OUTGROWN_SHARE, OUTGROWN_RECORDS = 0.25, 50
+# Estimates this close differ by no more than the days of exposure added since.
+ALIKE_SHARE = 0.01
 
 Fits = dict[FitKey, StoredFit]
 
@@ -53,16 +56,14 @@ class Retraining:
                 else:
                     fits[order.key] = replace(self.stored[order.key], outcome="reused", problem=None)
             if due:
-                steps[unused_label(name_of(due[0].key.asset_class, due[0].key.group_name), steps)] = (
-                    self.config,
-                    parts,
-                    due,
-                )
+                label = name_of(due[0].key.asset_class, due[0].key.group_name)
+                steps[unused_label(label, steps)] = (self.config, parts, due)
         if steps:
             self.progress(f"Fitting {'whole classes' if scope == 'class' else 'groups'}: {len(steps):,}")
             for label, made in zip(steps, self.runner.map(f"fit {scope}", make_fits, steps), strict=True):
                 self.progress(f"Fitted {label}")
-                fits |= {fit.key: fit for fit in made}
+                for fit in made:
+                    fits[fit.key] = self._unless_idle(fit) if scope == "class" and not force else fit
         return fits
 
     def _orders(self, scope: str, parts: Sequence[Part], class_fits: Fits) -> Iterator[FitOrder]:
@@ -75,30 +76,37 @@ class Retraining:
         for kind in fit_kinds(asset_class):
             key = FitKey(name, scope, "all" if scope == "class" else parts[0].group, kind)
             class_fit = _usable(class_fits.get(FitKey(name, "class", "all", kind)))
-            # By content: a class that was fitted again to the same effect leaves its groups alone.
-            leans_on = class_fit and (
-                class_fit.basis,
-                class_fit.family,
-                class_fit.parameters,
-                class_fit.model,
-            )
-            if class_fit and class_fit.basis in ("none", "stated"):
-                leans_on = (class_fit.basis, class_fit.family, class_fit.parameters, {})
-            inputs = FitInputs(self.as_of, records_digest(parts, ["failures"]), digest(own, leans_on), form)
+            others = digest(own, class_fit and class_fit.to_json())
+            inputs = FitInputs(self.as_of, records_digest(parts, ["failures"]), others, form)
             earlier = self.stored.get(key)
             can_stand_in = earlier and earlier.inputs.form_digest == form and _predicts(earlier)
             yield FitOrder(key, inputs, class_fit, earlier if can_stand_in else None)
 
     def _is_due(self, order: FitOrder) -> bool:
-        stored = self.stored.get(order.key)
-        if stored is None or stored.outcome == "failed":
-            return True
-        if stored.inputs.inputs_digest != order.inputs.inputs_digest:
-            return True
-        if (self.as_of - stored.inputs.as_of).days > self.config.retraining.max_fit_age_days:
+        stored = self._standing(order.key, order.inputs)
+        if stored is None:
             return True
         failures_changed = stored.inputs.failures_digest != order.inputs.failures_digest
         return failures_changed and (order.key.scope == "group" or _is_thin(stored))
+
+    def _standing(self, key: FitKey, inputs: FitInputs) -> StoredFit | None:
+        """The stored fit, if nothing speaks against it but perhaps the failure records."""
+        stored = self.stored.get(key)
+        if (
+            stored is None
+            or stored.outcome == "failed"
+            or stored.inputs.inputs_digest != inputs.inputs_digest
+        ):
+            return None
+        is_old = (self.as_of - stored.inputs.as_of).days > self.config.retraining.max_fit_age_days
+        return None if is_old else stored
+
+    def _unless_idle(self, made: StoredFit) -> StoredFit:
+        """New records of one kind leave a class's fit of another as it was, and so its groups alone."""
+        stored = self._standing(made.key, made.inputs)
+        if stored is None or made.outcome != "made" or not _are_alike(stored, made):
+            return made
+        return replace(made, document=stored.document, inputs=replace(made.inputs, as_of=stored.inputs.as_of))
 
 
 def name_of(asset_class: str, group: str) -> str:
@@ -130,6 +138,14 @@ def _predicts(stored: StoredFit) -> bool:
 def _is_thin(stored: StoredFit) -> bool:
     fit = Fit.from_json(stored.document)
     return fit.basis in ("none", "stated") or fit.failures < THIN_FAILURES
+
+
+def _are_alike(one: StoredFit, other: StoredFit) -> bool:
+    first, second = Fit.from_json(one.document), Fit.from_json(other.document)
+    before, after = ({row.name: row.estimate for row in fit.parameters} for fit in (first, second))
+    return (first.basis, first.family, before.keys()) == (second.basis, second.family, after.keys()) and all(
+        math.isclose(before[name], after[name], rel_tol=ALIKE_SHARE) for name in before
+    )
 
 
 def _is_outgrown(name: str, fits: Fits) -> bool:

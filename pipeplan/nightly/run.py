@@ -96,9 +96,7 @@ class _Night:
         self.warn(_rewinding(baseline, as_of))
         self.intake = intake = self._step("ingest", ingest, config, database, as_of, self.progress)
         self.warn(intake.warnings)
-        self._guard(
-            guards.source_findings(config.guards, counts_by_source(intake), baseline.counts), baseline
-        )
+        self._guard(guards.source_findings(config, counts_by_source(intake), baseline.counts), baseline)
 
         classes: dict[str, list[Part]] = {}
         for part in intake.parts:

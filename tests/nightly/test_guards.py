@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pandas as pd
 import pytest
 
-from pipeplan.config.operations import GuardsConfig
+from pipeplan.config import Config
 from pipeplan.db.runs import last_run, run_to_follow
 from pipeplan.errors import DataError
 from pipeplan.nightly.guards import GuardError, source_findings
@@ -33,11 +33,13 @@ def counts(source, rows):
         ("weather", (400, 0), None, "empty"),
         ("failures", None, (0, 0), None),
         ("assets", (6, 0), (3, 3), None),
+        ("assets", None, (0, 3), "empty"),
         ("holds", (40, 0), (0, 0), None),
     ],
 )
 def test_which_changes_in_a_source_stop_a_run(source, before, now, finding):
-    found = list(source_findings(GuardsConfig(), counts(source, now), counts(source, before)))
+    config = Config.model_validate({"sources": {source: {"file": "rows.csv"}}})
+    found = list(source_findings(config, counts(source, now), counts(source, before)))
     assert [finding in words for words in found] == ([True] if finding else [])
 
 
