@@ -17,11 +17,16 @@ from pipeplan.fitting.intensity.outlook import outlook
 from pipeplan.fitting.intensity.parameters import parameters_of
 from pipeplan.fitting.intensity.sample import Sample, exposure_of
 from pipeplan.fitting.intensity.terms import FAILURES_TO_REFINE
+from pipeplan.fitting.intensity.unlogged import doubtful_ages
 from pipeplan.records import Records
 
 # Fewer failures than this, or than this many days with a failure, say nothing about age.
 FEWEST_FAILURES, FEWEST_FAILURE_DAYS = 5, 3
 _PREVENTED = ("prevented",)
+_DOUBTFUL = (
+    "{count:,} assets seem to have been renewed before the log began, so each counts only from its first "
+    "recorded renewal."
+)
 
 
 def occurred_kinds(asset_class: ClassConfig) -> tuple[str, ...]:
@@ -70,6 +75,9 @@ def _estimated(
     needs_age = needs_age and bool((aged.end_day > aged.start_day).any())
     if not needs_age:
         counts = _noted(counts, "Too few failures are of assets with a known age, so the rate is constant.")
+    elif asset_class.repair == "renewal" and (doubtful := doubtful_ages(aged)).any():
+        aged = aged.select(~doubtful)
+        counts = _noted(counts, _DOUBTFUL.format(count=doubtful.sum()))
     sample = replace(sample, episodes=aged if needs_age else sample.episodes.ageless())
     families = _families(asset_class, len(aged.failure_day), class_fit) if needs_age else ["exponential"]
     of_class = Model.from_json(class_fit.model) if class_fit else None

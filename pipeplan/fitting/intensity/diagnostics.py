@@ -33,7 +33,9 @@ def diagnostics_of(found: Estimate, asset_class: ClassConfig) -> tuple[Diagnosti
         thinned = episodes.select(episodes.unit % (len(episodes) // _MOST_EPISODES + 1) == 0)
         renewal = asset_class.repair == "renewal"
         size = np.ones(len(thinned)) if renewal else sample.size[thinned.unit]
-        rows += _by_age(thinned, life.take(thinned.unit), factor[thinned.unit], size, renewal)
+        points = _by_age(thinned, life.take(thinned.unit), factor[thinned.unit], size, renewal)
+        per = "per asset" if found.model.exposure.usual_length_km is None else "per km"
+        rows += (point if renewal else replace(point, note=per) for point in points)
     if asset_class.repair == "renewal" or not found.model.needs_age:
         return (*rows, *_trend(_whole_lives(episodes), "time"))
     return (*rows, *_trend(episodes, "age"))

@@ -92,7 +92,7 @@ def _seasons(likelihood: Likelihood, estimate: Floats) -> tuple[Floats, float]:
 
 
 def _slope(rows: Rows, point: Floats) -> Slope:
-    """Every term is a function f of z = (ln t − x·b)/sigma: ln S at exits, −ln S at entries, ln h at failures."""
+    """Each term depends on z = (ln t − x·b)/sigma: ln S at exits, −ln S at entries, ln h at failures."""
     late, failures, sigma = rows.entry > 0, len(rows.failure_time), np.exp(point[-1])
     covariates = np.concatenate([rows.covariates, rows.covariates[late], rows.failure_covariates])
     log_time = np.log(np.concatenate([rows.exit, rows.entry[late], rows.failure_time]))

@@ -1,10 +1,11 @@
 """What each zone's normal weather does to the rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeplan.arrays import Floats, Ints
+from pipeplan.fitting.intensity.climate import Climate
 from pipeplan.fitting.intensity.model import Layout
 from pipeplan.fitting.intensity.sample import Sample, calendar_matrix
 from pipeplan.models.calendar_hazard import MONTH_DAYS
@@ -36,12 +37,15 @@ def normals_of(sample: Sample, layout: Layout, estimate: Floats) -> Normals:
     return Normals(np.round(seasons, 12), log_level, gradient)
 
 
-def weather_factors(sample: Sample, layout: Layout, estimate: Floats, months: Ints) -> Floats:
-    """(zones, months): what the weather recorded for these later months does to the rate."""
-    rows = []
-    for zone in sample.zone_names:
-        own = (layout.in_zone(zone) @ estimate)[layout.calendar]
-        rows.append(np.exp(_with_drift_held(sample, layout, zone, months) @ own))
+def against_normals(sample: Sample, later: Climate, layout: Layout, estimate: Floats, months: Ints) -> Floats:
+    """(zones, months): the rate in the weather that these later months had, over that in normal weather."""
+    normals, observed, rows = normals_of(sample, layout, estimate), replace(sample, climate=later), []
+    for row, zone in enumerate(sample.zone_names):
+        own = layout.in_zone(zone) @ estimate
+        log_rate = (
+            own[0] - estimate[0] + _with_drift_held(observed, layout, zone, months) @ own[layout.calendar]
+        )
+        rows.append(np.exp(log_rate - normals.log_level[row]) / normals.seasons[row, months % 12])
     return np.array(rows)
 
 

@@ -5,12 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from pipeplan.arrays import Bools, Floats
+from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.config import ClassConfig
 from pipeplan.days import DAYS_PER_YEAR, to_days
 from pipeplan.fitting.design import attribute_flags
 from pipeplan.fitting.fit import Fit, Flag, Outlook
+from pipeplan.fitting.intensity.climate import Climate
 from pipeplan.fitting.intensity.model import Model
+from pipeplan.fitting.intensity.normals import against_normals
 from pipeplan.fitting.intensity.prediction import Prediction, drawn_lives
 from pipeplan.fitting.intensity.sample import Sample, renewing_kinds
 from pipeplan.models.calendar_hazard import CalendarHazard
@@ -56,6 +58,18 @@ def outlook(fit: Fit, records: Records, asset_class: ClassConfig, counted: Seque
     return Outlook(hazard, draws, model.oldest_age_days, tuple(flag for flag in flags if flag.assets.any()))
 
 
+def weather_ratios(
+    fit: Fit, records: Records, asset_class: ClassConfig, later: Records, months: Ints
+) -> Floats:
+    """What the weather in `later` did to the outlook's rate: a row for each row of its seasons, by month."""
+    if fit.basis == "stated":
+        return np.ones((1, len(months)))
+    model = Model.from_json(fit.model)
+    sample = Sample.of(records, asset_class, (), model.exposure)
+    climate = Climate.of(later.weather, later.as_of)
+    return against_normals(sample, climate, model.layout, model.coefficients.estimate, months)
+
+
 def _stated(life: Life, origin: Floats, undated: Bools) -> Outlook:
     own = Life.of(
         np.where(undated, 1.0, life.shape),
@@ -67,7 +81,7 @@ def _stated(life: Life, origin: Floats, undated: Bools) -> Outlook:
     return Outlook(hazard, lambda count: iter(()), np.inf, (flag,) if undated.any() else ())
 
 
-def _flags(fit: Fit, model: Model, sample: Sample, records: Records, units: np.ndarray) -> Iterator[Flag]:
+def _flags(fit: Fit, model: Model, sample: Sample, records: Records, units: Ints) -> Iterator[Flag]:
     # The plan's sentence on the fit's basis already says this in words.
     yield Flag("class_model", "", np.full(len(units), fit.basis == "class"))
     if (usual := model.exposure.usual_length_km) is not None:

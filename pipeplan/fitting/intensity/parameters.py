@@ -99,6 +99,9 @@ def _asset_effects(terms: Sequence[Term], known: Coefficients, ratio: str) -> It
     for axis, term in zip(np.eye(len(known.estimate))[1:], terms, strict=False):
         if term.block == "length":
             yield _row("length_exponent", 1 + _limits(known, axis / term.spread))
+        elif term.block == "batch":  # there are dozens; only those that stand out are worth reading
+            if (limits := _limits(known, axis))[1] * limits[2] > 0:
+                yield _ratio(f"batch={term.level}", limits, f"{ratio} against its vintage")
         elif term.level is None:
             yield _ratio(term.label, _limits(known, axis / term.spread), f"{ratio} per unit")
         else:

@@ -71,7 +71,8 @@ class Sample:
         of_assets["group", "group"] = feature_of(assets["group"])
         features = {source: feature[owner] for source, feature in of_assets.items()}
         features["length", "length"] = np.log(size)
-        features["vintage", "vintage"] = 1970 + episodes.unit_born_day / DAYS_PER_YEAR
+        year = 1970 + episodes.unit_born_day / DAYS_PER_YEAR
+        features["vintage", "vintage"] = features["batch", "vintage"] = year
         zone, names = pd.factorize(assets["zone"].fillna(""), sort=True)
         climate = Climate.of(records.weather if asset_class.climate else records.weather[:0], records.as_of)
         return cls(

@@ -18,7 +18,9 @@ from pipeplan.fitting.intensity.model import LEVEL, Layout
 from pipeplan.fitting.intensity.sample import Sample
 
 FAILURES_TO_REFINE = 30
-_VINTAGE_YEARS, _MOST_VINTAGES = 10.0, 12
+# Eras of material and workmanship, and within them the few years of a bad batch: knots' spacing and number.
+_KNOTS = {"vintage": (10.0, 12), "batch": (2.0, 60)}
+_MOST_UNITS_FOR_BATCHES = 40_000
 # Past this share of failures dated only by year, the weather of their months is not known well enough.
 _MOST_YEAR_ONLY = 0.2
 
@@ -45,8 +47,8 @@ def candidate_layout(
     taken = {term.block for term in (*assets, *calendar)}
     if failures >= FAILURES_TO_REFINE:
         for term in _refinements(sample, asset_class, needs_age, calendar[:]):
-            if term.block in asset_class.refinements and term.block not in taken:
-                (assets if term.block in ("length", "vintage") else calendar).append(term)
+            if term.name in asset_class.refinements and term.block not in taken:
+                (assets if term.name in ("length", "vintage") else calendar).append(term)
     zones = _zones(sample) if "zone" in asset_class.refinements else []
     varying = [LEVEL, *(term.key for term in calendar if term.block == "climate")]
     shared = set(of_class.departures if of_class else ())
@@ -121,17 +123,19 @@ def _refinements(
         if len(years) >= 60:
             yield from terms_for("drift", "drift", years)
         if needs_age:
-            yield from _vintage_terms(np.asarray(sample.features["vintage", "vintage"][units]))
+            for block in _KNOTS if len(units) <= _MOST_UNITS_FOR_BATCHES else ["vintage"]:
+                yield from _vintage_terms(block, np.asarray(sample.features[block, "vintage"][units]))
 
 
-def _vintage_terms(year: np.ndarray) -> list[Term]:
+def _vintage_terms(block: str, year: np.ndarray) -> list[Term]:
     """Knots of a broken line through the years of installation."""
     if np.isnan(year).all():
         return []
     low, high = map(float, np.nanquantile(year, [0.002, 1.0]))
-    step = _VINTAGE_YEARS * max(float(np.ceil((high - low) / _VINTAGE_YEARS / _MOST_VINTAGES)), 1.0)
+    spacing, most = _KNOTS[block]
+    step = spacing * max(float(np.ceil((high - low) / spacing / most)), 1.0)
     knots = (step * np.arange(np.floor(low / step), np.ceil(high / step) + 1)).tolist()
-    terms = [Term("vintage", "vintage", knot, step, low, high, f"{knot:.0f}", is_knot=True) for knot in knots]
+    terms = [Term(block, "vintage", knot, step, low, high, f"{knot:.0f}", is_knot=True) for knot in knots]
     return terms if high - low >= step else []
 
 

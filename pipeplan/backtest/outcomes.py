@@ -1,0 +1,115 @@
+"""What a class's fits predicted on the day of the cut, beside what then happened."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.arrays import Floats
+from pipeplan.config import ClassConfig
+from pipeplan.days import DAYS_PER_YEAR, day_number, to_days
+from pipeplan.fitting.failures import occurred_kinds
+from pipeplan.fitting.intensity.climate import first_day_of, month_of
+from pipeplan.fitting.intensity.outlook import weather_ratios
+from pipeplan.fitting.intensity.sample import Sample, exposure_of
+from pipeplan.models.renewal_counts import expected_failures
+from pipeplan.planning.batch import Batch
+from pipeplan.planning.fleet import Group
+from pipeplan.planning.part import fit_records, risk_kind
+from pipeplan.records import Records
+
+
+@dataclass(frozen=True)
+class Outcome:
+    assets: pd.DataFrame  # size, risk, age_days, past_failures and failures
+    months: pd.DataFrame  # predicted, given_weather, constant_rate and actual
+
+
+def outcome_of(past: Records, later: Records, asset_class: ClassConfig) -> Outcome | None:
+    """`past` has one class. None if none of its assets in service has a model."""
+    exposure, counted = exposure_of(past), occurred_kinds(asset_class)
+    history = Sample.of(past, asset_class, counted, exposure)
+    past_exposure = history.unit_exposure().sum()
+    daily_rate = len(history.episodes.failure_day) / past_exposure / DAYS_PER_YEAR if past_exposure else 0.0
+    parts = []
+    for batch in _batches(past, asset_class):
+        assets = batch.group.records.assets
+        size = np.ones(len(batch))
+        if exposure.usual_length_km is not None:
+            size = np.where(assets["length_m"] > 0, assets["length_m"] / 1000, exposure.usual_length_km)
+        # The failures of undated assets are not in the log, unless most assets are undated.
+        size[assets["installed_on"].isna().to_numpy() & (not exposure.counts_undated)] = 0.0
+        parts.append(_follow(batch, later, size, daily_rate))
+    if not parts:
+        return None
+    assets = pd.concat([part.assets for part in parts], ignore_index=True)
+    return Outcome(
+        assets[assets["size"] > 0], pd.concat([part.months for part in parts]).groupby(level=0).sum()
+    )
+
+
+def _batches(past: Records, asset_class: ClassConfig) -> Iterator[Batch]:
+    """Fitted as the nightly run fits them: the class first, if it has several groups."""
+    kind, names = risk_kind(asset_class), past.assets["group"].unique()
+    class_fit = fit_records(kind, past, asset_class, None) if len(names) > 1 else None
+    for name in names:
+        records = past.select((past.assets["group"] == name).to_numpy(dtype=bool))
+        group = Group(name, records.in_service(), {kind: fit_records(kind, records, asset_class, class_fit)})
+        batch = Batch(group, asset_class, np.full(len(group.records), day_number(past.as_of)), kind)
+        if len(batch) and batch.has_fit(kind):
+            yield batch
+
+
+def _follow(batch: Batch, later: Records, size: Floats, daily_rate: float) -> Outcome:
+    records, asset_class, outlook = batch.group.records, batch.asset_class, batch.risk_outlook
+    assert outlook is not None
+    cut, until, count = day_number(records.as_of), day_number(later.observed_until), len(batch)
+    months = np.arange(month_of(cut), month_of(until - 1) + 1)
+    edges = np.concatenate([[cut], first_day_of(months[1:]), [until]])
+    position = pd.Index(later.assets["asset_id"]).get_indexer(records.assets["asset_id"])
+    start = np.fmax(cut, to_days(records.assets["observed_from"]))
+    stop = np.where((size > 0) & (position >= 0), _last_day_unchanged(later, cut, asset_class)[position], cut)
+
+    failures = later.failures[later.failures["kind"].isin(occurred_kinds(asset_class))]
+    asset = pd.Index(position[position >= 0]).get_indexer(failures["asset"])
+    asset, day = np.flatnonzero(position >= 0)[asset[asset >= 0]], to_days(failures["failed_on"])[asset >= 0]
+    scored = (day >= start[asset]) & (day <= stop[asset]) & (day < until) & (size[asset] > 0)
+
+    hazard, renews = outlook.hazard, batch.risk_kind == "failures" and asset_class.repair == "renewal"
+    ratios = np.ones((len(hazard.seasons), len(months)))
+    if batch.risk_kind == "failures":
+        ratios = weather_ratios(batch.group.fits["failures"], records, asset_class, later, months)
+    rows, so_far, reached = [], np.zeros(count), start
+    for index, edge in enumerate(edges[1:]):
+        end = np.maximum(np.minimum(edge, stop), start)
+        total = (
+            expected_failures(hazard, start, end, True)
+            if renews
+            else so_far + hazard.cumulative(reached, end)
+        )
+        gained = total - so_far
+        rows.append(
+            (gained.sum(), gained @ ratios[hazard.season_row, index], daily_rate * (end - reached) @ size)
+        )
+        so_far, reached = total, end
+    by_month = pd.DataFrame(rows, columns=["predicted", "given_weather", "constant_rate"])
+    earlier = records.failures[records.failures["kind"].isin(occurred_kinds(asset_class))]
+    by_asset = {
+        "size": size,
+        # Over the whole period: a ranking must not know which assets were to be retired.
+        "risk": expected_failures(hazard, cut, until, renews),
+        "age_days": cut - batch.on_calendar.renewal_day(),
+        "past_failures": np.bincount(earlier["asset"], minlength=count),
+        "failures": np.bincount(asset[scored], minlength=count),
+    }
+    return Outcome(pd.DataFrame(by_asset), by_month.assign(actual=np.histogram(day[scored], edges)[0]))
+
+
+def _last_day_unchanged(later: Records, cut: float, asset_class: ClassConfig) -> Floats:
+    """A prediction holds until the asset is retired or renewed by recorded work."""
+    stop = np.fmin(to_days(later.assets["retired_on"]), day_number(later.observed_until))
+    work = later.maintenance[later.maintenance["action"].isin(asset_class.renewing_actions)]
+    day = to_days(work["done_on"])
+    np.minimum.at(stop, work["asset"].to_numpy()[day >= cut], day[day >= cut])
+    return stop

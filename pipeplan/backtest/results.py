@@ -1,0 +1,67 @@
+"""A backtest's scores, as JSON and as text."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import Any
+
+from pipeplan.backtest.scores import Ranking
+
+
+@dataclass(frozen=True)
+class Scores:
+    assets: int
+    caught: float
+    area: float
+    predicted: float  # in normal weather, as the plan predicts
+    predicted_given_weather: float
+    actual: int
+    monthly_deviance: float  # given the observed weather
+    months: int
+    oldest_first: Ranking
+    past_failures_first: Ranking
+    constant_rate_predicted: float
+    constant_rate_deviance: float
+
+    def lines(self) -> list[str]:
+        rankings = {
+            "Model": Ranking(self.caught, self.area),
+            "Oldest first": self.oldest_first,
+            "Past failures first": self.past_failures_first,
+        }
+        return [
+            f"  {'Ranking':<22}{'Caught':>7}{'Area':>7}",
+            *(f"  {name:<22}{score.caught:7.3f}{score.area:7.3f}" for name, score in rankings.items()),
+            f"  Failures: {self.predicted:,.0f} predicted, {self.actual:,} actual "
+            f"({self.predicted / self.actual - 1:+.0%}); "
+            f"{self.predicted_given_weather:,.0f} given the weather, "
+            f"{self.constant_rate_predicted:,.0f} at a constant rate.",
+            f"  Monthly deviance over {self.months} months: {self.monthly_deviance:,.0f} given the weather, "
+            f"{self.constant_rate_deviance:,.0f} at a constant rate.",
+        ]
+
+
+@dataclass(frozen=True)
+class Backtest:
+    cut: date
+    until: date
+    overall: Scores
+    classes: Mapping[str, Scores]
+    notes: Sequence[str]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "cut": self.cut.isoformat(),
+            "until": self.until.isoformat(),
+            **asdict(self.overall),
+            "classes": {name: asdict(scores) for name, scores in self.classes.items()},
+            "notes": list(self.notes),
+        }
+
+    def text(self) -> str:
+        lines = [f"Fitted on the records before {self.cut}, and scored on those before {self.until}."]
+        sections = list(self.classes.items())
+        for name, scores in sections + [("All classes", self.overall)] * (len(sections) > 1):
+            lines += ["", f"{name}: {scores.assets:,} assets", *scores.lines()]
+        legend = "Caught is the share of the failures in the riskiest 10% of the length, or of the assets."
+        return "\n".join([*lines, "", legend, *self.notes])

@@ -1,0 +1,21 @@
+"""`pipeplan backtest`."""
+
+import json
+from datetime import date
+from typing import Annotated
+
+from pipeplan.cli.options import DEFAULT_CONFIG, ConfigFile, Json, date_option, terminal_progress
+
+
+def backtest(
+    cut: Annotated[date, date_option("--cut", help="Fit on the records before this day.")],
+    until: Annotated[date, date_option("--until", help="Score on the failures before this day.")],
+    config: ConfigFile = DEFAULT_CONFIG,
+    as_json: Json = False,
+) -> None:
+    """Fit on the past and score on what followed, beside oldest-first and past-failures-first."""
+    from pipeplan.backtest import backtest as run_backtest
+    from pipeplan.config import load_config
+
+    result = run_backtest(load_config(config), cut, until, terminal_progress())
+    print(json.dumps(result.to_json(), indent=2) if as_json else result.text())
