@@ -25,7 +25,8 @@ _ORNAMENT = re.compile(
 _FIELDS = re.compile(r"([0-9]+|[^\W\d_]+)")
 _SEPARATOR = re.compile(r"[-./, ]{0,3}")
 _PLACEHOLDER = re.compile(
-    r"0+([-./]0+){2}|0001-01-01|1899-12-3[01]|3[01]\.12\.1899|12/3[01]/1899|[29]999.12.31|(31.12|12.31).[29]999"
+    r"0+([-./]0+){2}|0001-01-01|1899-12-3[01]|3[01]\.12\.1899|12/3[01]/1899|"
+    r"[29]999.12.31|(31.12|12.31).[29]999"
 )
 
 
@@ -44,6 +45,9 @@ def read_day(text: str, latest: date) -> Day:
     """A two-digit year is given the last century that keeps the day at or before `latest`."""
     if _PLACEHOLDER.fullmatch(text):
         return Day(placeholder=True)
+    text = re.sub(r"^(\d{4}|\d{8})[.,]0+$", r"\1", text)  # a whole number from a spreadsheet
+    if re.fullmatch(r"\d{4}[.,]\d", text):  # 2020.1 may be January, October or a decimal year
+        return Day()
     pieces = _FIELDS.split(_ORNAMENT.sub("", " ".join(text.lower().split())))
     fields, separators = pieces[1::2], pieces[::2]
     if len(text) > 40 or separators[0] or not all(map(_SEPARATOR.fullmatch, separators)):

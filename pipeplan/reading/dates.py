@@ -37,14 +37,14 @@ _CLOCK = r"(?i)^(?P<hour>\d+):(?P<minute>\d+):?(?P<second>[\d.,]*)[^ap]*(?P<half
 
 @dataclass(frozen=True)
 class DateRules:
-    whole_days: bool
     latest: date  # for two-digit years
-    timezone: str | None
-    day_first: bool | None
-    date_format: str | None
-    midnight_utc: str | None
-    sentinels: Sequence[Value]
-    expects_coarse: bool  # a bare year or month deserves no warning
+    whole_days: bool = True
+    timezone: str | None = None
+    day_first: bool | None = None
+    date_format: str | None = None
+    midnight_utc: str | None = None
+    sentinels: Sequence[Value] = ()
+    expects_coarse: bool = False  # a bare year or month deserves no warning
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ class Evidence:
     survey: Callable[[], tuple[Votes, Votes]]
     votes: Votes = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    _doubtful: Example | None = None
+    doubtful: Example | None = None  # the first cell that needs the evidence
     _decided: str | None = None
 
     def decide(
@@ -33,13 +33,13 @@ class Evidence:
     ) -> str | None:
         """The reading of doubtful cells. It is `usual`, if given, where the column has no evidence."""
         self.votes = votes | self.votes
-        self._doubtful = self._doubtful or doubtful
-        if self._doubtful is None:
+        self.doubtful = self.doubtful or doubtful
+        if self.doubtful is None:
             return None
         others: Votes = {}
         if not self.votes and self._decided is None:
             self.votes, others = self.survey()
-        row, cell = self._doubtful
+        row, cell = self.doubtful
         problem = f"{self.place}, row {row}: {quoted(cell)} {question.doubt}"
         if len(self.votes) > 1:
             both = " and ".join(f"{quoted(cell)} in row {row}" for row, cell in self.votes.values())

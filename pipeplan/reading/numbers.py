@@ -30,6 +30,7 @@ _QUESTION = Question(
 )
 _GAP = r"[ '’\x{a0}\x{2009}\x{202f}]"
 _SYMBOL = r"[$€£₴]"
+_OFTEN_MISSING = pa.array(["", "NA", "N/A", "NULL", "null", "-"])
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -45,7 +46,7 @@ class Readings:
 
     @property
     def doubtful(self) -> Mask:
-        return np.abs(self.by_mark["."] - self.by_mark[","]) > 0
+        return (self.by_mark["."] < self.by_mark[","]) | (self.by_mark["."] > self.by_mark[","])
 
     def votes(self, found: Distinct, rows: NDArray[np.int64]) -> Votes:
         only = {mark: self.numeric & np.isnan(self.by_mark[other]) for mark, other in (".,", ",.")}
@@ -80,7 +81,7 @@ def parse_numbers(
     sentinels: Sequence[Value],
     percent: bool,
 ) -> Parsed:
-    settled = decimal == "." or (decimal is None and evidence.votes.keys() == {"."})
+    settled = decimal == "." or (decimal is None and _point_is_settled(cells, evidence))
     values = _plain(cells, text_too=settled)
     if values is not None:
         unreadable = np.zeros(len(values), dtype=bool)
@@ -105,6 +106,20 @@ def parse_numbers(
     return Parsed(values, unreadable | infinite, complaint)
 
 
+def _point_is_settled(cells: pd.Series, evidence: Evidence) -> bool:
+    """The first doubtful cell must be seen, in case later rows contradict the earlier ones."""
+    if evidence.votes.keys() != {"."}:
+        return False
+    if evidence.doubtful:
+        return True
+    array = as_arrow(cells)
+    return array is not None and is_text(array) and not _any_doubtful(array.cast(pa.string()))
+
+
+def _any_doubtful(text: pa.Array) -> bool:
+    return bool(pc.any(pc.match_substring_regex(text, r"^[-+]?[1-9]\d?\d?\.\d{3}$")).as_py())
+
+
 def _plain(cells: pd.Series, text_too: bool) -> Floats | None:
     """The quick way, for columns that hold nothing but numbers as programs write them."""
     array = as_arrow(cells)
@@ -114,7 +129,7 @@ def _plain(cells: pd.Series, text_too: bool) -> Floats | None:
         array = array.cast(pa.string())  # so that 0.1 stays 0.1
     elif is_text(array) and text_too:
         array = array.cast(pa.string())
-        array = pc.if_else(pc.equal(array, ""), pa.scalar(None, pa.string()), array)
+        array = pc.if_else(pc.is_in(array, _OFTEN_MISSING), pa.scalar(None, pa.string()), array)
     elif not (pa.types.is_integer(array.type) or pa.types.is_floating(array.type)):
         return None
     try:

@@ -1,0 +1,1 @@
+"""A first config, drafted from the operator's own tables."""

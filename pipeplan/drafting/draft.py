@@ -1,0 +1,135 @@
+"""The text of a first config."""
+
+import os
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from pipeplan.drafting import toml
+from pipeplan.drafting.guesses import guess_tables
+from pipeplan.drafting.samples import take_samples
+from pipeplan.drafting.sources import SourceDraft, draft_sources
+from pipeplan.errors import ConfigError, DataError
+
+_MOST_GROUPS = 30
+_OPENING = """\
+# pipeplan's config. Paths are relative to this file. `pipeplan check` tests it without changing anything.
+database = "sqlite:///pipeplan.db"  # or "postgresql://user:${PASSWORD}@host/database"
+# timezone = "Europe/Kyiv"  # says which day an instant belongs to
+# report = "report.html"  # each run writes this page"""
+_OBSERVED_FROM = "  # the failure log is complete from this day on"
+_ABOUT_SOURCES = """\
+# A source is a file (CSV, xlsx, xls, Parquet, or a pattern such as "breaks_*.csv"), or a url with a table or
+# a query. A table without a source is read from our own database, where your programs may fill it.
+# Only assets and failures are needed; the others are maintenance, weather, flows, readings, holds and pins."""
+_EXAMPLES = {
+    "assets": """\
+# [sources.assets]
+# file = "pipes.csv"
+# columns = { asset_id = "Pipe ID", installed_on = "Laid", length_m = "Length", material = "Material" }
+# constants = { asset_class = "pipe" }
+# units = { length_m = "km" }""",
+    "failures": """\
+# [sources.failures]
+# url = "postgresql://reader:${PASSWORD}@host/operations"
+# table = "breaks"
+# columns = { asset_id = "pipe_id", failed_on = "reported_at" }
+# drop = { status = ["cancelled"] }""",
+}
+
+
+def write_config(path: Path, places: Sequence[str]) -> list[str]:
+    """Write a new config, drafted from the files and databases in `places` if any. Returns what was found."""
+    if os.path.lexists(path):
+        raise ConfigError(f"{path} exists already and was left as it is. Choose another name with --config.")
+    samples, notes = take_samples(places, Path(os.path.abspath(path)).parent)
+    guesses, unused = guess_tables(samples)
+    notes += unused
+    if places and not samples:
+        raise DataError(" ".join(["No table could be read, so no config was written.", *notes]))
+    drafts = draft_sources(guesses)
+    if places:
+        notes += [
+            f"Found no {table}: fill in [sources.{table}]." for table in _EXAMPLES if table not in drafts
+        ]
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8", errors="replace") as file:
+            file.write(_text(drafts, notes))
+    except OSError as error:
+        raise ConfigError(f"Cannot write {path}: {error.strerror}.") from None
+    return [*(line for draft in drafts.values() for line in _findings(draft)), *notes]
+
+
+def _findings(draft: SourceDraft) -> list[str]:
+    return [
+        f"{draft.guess.table}: {draft.guess.sample.rows.origin}",
+        *(f"  {toml.assignment(name, header)}" for name, header in draft.headers.items()),
+        *(f"  Confirm: {doubt}" for doubt in draft.doubts),
+    ]
+
+
+def _text(drafts: Mapping[str, SourceDraft], notes: Sequence[str]) -> str:
+    start = _start_of_log(drafts.get("failures"))
+    observed = f"observed_from = {start}" if start else "# observed_from = 2005-01-01"
+    blocks = [
+        f"{_OPENING}\n{observed}{_OBSERVED_FROM}" + (" (CONFIRM: guessed from its dates)" if start else ""),
+        "\n".join([_ABOUT_SOURCES, *(line for note in notes for line in toml.comment(note))]),
+        *(example for table, example in _EXAMPLES.items() if table not in drafts),
+        *("\n".join(draft.lines()) for draft in drafts.values()),
+    ]
+    assets, weather = (
+        drafts[table].frame if table in drafts else pd.DataFrame() for table in ("assets", "weather")
+    )
+    for name in _class_names(drafts.get("assets")):
+        blocks.append(
+            _class_block(name, assets[assets["asset_class"] == name] if len(assets) else assets, weather)
+        )
+    return "\n\n".join(blocks) + "\n"
+
+
+def _start_of_log(failures: SourceDraft | None) -> date | None:
+    """Logs often hold a few records from the years before they were kept in earnest."""
+    if failures is None or failures.frame.empty or not failures.guess.sample.is_whole:
+        return None
+    days = failures.frame["failed_on"]
+    by_year = days.dt.year.value_counts().sort_index()
+    first_year = by_year.index[by_year >= by_year.median() / 4][0]
+    return days[days.dt.year == first_year].min().date().replace(day=1)
+
+
+def _class_names(assets: SourceDraft | None) -> list[str]:
+    if assets is None:
+        return ["pipe"]
+    if "asset_class" in assets.constants:
+        return [assets.constants["asset_class"]]
+    names = assets.frame["asset_class"] if len(assets.frame) else assets.columns["asset_class"].names
+    return list(names.unique())
+
+
+def _class_block(name: str, assets: pd.DataFrame, weather: pd.DataFrame) -> str:
+    def varies(column: str) -> bool:
+        return column in assets and assets[column].nunique() > 1
+
+    grouped = varies("material") and assets["material"].nunique() <= _MOST_GROUPS
+    has_weather = len(weather) > 0 and len(assets) > 0 and assets["zone"].isin(weather["zone"]).any()
+    optional = {
+        'group_by = ["material"]  # a model for each value': grouped,
+        'covariates = ["diameter_mm"]  # attributes that scale the failure rate': varies("diameter_mm"),
+        'climate = ["temperature_c"]  # weather that does': has_weather
+        and weather["temperature_c"].notna().any(),
+    }
+    section = f"classes.{toml.key(name)}"
+    return "\n".join(
+        [
+            f"[{section}]",
+            'repair = "minimal"  # a repair leaves the asset as old as it was; "renewal" makes it new',
+            *(line if applies else f"# {line}" for line, applies in optional.items()),
+            "",
+            f"[{section}.policies.reliability_target]  # a start; put in your own figures",
+            "target = 0.9  # the chance of no failure between two inspections",
+            "max_interval_days = 3650",
+        ]
+    )

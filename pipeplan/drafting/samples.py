@@ -1,0 +1,121 @@
+"""The first rows of each table in the operator's files and databases."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pipeplan.config import Config
+from pipeplan.config.reading import ReadOptions
+from pipeplan.config.sources import Source
+from pipeplan.db.catalog import table_names
+from pipeplan.db.sources import open_source
+from pipeplan.errors import DataError
+from pipeplan.reading.files import matching_files, read_file, sheet_names
+from pipeplan.reading.raw import RawTable
+from pipeplan.redaction import redact
+
+PASSWORD_VARIABLE = "PIPEPLAN_SOURCE_PASSWORD"
+_SAMPLE_CELLS = 2_000_000
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet")
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str  # of the file, sheet or table
+    place: dict[str, str]  # the keys of a source that lead to it
+    rows: RawTable
+    is_whole: bool
+
+
+def take_samples(places: Sequence[str], folder: Path) -> tuple[list[Sample], list[str]]:
+    """The samples, with paths as seen from `folder`, and notes on what was passed over."""
+    samples: list[Sample] = []
+    notes: list[str] = []
+    for place in dict.fromkeys(places):
+        path = Path(place).expanduser().absolute()
+        if "://" in place and not place.startswith("sqlite:///"):
+            samples += _from_database(place, _without_password(place, notes), notes)
+        elif "://" in place or _is_sqlite(path):
+            file = Path(place.removeprefix("sqlite:///")).expanduser().absolute()
+            samples += _from_database(f"sqlite:///{file}", f"sqlite:///{_seen_from(folder, file)}", notes)
+        elif path.is_dir():
+            for file in matching_files(path / "*"):
+                if file.suffix.lower() in _TABLE_SUFFIXES:
+                    samples += _from_file(file, folder, notes)
+        else:
+            samples += _from_file(path, folder, notes)
+    return samples, notes
+
+
+def _from_file(path: Path, folder: Path, notes: list[str]) -> Iterator[Sample]:
+    files = matching_files(path)
+    sheets = sheet_names(files[-1])
+    for sheet in sheets if len(sheets) > 1 else [None]:
+        place = {"file": _seen_from(folder, path)} | ({"sheet": sheet} if sheet else {})
+        try:
+            rows, is_whole = _first_rows(read_file(files[-1], ReadOptions(sheet=sheet)))
+        except DataError as error:
+            notes.append(f"Passed over: {error}")
+        else:
+            yield Sample(sheet or path.stem, place, rows, is_whole and len(files) == 1)
+
+
+def _from_database(address: str, written: str, notes: list[str]) -> Iterator[Sample]:
+    # No database of ours exists yet, so none of these tables can be one of its own.
+    config = Config.model_validate({"database": "sqlite://"})
+    for table in table_names(address, Path.cwd()):
+        try:
+            with open_source(
+                config, table, Source.model_validate({"url": address, "table": table})
+            ) as relation:
+                chunks = list(islice(relation.chunks(), 2))
+        except DataError as error:
+            notes.append(f"Passed over: {error}")
+        else:
+            cells = [tuple(row) for chunk in chunks for row in chunk]
+            frame = pd.DataFrame(cells, columns=list(relation.headers), dtype=object)
+            rows = RawTable(f"table {table}", frame, np.arange(1, len(frame) + 1))
+            yield Sample(table, {"url": written, "table": table}, rows, len(chunks) < 2)
+
+
+def _first_rows(chunks: Iterable[RawTable]) -> tuple[RawTable, bool]:
+    taken: list[RawTable] = []
+    is_whole = True
+    for chunk in chunks:
+        if sum(part.cells.size for part in taken) > _SAMPLE_CELLS:
+            is_whole = False
+            break
+        taken.append(chunk)
+    cells = pd.concat([part.cells for part in taken], ignore_index=True)
+    numbers = np.concatenate([part.row_numbers for part in taken])
+    return replace(taken[0], cells=cells, row_numbers=numbers), is_whole
+
+
+def _without_password(address: str, notes: list[str]) -> str:
+    """Each secret becomes a variable, unless it is one already."""
+    first, *others = redact(address).split("***")
+    found = re.fullmatch("(.*)".join(map(re.escape, (first, *others))), address, re.DOTALL)
+    secrets = found.groups() if found else [""] * len(others)
+    variables = [s if re.fullmatch(r"\$\{\w+\}", s) else f"${{{PASSWORD_VARIABLE}}}" for s in secrets]
+    if list(secrets) != variables:
+        notes.append(f"The password was left out: set {PASSWORD_VARIABLE} to it in the environment.")
+    return first + "".join(variable + rest for variable, rest in zip(variables, others, strict=True))
+
+
+def _is_sqlite(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(15) == b"SQLite format 3"
+    except OSError:
+        return False
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    path = Path(os.path.normpath(path))
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()

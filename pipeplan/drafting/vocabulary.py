@@ -1,0 +1,109 @@
+"""What operators call our tables, columns, units and codes. Each pattern is searched for in `words`."""
+
+import re
+
+from pipeplan.reading.spelling import tidy
+
+_BREAK = (
+    "fail|break|burst|leak|incident|fault|outage|defect|damage|авар|відмов|пошкодж|витік|виток|отказ|поврежд|утечк|"
+    "schaden|schäden|störung|ausfall|ausfäll|bruch|brüch|awari|panne|fuite|casse|défaill|aver[ií]a|rotura|fallo|"
+    "guast|storing|poruch"
+)
+_WORK = (
+    r"mainten|work|inspect|servic|overhaul|обслуг|ремонт|огляд|робіт|робот|обслуж|wartung|instandh|konserw|przegl|"
+    r"entretien|mantenim|manuten|onderhoud"
+)
+_ASSET = (
+    r"asset|pipe|main|segment|equip|facility|valve|unit|station|труб|ділян|об.?єкт|обладн|газопров|участ|объект|"
+    r"leitung|anlage|rohr|odcin|rur|conduite|tronçon|tuber|tramo|condott|leiding"
+)
+_CLIMATE = "weather|climat|meteo|météo|погод|клімат|климат|wetter|klima|pogod|clima"
+
+IDENTIFIER = r"id$|\b(id|ід|ид|no|nr|num|number|nummer|numer|numéro|número|code|tag|kod|код|номер|шифр)\b|№|ідентиф|идентиф"
+ROW_COUNTER = r"^(object ?id|fid|global ?id|guid|№ з п|№ п п|lp)$"
+ANY_DATE = r"date|time|\b(day|month|year|data|fecha|jahr|rok)\b|дата|час|день|місяць|рік|год|datum|zeit"
+ASSET_WORD = _ASSET
+TABLE_NAMES = {
+    "assets": f"{_ASSET}|regist|inventor|реєстр|реестр|bestand",
+    "failures": _BREAK,
+    "maintenance": _WORK,
+    "weather": _CLIMATE,
+    "flows": "flow|витрат|расход|потік|durchfl|przepływ|débit|caudal",
+    "readings": "reading|telemetr|показ|messw|odczyt|relevé|lectura",
+    "holds": r"\bholds?\b",
+    "pins": r"\bpins?\b",
+}
+COLUMNS = {
+    "asset_class": r"^(asset|equipment) (class|type)$|^class$|^клас$|^(тип|вид) (об.?єкт|обладн|объект|оборуд)|anlagen(art|typ)",
+    "installed_on": (
+        r"instal|\blaid\b|built|commission|in service|construct|введен|уклад|проклад|будівн|встановл|монтаж|ввод|"
+        r"baujahr|einbau|verlege|inbetrieb|budow|\bpose\b|\bposa\b|mise en service|aanleg"
+    ),
+    "retired_on": r"retire|abandon|decommission|removed|виведен|списан|демонт|stillleg|außerbetrieb|likwid|dépose|\bbaja\b",
+    "length_m": r"length|\blen\b|довжин|протяжн|длина|протяж|länge|laenge|długo|longueur|longitud\b|lunghezza|lengte|délka",
+    "zone": r"zone|region|district|\bcity\b|^station( name)?$|зона|регіон|регион|район|область|місто|gebiet|strefa|zona",
+    "base": r"^(base|depot|crew base|база|дільниця)$",
+    "route": r"^(route|маршрут|trasa)$",
+    "material": r"materia|matéria|матеріал|материал|werkstoff",
+    "diameter_mm": r"diam|діаметр|диаметр|durchmesser|nennweite|średnic|\b(dn|ду)\b|pipe size|^size",
+    "failed_on": f"{_BREAK}|occurr|reported|виявл",
+    "failure_id": f"{_BREAK}|event|ticket|заявк|акт",
+    "cause": r"cause|причин|ursache|przyczyn|causa|oorzaak",
+    "repair_hours": r"repair (hours|time|duration)|downtime|тривалість|reparaturdauer",
+    "cost": r"cost|вартість|стоимость|kosten|koszt|coût",
+    "done_on": f"{_WORK}|done|complet|виконан|выполн",
+    "action": r"action|activity|type|kind|\bвид\b|\bтип\b|\bart\b|maßnahme|rodzaj|tipo",
+    "temperature_c": r"temp|темп|^(t|tavg|tmean)\b",
+    "pressure_kpa": r"pressure|тиск|давлен|druck|ciśn|pression|presión",
+    "humidity_pct": r"humidity|\brh\b|волог|влажн|feucht|wilgot|humidité|humedad|umidità",
+    "precipitation_mm": r"pr[eé]cip|prcp|^rain|опад|осадк|niederschlag|opad|neerslag",
+    "inlet": r"inlet|inflow|flow in\b|receipt|вхід|вход|eingang|einspeis|wlot|entrée|entrada",
+    "outlet": r"outlet|outflow|flow out\b|deliver|вихід|виход|выход|ausgang|ausspeis|wylot|sortie|salida",
+    "running_hours": r"(run|running|operating) hours|напрацюв|наработ|мотогод|betriebsstunden",
+    "power": r"power|потужн|мощн|leistung",
+    "fuel": r"fuel|палив|топлив|brennstoff",
+}
+TYPICAL = r"\b(avg|mean|average|total)\b|середн|средн|mittel|średn|moyen"
+UNTYPICAL = r"\b(max|min|maximum|minimum|hourly|forecast|sea|dew|rain|flag|lined|lining)\b|макс|\bмін|\bмин"
+
+_LENGTHS = {
+    "km": r"\b(km|км|kilomet\w+)\b",
+    "mi": r"\b(mi|miles?)\b",
+    "ft": r"\b(ft|feet)\b",
+    "in": r"\b(in$|inch|inches)\b",
+    "cm": r"\b(cm|см)\b",
+    "mm": r"\b(mm|мм)\b",
+    "m": r"\b(m|м|metres|meters)$",
+}
+UNITS = {
+    "length_m": _LENGTHS,
+    "diameter_mm": _LENGTHS,
+    "precipitation_mm": _LENGTHS,
+    "temperature_c": {
+        "F": r"\b(f|degf|fahrenheit)\b",
+        "K": r"\b(k|kelvin)\b",
+        "C": r"\b(c|с|degc|celsius)\b",
+    },
+    "pressure_kpa": {
+        "hPa": r"\b(h ?pa|mbar|mb|г ?па)\b",
+        "mmHg": r"mm ?hg|мм рт",
+        "inHg": r"in ?hg",
+        "kPa": r"\b(k ?pa|к ?па)\b",
+    },
+}
+ACTIONS = {
+    "replacement": r"replac|renew|замін|замен|austausch|erneuer|wymian|remplac|sustitu",
+    "overhaul": r"overhaul|капітальн|капитальн|капремонт|überhol|révision|remont",
+    "inspection": r"inspe[ck]|survey|check|огляд|обстеж|осмотр|обход|обхід|prüf|przegl",
+    "service": r"servic|mainten|обслуг|обслуж|^то\b|wartung|konserw|entretien|mantenim",
+}
+
+
+def words(header: str) -> str:
+    """`PipeLength_km` becomes "pipe length km"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(header))
+    return " ".join(re.findall(r"[^\W_]+|№", spaced.lower()))
+
+
+def says(header: str, pattern: str) -> bool:
+    return re.search(pattern, words(header)) is not None
