@@ -22,7 +22,8 @@ _GOOD_ENOUGH_GAP = 0.015
 WORTH_UPHEAVAL = 0.03  # the saving for which a published calendar is made afresh
 _WORTH_POLISHING_GAP = 0.2
 _ROUNDS = 10
-_SHAKES = 8
+_PRICING_SHARE = 0.7  # of the time: a rounded calendar is poor until it has been searched
+_SHAKES = 10
 _WORTH_ANOTHER_SHAKE = 0.0002
 _CHARGED_SHARES = ((0.9, 0.5), (0.99, 0.7))
 _EXACT_JOBS = 30
@@ -143,13 +144,13 @@ class _Search:
             self._proof = max(
                 self._proof, self._latest, key=lambda appraisal: appraisal.bound(allowed_breach)
             )
-            if relaxed.is_settled or not self.is_unfinished():
+            if relaxed.is_settled or not self.is_unfinished() or self._timer.is_up(_PRICING_SHARE):
                 break
         return relaxed
 
     def _shake(self, bookings: Bookings) -> None:
         """Search by turns on priced costs, which let a job give up its place, and on the true ones."""
-        options, before = self._options, (np.inf, np.inf)
+        options, earlier = self._options, [(np.inf, np.inf)] * len(_CHARGED_SHARES)
         for shares in islice(cycle(_CHARGED_SHARES), _SHAKES):
             priced = (Objective.priced(self._problem, options, self._latest, share) for share in shares)
             for objective in (*priced, None):
@@ -159,9 +160,11 @@ class _Search:
                     search.exchange()
             breach, cost = bookings.totals(self._jobs)
             self._consider(bookings.copy())
-            if (breach, cost * (1 + _WORTH_ANOTHER_SHAKE)) >= before or not self.is_unfinished():
+            if (breach, cost * (1 + _WORTH_ANOTHER_SHAKE)) >= earlier[
+                -len(_CHARGED_SHARES)
+            ] or not self.is_unfinished():
                 break
-            before = (breach, cost)
+            earlier.append((breach, cost))
         LocalSearch(self.best, options).descend(self._timer)
 
     def _appraise(self, prices: Prices) -> Appraisal:

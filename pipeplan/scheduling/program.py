@@ -52,7 +52,7 @@ class Program:
         for method in methods if len(costs) <= _MOST_FOR_SIMPLEX else reversed(methods):
             if timer.is_up():
                 break
-            settings = {"presolve": False, "time_limit": timer.seconds_left()}
+            settings = {"presolve": False, "time_limit": timer.solver_seconds()}
             result = linprog(
                 costs, matrix, limits, once, np.ones(once.shape[0]), method=method, options=settings
             )
@@ -69,7 +69,7 @@ class Program:
             integrality=np.ones(len(costs)),
             bounds=Bounds(0, 1),
             constraints=[LinearConstraint(matrix, ub=limits), LinearConstraint(self._once_each(owner), 1, 1)],
-            options={"node_limit": node_limit, "mip_rel_gap": 1e-7, "time_limit": timer.seconds_left()},
+            options={"node_limit": node_limit, "mip_rel_gap": 1e-7, "time_limit": timer.solver_seconds()},
         )
         timer.note(result.message)
         return result
