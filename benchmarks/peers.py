@@ -18,7 +18,7 @@ def peer_python(name: str) -> Path:
     if not stamp.exists() or stamp.read_text() != PINS[name]:
         print(f"Installing {PINS[name]} in {home}", file=sys.stderr)
         venv.create(home, clear=True, with_pip=True)
-        install = [str(python), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", PINS[name]]
+        install = [str(python), "-m", "pip", "install", "--quiet", "--no-compile", PINS[name]]
         subprocess.run(install, check=True, stdout=sys.stderr)
         stamp.write_text(PINS[name])
     return python

@@ -17,7 +17,7 @@ from pipeplan.planning.sentences import Text, choose, join, number, percent, sen
 from pipeplan.planning.uncertainty import DRAWS, interval_limits
 
 _KIND = "overhauls"
-_MOST_KINDS_DRAWN = 100
+_MOST_KINDS_DRAWN, _MOST_TABULATED_KINDS_DRAWN = 100, 10
 _SHORTEST_DAYS = 1.0
 _WEAR_SOURCES = {"history": "from the history", "config": "from the config", "default": "assumed"}
 
@@ -158,9 +158,10 @@ def _limits(
 ) -> tuple[tuple[Floats, Floats] | None, Floats | None]:
     """Each draw is solved for a few kinds of unit; the others move in step with the nearest kind."""
     outlook, ratios = fleet.outlook(_KIND), np.log(_ratios(units) + 1e-9)
+    tabulated = units.minor_renews or units.life.is_lognormal.any()
     for width in 0.01 * 3.0 ** np.arange(9):
         first, kind = _kinds(np.vstack([np.round(ratios / width), period, np.isfinite(interval)]))
-        if len(first) <= _MOST_KINDS_DRAWN:
+        if len(first) <= (_MOST_TABULATED_KINDS_DRAWN if tabulated else _MOST_KINDS_DRAWN):
             break
     sample, wears = units.take(first), iter(wear_draws(fleet.groups[0].fits[_KIND], DRAWS))
     relative = np.where(np.isfinite(interval), interval, 1.0) / outlook.hazard.life.scale
