@@ -23,7 +23,7 @@ _OBSERVED_FROM = "  # the failure log is complete from this day on"
 _ABOUT_SOURCES = """\
 # A source is a file (CSV, xlsx, xls, Parquet, or a pattern such as "breaks_*.csv"), or a url with a table or
 # a query. A table without a source is read from our own database, where your programs may fill it.
-# Only assets and failures are needed; the others are maintenance, weather, flows, readings, holds and pins."""
+# Assets and failures are needed; the others are maintenance, weather, flows, readings, holds and pins."""
 _EXAMPLES = {
     "assets": """\
 # [sources.assets]

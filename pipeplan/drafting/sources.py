@@ -162,5 +162,6 @@ def _try(draft: SourceDraft) -> None:
     if len(rows.rejected):
         first = rows.rejected.iloc[0]
         draft.doubts.append(
-            f"{len(rows.rejected):,} of {rows.read:,} rows would be rejected; in row {first['row']}, {first['reason']}."
+            f"{len(rows.rejected):,} of {rows.read:,} rows would be rejected; "
+            f"in row {first['row']}, {first['reason']}."
         )

@@ -19,7 +19,10 @@ _ASSET = (
 )
 _CLIMATE = "weather|climat|meteo|météo|погод|клімат|климат|wetter|klima|pogod|clima"
 
-IDENTIFIER = r"id$|\b(id|ід|ид|no|nr|num|number|nummer|numer|numéro|número|code|tag|kod|код|номер|шифр)\b|№|ідентиф|идентиф"
+IDENTIFIER = (
+    r"id$|№|ідентиф|идентиф|"
+    r"\b(id|ід|ид|no|nr|num|number|nummer|numer|numéro|número|code|tag|kod|код|номер|шифр)\b"
+)
 ROW_COUNTER = r"^(object ?id|fid|global ?id|guid|№ з п|№ п п|lp)$"
 ANY_DATE = r"date|time|\b(day|month|year|data|fecha|jahr|rok)\b|дата|час|день|місяць|рік|год|datum|zeit"
 ASSET_WORD = _ASSET
@@ -34,14 +37,27 @@ TABLE_NAMES = {
     "pins": r"\bpins?\b",
 }
 COLUMNS = {
-    "asset_class": r"^(asset|equipment) (class|type)$|^class$|^клас$|^(тип|вид) (об.?єкт|обладн|объект|оборуд)|anlagen(art|typ)",
+    "asset_class": (
+        r"^(asset|equipment) (class|type)$|^class$|^клас$|"
+        r"^(тип|вид) (об.?єкт|обладн|объект|оборуд)|anlagen(art|typ)"
+    ),
     "installed_on": (
-        r"instal|\blaid\b|built|commission|in service|construct|введен|уклад|проклад|будівн|встановл|монтаж|ввод|"
+        r"instal|\blaid\b|built|commission|in service|construct|введен|уклад|проклад|будівн|"
+        r"встановл|монтаж|ввод|"
         r"baujahr|einbau|verlege|inbetrieb|budow|\bpose\b|\bposa\b|mise en service|aanleg"
     ),
-    "retired_on": r"retire|abandon|decommission|removed|виведен|списан|демонт|stillleg|außerbetrieb|likwid|dépose|\bbaja\b",
-    "length_m": r"length|\blen\b|довжин|протяжн|длина|протяж|länge|laenge|długo|longueur|longitud\b|lunghezza|lengte|délka",
-    "zone": r"zone|region|district|\bcity\b|^station( name)?$|зона|регіон|регион|район|область|місто|gebiet|strefa|zona",
+    "retired_on": (
+        r"retire|abandon|decommission|removed|виведен|списан|демонт|"
+        r"stillleg|außerbetrieb|likwid|dépose|\bbaja\b"
+    ),
+    "length_m": (
+        r"length|\blen\b|довжин|длина|протяж|"
+        r"länge|laenge|długo|longueur|longitud\b|lunghezza|lengte|délka"
+    ),
+    "zone": (
+        r"zone|region|district|\bcity\b|^station( name)?$|"
+        r"зона|регіон|регион|район|область|місто|gebiet|strefa|zona"
+    ),
     "base": r"^(base|depot|crew base|база|дільниця)$",
     "route": r"^(route|маршрут|trasa)$",
     "material": r"materia|matéria|матеріал|материал|werkstoff",

@@ -42,8 +42,9 @@ def attribute_type(
     if numeric < filled / 2 or not field.is_asked_for:
         return "category", []
     return "category", [
-        f"{chunk.origin}, column {field.header}: only {numeric:,} of {filled:,} cells are numbers, so it was read as "
-        f'categories. Set types = {{ {name} = "number" }} or "category" in its source.'
+        f"{chunk.origin}, column {field.header}: only {numeric:,} of {filled:,} cells are numbers, "
+        "so it was read as categories. "
+        f'Set types = {{ {name} = "number" }} or "category" in its source.'
     ]
 
 

@@ -1,4 +1,4 @@
-"""Parsing each column of one origin by its type and its settings."""
+"""Parsing each column of one file or table by its type and its settings."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -33,15 +33,14 @@ class ColumnParser:
     options: ReadOptions
     timezone: str | None
     today: date
-    _evidence: dict[tuple[str, str], Evidence] = field(default_factory=dict)
-    _surveys: dict[tuple[str, bool], dict[str, Votes]] = field(default_factory=dict)
+    _evidence: dict[str, Evidence] = field(default_factory=dict)
+    _surveys: dict[bool, dict[str, Votes]] = field(default_factory=dict)
 
     def parse(self, chunk: RawTable, one: Field, fields: Sequence[Field]) -> Parsed:
-        key = (chunk.origin, one.column.name)
-        if key not in self._evidence:
-            place = f"{chunk.origin}, column {one.header}"
-            self._evidence[key] = Evidence(place, partial(self._survey, chunk.origin, one, fields))
-        evidence = self._evidence[key]
+        place = f"{chunk.origin}, column {one.header}"
+        fresh = Evidence(place, partial(self._survey, one, fields))
+        evidence = self._evidence.setdefault(one.column.name, fresh)
+        evidence.place = place
         parsed = self._parse(chunk, one, evidence)
         if one.position is not None:
             return replace(parsed, warnings=(*parsed.warnings, *evidence.warnings))
@@ -99,20 +98,20 @@ class ColumnParser:
             expects_coarse=name in ("installed_on", "date"),
         )
 
-    def _survey(self, origin: str, one: Field, fields: Sequence[Field]) -> tuple[Votes, Votes]:
+    def _survey(self, one: Field, fields: Sequence[Field]) -> tuple[Votes, Votes]:
         is_date = one.column.type in _DATES
-        if (origin, is_date) not in self._surveys:
+        if is_date not in self._surveys:
             kinds = _DATES if is_date else ("number",)
             alike = [other for other in fields if other.column.type in kinds and other.position is not None]
-            self._surveys[origin, is_date] = self._collect_votes(origin, alike)
-        votes = dict(self._surveys[origin, is_date])
+            self._surveys[is_date] = self._collect_votes(alike)
+        votes = dict(self._surveys[is_date])
         own = votes.pop(one.column.name, {})
         return own, {reading: example for other in votes.values() for reading, example in other.items()}
 
-    def _collect_votes(self, origin: str, fields: Sequence[Field]) -> dict[str, Votes]:
+    def _collect_votes(self, fields: Sequence[Field]) -> dict[str, Votes]:
         votes: dict[str, Votes] = {one.column.name: {} for one in fields}
         for chunk in self.chunks():
-            for one in fields if chunk.origin == origin else ():
+            for one in fields:
                 found = distinct(one.cells(chunk, self.options))
                 if one.column.type in _DATES:
                     fresh = read_dates(found, self._date_rules(one)).votes(found, chunk.row_numbers)

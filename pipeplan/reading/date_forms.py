@@ -20,7 +20,8 @@ _MONTH_NAMES = (
     "december dezember décembre diciembre dicembre grudzień grudnia грудень грудня декабрь декабря",
 )
 _ORNAMENT = re.compile(
-    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st|nd|rd|th)\b|(?<=\d) ?(?:р|г|r|року|рік|года)\.?$"
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st|nd|rd|th)\b|"
+    r"(?<=\d) ?(?:р|г|r|року|рік|года)\.?$"
 )
 _FIELDS = re.compile(r"([0-9]+|[^\W\d_]+)")
 _SEPARATOR = re.compile(r"[-./, ]{0,3}")

@@ -78,15 +78,17 @@ def parse_dates(cells: pd.Series, rows: NDArray[np.int64], evidence: Evidence, r
         if readings.coarse.any() and not rules.expects_coarse:
             row, cell = found.first(readings.coarse, rows)
             warnings.append(
-                f"{evidence.place}: dates that give only a year or a month, such as {quoted(cell)} in row {row}, "
+                f"{evidence.place}: dates that give only a year or a month, "
+                f"such as {quoted(cell)} in row {row}, "
                 "were taken as its first day."
             )
     stamps = np.where(missing | np.isinf(offsets) | (stamps < _FIRST) | (stamps >= _END), _NAT, stamps)
     stamps, kept_days = _local(stamps, offsets, rules)
     if kept_days:
         warnings.append(
-            f"{evidence.place}: times of exactly midnight UTC were taken as plain dates, as GIS exports write them, "
-            'and not moved to the day before. Set midnight_utc = "date" to confirm this, or "instant".'
+            f"{evidence.place}: times of exactly midnight UTC were taken as plain dates, "
+            "as GIS exports write them, and not moved to the day before. "
+            'Set midnight_utc = "date" to confirm this, or "instant".'
         )
     values = stamps.astype("datetime64[D]") if rules.whole_days else stamps
     complaint = f'is not a date like "{rules.date_format}"' if rules.date_format else "is not a date"

@@ -116,8 +116,8 @@ def _chunks(
         )
         if block.short_rows:
             warnings += (
-                f"{lines.origin}: {len(block.short_rows):,} row(s), first row {block.short_rows[0]}, have fewer "
-                "cells than the header; their last columns were taken as empty.",
+                f"{lines.origin}: {len(block.short_rows):,} row(s), first row {block.short_rows[0]}, "
+                "have fewer cells than the header; their last columns were taken as empty.",
             )
         yield RawTable(
             lines.origin,
@@ -183,7 +183,8 @@ def _split_by_row(text: str, lines: Lines, layout: _Layout) -> _Block:
         if len(cells) != width and "".join(cells).strip():
             if len(cells) > layout.usual_width or "".join(cells[width:]).strip():
                 fault = fault or (
-                    f"it has {len(cells)} cells under {width} headers; is a {layout.delimiter!r} in a cell unquoted?"
+                    f"it has {len(cells)} cells under {width} headers; "
+                    f"is a {layout.delimiter!r} in a cell unquoted?"
                 )
             elif len(cells) < named_width and not fault:
                 short_rows.append(lines.row)

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+import charset_normalizer
+
 from pipeplan.errors import DataError
 from pipeplan.reading.spelling import quoted
 
@@ -25,7 +27,7 @@ _WESTERN = re.compile(r"[€£]|[a-z]+[²³º]|(?=.*[a-z])(?!.*[^a-z]{3})[a-zß-
 
 
 def detect_encoding(path: Path, declared: str | None) -> tuple[str, tuple[str, ...]]:
-    """The encoding, and a warning if it was inferred from the words. A byte-order mark outranks the setting."""
+    """With a warning if it was inferred from the words. A byte-order mark outranks the setting."""
     with path.open("rb") as file:
         start = file.read(4096)
     for mark, encoding in _MARKS:
@@ -72,15 +74,27 @@ def _code_page(path: Path, row: int) -> tuple[str, tuple[str, ...]]:
         if sound and len(sound) >= 0.8 * len(telling) and not _partly_utf8(path):
             example = quoted(max(sound, key=len))
             return encoding, (
-                f'{path.name} was read as {encoding}, which gives words like {example}. Set encoding = "{encoding}" '
-                "to confirm this, or name another.",
+                f"{path.name} was read as {encoding}, which gives words like {example}. "
+                f'Set encoding = "{encoding}" to confirm this, or name another.',
             )
     cyrillic, western = (quoted(words[0].decode(page, "replace")) for page in ("cp1251", "cp1252"))
     raise DataError(
-        f"{path.name}, row {row}: the file is not UTF-8 throughout, and its encoding cannot be told: a word reads "
+        f"{path.name}, row {row}: the file is not UTF-8 throughout, and its encoding cannot be told: "
+        "a word reads "
         f'{cyrillic} with encoding = "windows-1251" and {western} with encoding = "windows-1252". '
-        "Set encoding in its source, or save the file again as UTF-8."
+        f"{_suggestion(path)}Set encoding in its source, or save the file again as UTF-8."
     )
+
+
+def _suggestion(path: Path) -> str:
+    """Statistics on a table's few words are good for a hint, not for a decision."""
+    best = charset_normalizer.from_bytes(b"\n".join(_foreign_lines(path))).best()
+    return f'It may also be "{best.encoding}". ' if best and best.encoding not in ("cp1251", "cp1252") else ""
+
+
+def _foreign_lines(path: Path) -> list[bytes]:
+    block = next(block for block in _blocks(path) if not block.isascii())
+    return [line for line in block.splitlines() if not line.isascii()]
 
 
 def _foreign_words(path: Path) -> list[bytes]:
@@ -95,6 +109,5 @@ def _foreign_words(path: Path) -> list[bytes]:
 
 def _partly_utf8(path: Path) -> bool:
     """Files joined from two exports have lines of each."""
-    block = next(block for block in _blocks(path) if not block.isascii())
-    lines = [line for line in block.splitlines() if not line.isascii()]
+    lines = _foreign_lines(path)
     return sum("\ufffd" not in line.decode("utf-8", "replace") for line in lines) > len(lines) / 4

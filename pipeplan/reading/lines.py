@@ -31,7 +31,8 @@ class Lines:
         if "\0" in text:
             row = self.row + text.count("\n", 0, text.index("\0")) + 1
             raise DataError(
-                f"{self.origin}, row {row}: this is not text. The file is damaged, is not a table, or needs encoding."
+                f"{self.origin}, row {row}: this is not text. "
+                "The file is damaged, is not a table, or needs encoding."
             )
         return text if text.endswith("\n") or not text else text + "\n"
 

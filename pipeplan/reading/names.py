@@ -24,7 +24,8 @@ _WHOLE_NUMBER = r"^(0|-?[1-9]\d*)[.,]00?$"
 
 def parse_ids(cells: pd.Series, sentinels: Sequence[Value]) -> Parsed:
     found = distinct(cells)
-    text = _without_zero_decimals(found)
+    # ="007" is how a CSV file keeps Excel from dropping the zeros.
+    text = pc.replace_substring_regex(_without_zero_decimals(found), r'^="([^"]+)"$', r"\1")
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = pc.utf8_normalize(text, "NFC")
     # A spreadsheet has rounded such an id, and several ids may have become one.
@@ -49,7 +50,8 @@ def parse_categories(
     ours = {fold(spelling): value for value in allowed for spelling in (value, value.replace("_", ""))}
     if allowed and (wrong := [value for value in codes.values() if fold(value) not in ours]):
         raise ConfigError(
-            f"codes.{name}: {quoted(wrong[0])} is not one of {', '.join(allowed)}. Write their code = our value."
+            f"codes.{name}: {quoted(wrong[0])} is not one of {', '.join(allowed)}. "
+            "Write their code = our value."
         )
     meanings = ours | {fold(code): ours.get(fold(value), value) for code, value in codes.items()}
     words = _without_zero_decimals(found).to_pylist()

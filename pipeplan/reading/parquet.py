@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pipeplan.errors import DataError
@@ -26,6 +27,9 @@ def read_parquet(path: Path, wanted: Collection[str] | None) -> Iterator[RawTabl
             batches = file.iter_batches(_CHUNK_CELLS // max(len(names), 1), columns=names, use_threads=False)
             first_row = 1
             for batch in batches if file.metadata.num_rows else [file.schema_arrow.empty_table()]:
+                for column in batch.columns:
+                    if column.type in (pa.string(), pa.large_string()):
+                        limits.require_cell(path.name, pc.max(pc.utf8_length(column)).as_py() or 0)
                 cells = pd.DataFrame(dict(enumerate(map(pd.arrays.ArrowExtensionArray, batch.columns))))
                 cells.columns = batch.schema.names
                 yield RawTable(path.name, cells, first_row + np.arange(len(cells)), all_headers=headers)

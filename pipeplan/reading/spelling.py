@@ -32,10 +32,10 @@ def quoted(value: object) -> str:
 
 
 class Spellings:
-    """Gives each category one spelling, across chunks and tables: one of `preferred`, or else the first met."""
+    """Gives each category one spelling, the first met, however many columns it is given."""
 
-    def __init__(self, *preferred: str) -> None:
-        self._chosen = {fold(name): name for name in preferred}
+    def __init__(self) -> None:
+        self._chosen: dict[str, str] = {}
 
     def unify(self, values: pd.Series) -> pd.Series:
         codes, found = pd.factorize(values)

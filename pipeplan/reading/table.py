@@ -46,8 +46,8 @@ def read_table(
 ) -> Iterator[TypedRows]:
     """One result a chunk. `chunks` is called again if a column's form needs evidence from later rows.
 
-    `attributes` are further columns of the assets, taken from headers of the same name. `columns` stands in for
-    those of an input table; then any unreadable cell rejects its row, and absent columns are left out.
+    `attributes` are further columns of the assets, taken from headers of the same name. `columns`
+    replaces those of an input table; then any unreadable cell rejects its row, and absent ones are left out.
     """
     fields_of = partial(map_fields, table=table, options=options, attributes=attributes, columns=columns)
     types: dict[str, Column] = {}
@@ -141,7 +141,8 @@ def _emptied_cells(chunk: RawTable, field: Field, result: Parsed, good: Mask) ->
     if field.is_attribute:
         advice += f', or set types = {{ {field.column.name} = "category" }}'
     return [
-        f"{chunk.origin}, column {field.header}, row {chunk.row_numbers[positions[0]]}: {cell} {result.complaint}. "
+        f"{chunk.origin}, column {field.header}, row {chunk.row_numbers[positions[0]]}: "
+        f"{cell} {result.complaint}. "
         f"{len(positions):,} such cell(s) were taken as empty and their rows kept. {advice}."
     ]
 

@@ -46,6 +46,8 @@ def read_workbook(path: Path, options: ReadOptions, wanted: Collection[str] | No
         chunk = list(islice(rows, _CHUNK_CELLS // len(positions)))
         while True:
             cells = pd.DataFrame([cells for _, cells in chunk], columns=names, dtype=object)
+            longest = max((len(cell) for _, row in chunk for cell in row if isinstance(cell, str)), default=0)
+            limits.require_cell(origin, longest)
             numbers = np.array([number for number, _ in chunk], dtype=np.int64)
             yield RawTable(
                 origin, cells, numbers, {}, warnings, point_is_decimal=False, all_headers=header.names
@@ -72,7 +74,8 @@ def _opened(path: Path) -> Iterator[tuple[CalamineWorkbook, tuple[str, ...]]]:
             raise DataError(f"{path.name} is protected by a password. Save a copy without one.") from None
         except CalamineError as error:
             raise DataError(
-                f"{path.name} is damaged, protected by a password or not a workbook ({error}). Save it again as xlsx."
+                f"{path.name} is damaged, protected by a password or not a workbook ({error}). "
+                "Save it again as xlsx."
             ) from None
 
 

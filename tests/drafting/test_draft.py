@@ -1,3 +1,4 @@
+import re
 import shutil
 import sqlite3
 import tomllib
@@ -19,6 +20,7 @@ from pipeplan.ingest.intake import read_records
 from tests.support.files import write_workbook
 
 AS_OF = date(2023, 1, 10)
+AWKWARD = "a я.=#[]{}'\"\\\n\r\t\0\x1b\x7f\x85\u2028😀"
 
 
 def drafted(folder, *places):
@@ -38,11 +40,7 @@ def test_a_plain_config_loads_and_is_never_overwritten(tmp_path):
 
 def test_the_commented_sources_load_too(tmp_path):
     config, _ = drafted(tmp_path)
-    lines = config.path.read_text().splitlines()
-    settings = [line[2:] if line.startswith("# [") or " = " in line[:18] else line for line in lines]
-    config.path.write_text(
-        "\n".join(s if line.startswith("#") else line for s, line in zip(settings, lines, strict=True))
-    )
+    config.path.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", config.path.read_text()))
     assert load_config(config.path).sources.assets.units == {"length_m": "km"}
 
 
@@ -76,7 +74,7 @@ def test_a_ukrainian_workbook(tmp_path):
     assert config.sources.weather.units == {"pressure_kpa": "mmHg"}
     records = read_records(config, AS_OF)
     assert records.assets["length_m"].tolist() == [1200, 400]
-    assert records.failures["asset_id"].tolist() == ["ГП-2"]
+    assert records.assets["asset_id"][records.failures["asset"]].tolist() == ["ГП-2"]
     assert records.maintenance["action"].tolist() == ["inspection"]
 
 
@@ -121,7 +119,7 @@ def test_nothing_is_written_if_nothing_can_be_read(tmp_path):
     assert not (tmp_path / "pipeplan.toml").exists()
 
 
-@given(st.text(), st.text())
+@given(st.text(AWKWARD), st.text(AWKWARD))
 def test_any_text_stays_text(name, value):
     assert tomllib.loads("\n".join([*toml.comment(value), toml.assignment(name, value)])) == {name: value}
 
@@ -134,4 +132,4 @@ def test_kitchener(tmp_path, shared):
     for table in ("assets", "failures", "weather"):
         assert getattr(config.sources, table).columns.items() >= getattr(known.sources, table).columns.items()
     assert config.observed_from == known.observed_from
-    assert len(read_records(config, AS_OF).assets) == 15_903
+    assert len(read_records(config, AS_OF).assets) == 15_903 - 7  # seven were laid on that day or later

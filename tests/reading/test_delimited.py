@@ -51,7 +51,7 @@ def test_windows_1252(saved, cause):
 
 
 @pytest.mark.parametrize(
-    ("cause", "encoding"), [("Т-1", "cp1251"), ("złącze", "cp1250"), ("Корозія".replace("і", "и"), "koi8-r")]
+    ("cause", "encoding"), [("Т-1", "cp1251"), ("złącze", "cp1250"), ("Коррозия", "koi8-r")]
 )
 def test_a_doubtful_code_page_is_asked_about(saved, cause, encoding):
     path = saved(f"{HEADER}1,2020-01-01,{cause}\n", encoding)

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from pipeplan.errors import ConfigError, DataError
-from pipeplan.reading.spelling import Spellings
 from pipeplan.tables import DTYPES, INPUT_TABLES
 from tests.support.files import listed, read_cells
 
@@ -54,8 +53,8 @@ def test_categories_that_differ_in_case_or_spaces_are_one():
     assert listed(frame["zone"]) == ["Cast iron"] * 3 + ["Сталь"] * 2 + ["NA", None]
 
 
-def test_a_preferred_spelling_wins():
-    assert listed(Spellings("main").unify(pd.Series(["MAIN", None, "Valve"]))) == ["main", None, "Valve"]
+def test_an_id_guarded_against_excel():
+    assert listed(read_cells("failures", {"asset_id": ['="007"']}).frame["asset_id"]) == ["007"]
 
 
 def test_codes_become_our_values():
