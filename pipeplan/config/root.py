@@ -2,9 +2,10 @@
 
 from datetime import date, datetime
 from pathlib import Path
+from typing import Annotated
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, SecretStr, field_validator, model_validator
 
 from pipeplan.config.calendar import CalendarConfig
 from pipeplan.config.classes import ClassConfig
@@ -12,6 +13,12 @@ from pipeplan.config.operations import GuardsConfig, RetrainingConfig
 from pipeplan.config.section import ConfigPath, Section
 from pipeplan.config.serving import DaskConfig, ScheduleConfig
 from pipeplan.config.sources import Sources
+
+
+class _Classes(dict[str, ClassConfig]):
+    def __missing__(self, name: str) -> ClassConfig:
+        """A class that only the assets name gets a fit and a risk, and no policy."""
+        return ClassConfig()
 
 
 class Config(Section):
@@ -24,7 +31,7 @@ class Config(Section):
     observed_until: date | None = None  # the last day for which the failure log is complete
     report: ConfigPath | None = None  # where each run writes its page
     sources: Sources = Sources()
-    classes: dict[str, ClassConfig] = {}
+    classes: Annotated[dict[str, ClassConfig], AfterValidator(_Classes)] = _Classes()
     calendar: CalendarConfig = CalendarConfig()
     guards: GuardsConfig = GuardsConfig()
     retraining: RetrainingConfig = RetrainingConfig()
