@@ -81,6 +81,8 @@ def reading_warnings(tallies: Mapping[str, Tally]) -> Iterator[str]:
 def instruction_warnings(tallies: Mapping[str, Tally]) -> Iterator[str]:
     """A lost hold may send a crew where it must not go, so it is not left to a count."""
     for table in ("holds", "pins"):
+        if not tallies[table].rejections:
+            continue
         rejected = tallies[table].rejected()
         lost = rejected[~rejected["reason"].str.startswith("duplicate")]
         for reason, values in lost.groupby("reason")["values"]:

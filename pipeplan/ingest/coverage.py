@@ -52,7 +52,7 @@ def late_start(
     ages = days - installed[failures["asset"].to_numpy()]
 
     def expected_before(day: float) -> float:
-        return _expected_before(day, installed[unstated], ends, ages[days >= day])
+        return _expected_before(day, installed[unstated], ends, ages[days > day])
 
     early = float(np.quantile(days, _STRAY_SHARE, method="lower"))
     advice = "Set observed_from to the day from which the log is complete."
@@ -79,8 +79,9 @@ def _expected_before(day: float, installed: Floats, ends: Floats, later_ages: Fl
     """
     lives = np.maximum(ends - installed, 0)
     edges = np.arange(0, lives.max() + 2 * _AGE_STEP_DAYS, _AGE_STEP_DAYS)
-    before = _exposure(np.clip(day - installed, 0, lives), edges)
-    after = _exposure(lives, edges) - before
+    after = _exposure(lives, edges) - _exposure(np.clip(day - installed, 0, lives), edges)
+    # Stopping a step short keeps assets of one age from being compared with their own first failures.
+    before = _exposure(np.clip(day - _AGE_STEP_DAYS - installed, 0, lives), edges)
     # The added step keeps one failure in a sliver of exposure from passing for a huge rate.
     return float((np.histogram(later_ages, edges)[0] / (after + _AGE_STEP_DAYS) * before).sum())
 

@@ -20,7 +20,8 @@ def gather(config: Config, table: str) -> Sieve:
         if position and tally.filtered > filtered_before:
             withdrawn += [rows.assign(**{ORIGIN: position}) for rows in _filtered_out(piece, kept)]
     sieve = Sieve(table, frames, origins, tally)
-    sieve.withdrawn = Sieve(table, withdrawn, origins, Tally()).rows
+    if withdrawn:
+        sieve.withdrawn = Sieve(table, withdrawn, origins, Tally()).rows
     return sieve
 
 

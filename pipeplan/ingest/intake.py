@@ -163,12 +163,12 @@ class _Intaker:
             )
 
     def _rejected(self) -> pd.DataFrame:
-        frames = []
-        for table in INPUT_TABLES:
-            rows = self.tallies[table].rejected().sort_values(["origin", "row"])
-            rows.insert(0, "source", pd.Series(table, index=rows.index, dtype=DTYPES["text"]))
-            frames.append(rows)
-        return pd.concat(frames, ignore_index=True)
+        rejected = {table: self.tallies[table].rejected() for table in INPUT_TABLES}
+        frames = [rows.sort_values(["origin", "row"]) if len(rows) else rows for rows in rejected.values()]
+        sources = pd.array(list(rejected), dtype=DTYPES["text"]).repeat([len(rows) for rows in frames])
+        rows = pd.concat(frames, ignore_index=True)
+        rows.insert(0, "source", sources)
+        return rows
 
 
 def _offer_attribute_columns(config: Config, database: Database) -> None:

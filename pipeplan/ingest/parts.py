@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -62,20 +63,19 @@ def assemble(
 
 def with_all_columns(table: str, frame: pd.DataFrame) -> pd.DataFrame:
     """The declared columns in their order, and then the others by name."""
-    declared = {
-        column.name: frame[column.name]
-        if column.name in frame
-        else pd.Series(index=frame.index, dtype=DTYPES[column.type])
-        for column in INPUT_TABLES[table]
-    }
-    return pd.DataFrame(declared | {name: frame[name] for name in sorted({*frame} - {*declared})}, copy=False)
+    declared = {column.name: DTYPES[column.type] for column in INPUT_TABLES[table]}
+    names = [*declared, *sorted(set(frame.columns) - declared.keys())]
+    if names == frame.columns.tolist():
+        return frame
+    columns = {name: frame[name] if name in frame else _empty(declared[name], len(frame)) for name in names}
+    return pd.DataFrame(columns, index=frame.index, copy=False)
 
 
 def without_empty_columns(table: str, frame: pd.DataFrame) -> pd.DataFrame:
     """What `with_all_columns` puts back need not be stored."""
     declared = {column.name for column in INPUT_TABLES[table]}
-    kept = (name for name in frame if name not in declared or frame[name].notna().any())
-    return pd.DataFrame({name: frame[name] for name in kept}, copy=False)
+    empty = [name for name in frame if name in declared and frame[name].array.isna().all()]
+    return frame.drop(columns=empty) if empty else frame
 
 
 def positions(names: pd.Series, among: pd.Series) -> NDArray[np.int64]:
@@ -84,6 +84,12 @@ def positions(names: pd.Series, among: pd.Series) -> NDArray[np.int64]:
         return np.empty(0, np.int64)
     found = pc.index_in(arrow_text(names), value_set=arrow_text(among), skip_nulls=True)
     return np.asarray(found.fill_null(-1), dtype=np.int64)
+
+
+def _empty(dtype: str, length: int) -> pd.api.extensions.ExtensionArray | np.ndarray:
+    if dtype == DTYPES["text"]:
+        return pd.arrays.ArrowStringArray(pa.nulls(length, pa.large_string()))
+    return np.full(length, None, dtype)
 
 
 def _by_position(rows: pd.DataFrame, asset_ids: pd.Series) -> pd.DataFrame:

@@ -29,6 +29,8 @@ class Register:
         self, shelf: Shelf, table: str, rows: pd.DataFrame, period: str = ""
     ) -> Iterator[tuple[tuple[str, str], str]]:
         """Gives the digest of each group's share of these rows, whose `asset` is a position here."""
+        if rows.empty:
+            return
         keys = self.group_of[rows["asset"].to_numpy()]
         for key, share in split(without_empty_columns(table, rows).drop(columns="asset"), keys):
             yield self.groups[key], shelf.put(table, without_empty_columns(table, share), period)

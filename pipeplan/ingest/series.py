@@ -75,7 +75,8 @@ class SeriesIntake:
             warnings=[warning for piece in read for warning in piece.warnings],
             rejections=[self._shelf.get([step.rejected for step in steps])],
         )
-        self._shelf.forget_all_but(self._table, self._used)
+        if self._memos.keys() - set(self._used):
+            self._shelf.forget_all_but(self._table, self._used)
         snapshots = defaultdict(list)
         for month in checked:
             for asset_class, group, digest in month.snapshots:

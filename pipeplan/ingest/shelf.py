@@ -56,6 +56,8 @@ class DatabaseShelf(Shelf):
             self._known = snapshots.stored_digests(connection)
 
     def get(self, digests: Collection[str]) -> pd.DataFrame:
+        if not digests:
+            return decode({}, digests)
         self.save()
         with self._database.connect() as connection:
             return decode(snapshots.read_snapshots(connection, digests), digests)

@@ -23,6 +23,7 @@ _REJECTED_DTYPES = {
     "reason": DTYPES["text"],
     "values": DTYPES["text"],
 }
+_NONE_REJECTED = pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in _REJECTED_DTYPES.items()})
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Tally:
             frame[list(_REJECTED_DTYPES)].astype(_REJECTED_DTYPES) for frame in self.rejections if len(frame)
         ]
         if not frames:
-            return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in _REJECTED_DTYPES.items()})
+            return _NONE_REJECTED.copy()
         return pd.concat(frames, ignore_index=True)
 
     def count(self, source: str) -> SourceCount:
@@ -64,11 +65,12 @@ class Sieve:
         self.withdrawn = self.rows.iloc[:0]  # rows that `keep` or `drop` filtered out of later files
 
     def filter(self, chosen: Bools | pd.Series) -> None:
-        self.tally.filtered += len(self._remove(chosen))
+        if chosen.any():
+            self.tally.filtered += len(self._remove(chosen))
 
     def reject(self, chosen: Bools | pd.Series, reason: str) -> None:
-        rows = self._remove(chosen)
-        if len(rows):
+        if chosen.any():
+            rows = self._remove(chosen)
             origins = pd.array(list(self.origins), dtype=DTYPES["text"]).take(rows[ORIGIN].to_numpy())
             described = {"origin": origins, "row": rows["row"].to_numpy(), "values": _describe(rows)}
             self.tally.rejections.append(pd.DataFrame(described).assign(reason=reason))
@@ -78,7 +80,8 @@ class Sieve:
         tomorrow = pd.Timestamp(today) + pd.Timedelta(days=1)
         self.reject(self.rows[dated_by] >= tomorrow, f"{dated_by} is in the future")
         self.filter(self.rows[dated_by] >= pd.Timestamp(as_of))
-        self.withdrawn = self.withdrawn[~(self.withdrawn[dated_by] >= pd.Timestamp(as_of))]
+        if len(self.withdrawn):
+            self.withdrawn = self.withdrawn[~(self.withdrawn[dated_by] >= pd.Timestamp(as_of))]
 
     def supersede(self, key: Sequence[str], among: pd.Series | None = None) -> None:
         """Filter the rows, of those `among`, whose key a later file has too."""
@@ -91,10 +94,12 @@ class Sieve:
 
     def reject_negative(self, names: Iterable[str]) -> None:
         for name in names:
-            self.reject(self.rows[name] < 0, f"{name} is negative")
+            self.reject(self.rows[name].to_numpy() < 0, f"{name} is negative")
 
     def sort(self, key: Sequence[str]) -> None:
         """By the key; rows that share it come fullest first, then by value, never by their place."""
+        if len(self.rows) < 2:
+            return
         self._take(_order(self.rows, key))
         tied = np.flatnonzero(self.shares(key))
         if len(tied):
@@ -133,8 +138,6 @@ class Sieve:
 
     def _remove(self, chosen: Bools | pd.Series) -> pd.DataFrame:
         mask = chosen.to_numpy(bool, na_value=False) if isinstance(chosen, pd.Series) else chosen
-        if not mask.any():
-            return self.rows.iloc[:0]
         removed = self.rows[mask]
         self._take(np.flatnonzero(~mask))
         return removed
@@ -162,6 +165,8 @@ def _stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     frames = [frame for frame in frames if len(frame)] or frames[:1]
     if not frames:
         return pd.DataFrame({name: pd.Series(dtype="int64") for name in _PLACE})
+    if len(frames) == 1:
+        return frames[0].reset_index(drop=True)
     text = {name for frame in frames for name in frame if frame[name].dtype.kind not in "fiM"}
     alike = [
         pd.DataFrame(

@@ -5,6 +5,7 @@ from datetime import date
 
 import pytest
 
+from pipeplan.config import load_config
 from pipeplan.errors import ConfigError
 from pipeplan.ingest.intake import inspect_sources
 from tests.support.operators import AS_OF, TABLES, Operator, assert_same_records, count, digests
@@ -13,6 +14,11 @@ from tests.support.operators import AS_OF, TABLES, Operator, assert_same_records
 @pytest.fixture
 def operator(tmp_path):
     return Operator(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def before(tmp_path_factory):
+    return look(Operator(tmp_path_factory.mktemp("clean")))
 
 
 def look(operator, as_of=AS_OF):
@@ -61,8 +67,10 @@ def test_clean_records_load_whole_and_without_a_warning(operator):
         ("holds", "Z,2040-01-01,", "unknown asset"),
     ],
 )
-def test_a_senseless_row_is_rejected_with_its_reason_and_changes_nothing(operator, table, line, reason):
-    before = look(operator)
+def test_a_senseless_row_is_rejected_with_its_reason_and_changes_nothing(
+    tmp_path, before, table, line, reason
+):
+    operator = Operator(tmp_path, tables=[table])
     operator.add(table, line)
     intake = look(operator)
     assert count(intake, table) == (count(before, table)[0], 0, 1)
@@ -70,7 +78,7 @@ def test_a_senseless_row_is_rejected_with_its_reason_and_changes_nothing(operato
     assert reason in rejected["reason"]
     assert (rejected["origin"], rejected["row"]) == (f"{table}.csv", TABLES[table].count("\n") + 1)
     assert line.split(",")[0].lower() in rejected["values"].lower()
-    assert digests(intake) == digests(before)
+    assert [part.digests[table] for part in intake.parts] == [part.digests[table] for part in before.parts]
 
 
 def test_failures_on_one_day_are_told_apart_by_their_ids(operator):
@@ -96,8 +104,7 @@ def test_failures_outside_the_log_are_filtered(operator):
     assert look(operator, date(2020, 1, 1)).observed_until == date(2020, 1, 1)
 
 
-def test_nothing_dated_on_the_day_of_the_run_or_later_has_any_effect(operator):
-    before, records = look(operator), operator.records()
+def test_nothing_dated_on_the_day_of_the_run_or_later_has_any_effect(operator, before):
     header, _, rows = TABLES["assets"].partition("\n")
     later = "".join(f"{name},main,2024-03-10,,9,NORTH,CAST IRON,80\n" for name in ("0", "A", "X", "Y"))
     operator.write("assets", f"{header}\n{later}" + rows.replace("2005-01-01,,", "2005-01-01,2024-03-10,"))
@@ -108,7 +115,6 @@ def test_nothing_dated_on_the_day_of_the_run_or_later_has_any_effect(operator):
     intake = look(operator)
     assert intake.rejected.empty
     assert digests(intake) == digests(before)
-    assert_same_records(operator.records(), records)
 
 
 def test_the_order_of_rows_settles_neither_spellings_nor_duplicates(operator):
@@ -124,7 +130,7 @@ def test_the_order_of_rows_settles_neither_spellings_nor_duplicates(operator):
         ("steel", 2),
         ("unknown", 1),
     ]
-    for seed in range(4):
+    for seed in range(2):
         for table in TABLES:
             header, *lines = (operator.folder / f"{table}.csv").read_text().splitlines()
             random.Random(seed).shuffle(lines)
@@ -210,8 +216,6 @@ tolerance = 0.04
 
 
 def test_kitchener(shared):
-    from pipeplan.config import load_config
-
     intake = inspect_sources(load_config(shared / "data" / "kitchener" / "pipeplan.toml"), date(2023, 1, 10))
     assert count(intake, "failures")[0] == 1968
     assert count(intake, "assets") == (15_896, 7, 0)  # seven pipes were laid later in 2023

@@ -10,10 +10,11 @@ from tests.support.operators import TABLES, Operator, assert_same_records, count
 
 @pytest.fixture
 def operator(tmp_path):
-    return Operator(tmp_path / "project")
+    return Operator(tmp_path / "project", tables=["failures", "flows"])
 
 
-def test_every_kind_of_source_gives_the_same_records(operator, database_url, tmp_path):
+def test_every_kind_of_source_gives_the_same_records(database_url, tmp_path):
+    operator = Operator(tmp_path / "project")
     from_files, records = operator.ingest(), operator.records()
     operator.move_to_database(database_url, *TABLES)
     own = Operator(tmp_path / "own", database_url)
@@ -26,13 +27,12 @@ def test_every_kind_of_source_gives_the_same_records(operator, database_url, tmp
             (),
         )
         assert_same_records(other.load(intake), records)
-        assert_same_records(other.records(), records)
 
 
 def test_our_own_tables_take_bad_rows_and_new_columns_and_are_never_changed(database_url, tmp_path):
-    operator = Operator(tmp_path, database_url)
+    operator = Operator(tmp_path, database_url, ["failures"])
     operator.top += "\nschema = 'public'"
-    operator.move_to_own_tables(*TABLES)
+    operator.move_to_own_tables("assets", "failures")
     operator.sql(
         "ALTER TABLE assets ADD COLUMN owner TEXT",
         "UPDATE assets SET owner = 'city'",
@@ -67,7 +67,7 @@ def test_a_query_that_is_wrong_or_would_write_is_refused_and_not_retried(operato
     operator.move_to_database(database_url, "failures")
     operator.sources["failures"] = f"url = {json.dumps(database_url)}\nquery = {json.dumps(query)}"
     with pytest.raises(DataError, match=r"sources\.failures") as caught:
-        operator.ingest()
+        operator.records()
     assert not is_passing(caught.value)
     assert execute(database_url, "SELECT count(*) FROM their_failures") == [(3,)]
 

@@ -10,7 +10,7 @@ COSTS = "SELECT failure_id, cost FROM failures ORDER BY 1"
 
 @pytest.fixture
 def operator(tmp_path, database_url):
-    operator = Operator(tmp_path, database_url)
+    operator = Operator(tmp_path, database_url, ["failures", "flows"])
     operator.ingest(mirror=True)
     return operator
 
@@ -20,8 +20,8 @@ def test_only_differences_are_written(operator):
     untouched = f"SELECT {place} FROM failures WHERE failure_id = '3'"
     before = operator.sql(untouched)
     operator.ingest(mirror=True)
-    for table, content in TABLES.items():
-        assert operator.sql(f"SELECT count(*) FROM {table}") == [(content.count("\n") - 1,)]
+    for table in operator.sources:
+        assert operator.sql(f"SELECT count(*) FROM {table}") == [(TABLES[table].count("\n") - 1,)]
     operator.write(
         "failures", TABLES["failures"].replace("900", "950").replace("B,2012-07-01,2,prevented,\n", "")
     )

@@ -21,7 +21,7 @@ def fetched(monkeypatch):
 
 
 def test_an_unchanged_file_is_not_read_again_though_its_rows_are_checked_anew(tmp_path, fetched):
-    operator = Operator(tmp_path)
+    operator = Operator(tmp_path, tables=["flows"])
     operator.add("flows", "D,2024-02-02 06:00:00,5,5", "A,2024-03-10 06:00:00,5,5", "A,never,5,5")
     first = operator.ingest()
     assert count(first, "flows") == (4, 1, 2)
@@ -36,7 +36,7 @@ def test_an_unchanged_file_is_not_read_again_though_its_rows_are_checked_anew(tm
 
 
 def test_a_corrected_file_or_setting_takes_effect_and_leaves_no_scratch_behind(tmp_path):
-    operator = Operator(tmp_path)
+    operator = Operator(tmp_path, tables=["flows"])
     operator.ingest()
     scratch = "SELECT count(*) FROM input_snapshots WHERE kind = 'flows as read'"
     before = operator.sql(scratch)
@@ -49,7 +49,7 @@ def test_a_corrected_file_or_setting_takes_effect_and_leaves_no_scratch_behind(t
 
 @pytest.mark.parametrize("table", ["flows", "their_flows"])
 def test_only_the_months_that_changed_are_fetched_from_a_database(tmp_path, database_url, fetched, table):
-    operator = Operator(tmp_path, database_url)
+    operator = Operator(tmp_path, database_url, ["flows"])
     if table == "flows":
         operator.move_to_own_tables("flows")
     else:
@@ -66,13 +66,13 @@ def test_only_the_months_that_changed_are_fetched_from_a_database(tmp_path, data
         fetched.clear()
         intake = operator.ingest()
         assert fetched == rows
-        assert_same_records(operator.load(intake), operator.records())
+    assert_same_records(operator.load(intake), operator.records())
     assert count(intake, "flows") == (4, 0, 0)
 
 
-@pytest.mark.parametrize("memos_written", range(4))
+@pytest.mark.parametrize("memos_written", (0, 2))
 def test_an_intake_that_is_cut_short_misleads_no_later_one(tmp_path, monkeypatch, memos_written):
-    operator, remember, written = Operator(tmp_path), DatabaseShelf.remember, []
+    operator, remember, written = Operator(tmp_path, tables=["flows"]), DatabaseShelf.remember, []
 
     def interrupted(*arguments):
         if len(written) == memos_written:

@@ -73,12 +73,12 @@ def digests(intake):
 
 
 class Operator:
-    def __init__(self, folder, database=None):
+    def __init__(self, folder, database=None, tables=tuple(TABLES)):
         folder.mkdir(exist_ok=True)
         self.folder, self.url = folder, database or f"sqlite:///{folder / 'pipeplan.db'}"
         self.top, self.classes, self.sources = "observed_from = 2000-01-01", CLASSES, {}
-        for table, content in TABLES.items():
-            self.write(table, content)
+        for table in ("assets", *tables):
+            self.write(table, TABLES[table])
 
     def write(self, table, content):
         (self.folder / f"{table}.csv").write_text(content)
