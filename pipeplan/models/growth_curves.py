@@ -68,6 +68,8 @@ def fit_curves(form: str, times: Floats, values: Floats, refinements: int = 50) 
     terms = np.zeros((6, times.shape[1]))
     if code < _EXPONENTIAL:
         terms[: code + 2] = polynomial((times - start) / span, values, code + 1)
+        # Extrapolated far enough, rounding error would pass for growth.
+        terms[np.abs(terms) < 1e-10 * np.abs(values).max(axis=0)] = 0.0
     else:
         argument = _argument(np.bool_(code == _POWER), times, start, span)
         exponents = np.geomspace(0.1, 12, 7) if code == _POWER else np.array([-20, -6, -2, -0.3, 1, 3, 7, 20])

@@ -80,7 +80,7 @@ class Objects:
         return rate
 
     def failure_rate(self, serviced: Bools, interval: Floats) -> Floats:
-        """Failures found per unit of time: the cost rate if a repair cost 1 and nothing else cost anything."""
+        """Failures found per unit of time: the cost rate if a repair cost 1 and all else were free."""
         free = np.zeros(len(self))
         counting = replace(
             self, inspection_cost=free, service_cost=free, repair_cost=free + 1, loss_rate=free

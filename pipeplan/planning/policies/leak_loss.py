@@ -15,6 +15,7 @@ from pipeplan.fitting.fit import Flag
 from pipeplan.models.growth_curves import Curves
 from pipeplan.models.leak_loss import Leaks
 from pipeplan.models.trends import HALVINGS, Batches, Rise, growth_test, in_batches
+from pipeplan.planning.drafts import finite_or_nan
 from pipeplan.planning.fleet import Fleet, Sourced
 from pipeplan.planning.proposal import Curve, Figure, Policy, Proposal
 from pipeplan.planning.sentences import Text, choose, number, percent, sentence
@@ -81,7 +82,7 @@ def _propose(fleet: Fleet, config: LeakLossConfig) -> Proposal:
     return Proposal(
         anchor_day=anchor,
         interval_days=life,
-        due_day=origin + life,
+        due_day=finite_or_nan(origin + life, count),
         reason=_reason(fleet, config, found, origin, np.isnan(repaired), repair_cost),
         job_cost=repair_cost.values,
         job_hours=fleet.resolve(None, f"{config.action}_hours", None).values,
@@ -127,7 +128,9 @@ def _examine(
     timed = (np.diff(at, axis=0) > 0).all(axis=0) & (flow.mean(axis=0) > 0)
     found.enough[batches.assets] = timed
     chosen = np.flatnonzero(timed)
-    growth = growth_test(at[:, chosen], loss[:, chosen])
+    # If nothing grows, all the readings measure that disagreement, and the test takes it from them all.
+    steady = loss[:, chosen].sum(axis=0) / flow[:, chosen].sum(axis=0)
+    growth = growth_test(at[:, chosen], loss[:, chosen] - steady * flow[:, chosen])
     grows = growth.p_value <= config.significance
     grows[grows] = (
         growth_test(at[:, chosen[grows]], imbalance[:, chosen[grows]]).p_value <= _CONFIRMING_SIGNIFICANCE

@@ -12,6 +12,7 @@ from pipeplan.days import to_days
 from pipeplan.fitting.fit import Flag
 from pipeplan.models.performance_drift import CONDITIONS, WORSENS, regress
 from pipeplan.models.trends import FEWEST_READINGS, Batches, Rise, growth_test, in_batches, medians_by_asset
+from pipeplan.planning.drafts import finite_or_nan
 from pipeplan.planning.fleet import Fleet
 from pipeplan.planning.proposal import Curve, Figure, Policy, Proposal
 from pipeplan.planning.sentences import Text, choose, percent, sentence
@@ -81,7 +82,7 @@ def _propose(fleet: Fleet, config: PerformanceDriftConfig) -> Proposal:
     return Proposal(
         anchor_day=anchor,
         interval_days=np.where(grows, time, np.nan),
-        due_day=start + time,
+        due_day=finite_or_nan(start + time, count),
         reason=choose(np.isfinite(time), dated, undated),
         job_cost=fleet.resolve(
             f"{config.action}_cost", f"{config.action}_cost", config.inspection_cost

@@ -13,6 +13,7 @@ from pipeplan.errors import ConfigError
 from pipeplan.fitting.fit import Flag
 from pipeplan.models.hidden_failures import Objects, compare
 from pipeplan.models.route import Visits, plan_routes
+from pipeplan.planning.drafts import finite_or_nan
 from pipeplan.planning.fleet import Fleet
 from pipeplan.planning.hidden_objects import HiddenObjects
 from pipeplan.planning.proposal import Figure, Policy, Proposal
@@ -61,7 +62,7 @@ def _propose(fleet: Fleet, config: RouteConfig) -> Proposal:
     planned = cost_rate(interval)
     return replace(
         proposal,
-        due_day=np.where(patrolled, due_day, proposal.anchor_day + interval),
+        due_day=finite_or_nan(np.where(patrolled, due_day, proposal.anchor_day + interval), len(fleet)),
         cost_rate=cost_rate,
         extra_cost=extra_cost,
         flags=(Flag("no_route", "It is on no route, so each visit is a trip of its own.", ~routed),),
@@ -125,8 +126,8 @@ def _reason(
     )
     name = fleet.records.assets["route"]
     dated = sentence(
-        "Route {name} is patrolled every {period} days, and {what} is {work} on {which}. That costs {own} a year "
-        "with its share of the trips{other}.",
+        "Route {name} is patrolled every {period} days, and {what} is {work} on {which}. "
+        "That costs {own} a year with its share of the trips{other}.",
         name=name,
         period=number(period, digits=5),
         what=choose(is_line, "the line itself", "this object"),
