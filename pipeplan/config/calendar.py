@@ -13,7 +13,12 @@ from pipeplan.tables import Action
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS = get_args(Weekday)
 MOST_CREWS = 1000
-_DEFAULT_JOB_HOURS = {"inspection": 2.0, "service": 4.0, "overhaul": 40.0, "replacement": 16.0}
+_DEFAULT_JOB_HOURS: dict[Action, float] = {
+    "inspection": 2.0,
+    "service": 4.0,
+    "overhaul": 40.0,
+    "replacement": 16.0,
+}
 
 
 def _day(value: Any) -> str:
@@ -96,9 +101,9 @@ class CalendarConfig(Section):
     time_limit_seconds: Positive = 60.0
     failure_value: Positive = 10_000.0  # prices the risk of waiting where a row has no costs
 
-    def hours_for(self, action: str) -> float:
+    def hours_for(self, action: Action) -> float:
         """The length of a job whose plan row states none."""
-        return {**_DEFAULT_JOB_HOURS, **self.job_hours}[action]
+        return self.job_hours.get(action, _DEFAULT_JOB_HOURS[action])
 
     def budget_for(self, year: int) -> float | None:
         return self.budget_by_year.get(year, self.budget)

@@ -83,10 +83,10 @@ class Exchanges:
             + gap_now[ours[0]]
         )
         theirs = np.flatnonzero((at_most > LEAST_GAIN) & ~self._stale & (self._place != self._place[ours[0]]))
-        first, second = np.nonzero(
+        row, column = np.nonzero(
             (minutes[ours, None] <= room[theirs]) & (minutes[theirs] <= room[ours, None])
         )
-        first, second = ours[first], theirs[second]
+        first, second = ours[row], theirs[column]
         tidying = gap_now[first] - self._gap_cost[first] * (room[first] > minutes[second])
         tidying += gap_now[second] - self._gap_cost[second] * (room[second] > minutes[first])
         gain = self._saving[first, self._slot[second]] + self._saving_by_slot[slot, second] + tidying

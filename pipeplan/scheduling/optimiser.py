@@ -160,9 +160,8 @@ class _Search:
                     search.exchange()
             breach, cost = bookings.totals(self._jobs)
             self._consider(bookings.copy())
-            if (breach, cost * (1 + _WORTH_ANOTHER_SHAKE)) >= earlier[
-                -len(_CHARGED_SHARES)
-            ] or not self.is_unfinished():
+            stalled = (breach, cost * (1 + _WORTH_ANOTHER_SHAKE)) >= earlier[-len(_CHARGED_SHARES)]
+            if stalled or (breach, cost) == earlier[-1] or not self.is_unfinished():
                 break
             earlier.append((breach, cost))
         LocalSearch(self.best, options).descend(self._timer)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from pipeplan.scheduling.cost_curves import CostCurves
 from pipeplan.scheduling.exclusions import Exclusions
 from pipeplan.scheduling.jobs import matching
 from pipeplan.scheduling.workdays import Workdays, meets_blackout, year_of
-from pipeplan.tables import ACTIONS
+from pipeplan.tables import Action
 
 # A deferred job is priced as though it were done this long after the horizon.
 DEFERRAL_DAYS = 90
@@ -54,7 +55,11 @@ class Demand:
         limited = np.array([count is not None for count in counts], dtype=bool)
         crews = np.array([1 if count is None else count for count in counts], dtype=int)
 
-        usual = jobs["action"].map({action: calendar.hours_for(action) for action in ACTIONS}).astype(float)
+        usual = (
+            jobs["action"]
+            .map({action: calendar.hours_for(action) for action in get_args(Action)})
+            .astype(float)
+        )
         minutes = np.maximum(_minutes(jobs["job_hours"].where(jobs["job_hours"] > 0, usual).to_numpy()), 1)
         day_minutes = int(60 * calendar.hours_per_day + 1e-6)
         travels = jobs["route"].notna().to_numpy() & bool(calendar.trip_cost or calendar.trip_hours)

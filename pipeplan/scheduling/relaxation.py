@@ -69,7 +69,8 @@ class Relaxation:
         """One round, with the parties and slots that the appraisal favours. None if HiGHS has no answer."""
         parties = Parties.of(self._problem, self._options, self._resources, appraisal.party)
         candidates = self._candidates(parties, appraisal.prices)
-        found = self._solve(parties, *np.nonzero(candidates), timer)
+        party, slot = np.nonzero(candidates)
+        found = self._solve(parties, party, slot, timer)
         if found is None:
             return None
         shares = found.shares[appraisal.party]

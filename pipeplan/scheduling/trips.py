@@ -149,4 +149,4 @@ def _earnings(gains: Floats, load: Floats, trip: Ints, price: Floats) -> tuple[F
     profit = np.append(np.maximum(takings[:count] - price[trip], 0.0), 0.0)
     rides = np.zeros(count)
     rides[order] = aboard * (profit[number] > 0) + (1 - aboard) * (profit[number + 1] > 0)
-    return np.bincount(trip, profit[:count], len(price)), rides
+    return np.bincount(trip, profit[:count], len(price)).astype(float), rides
