@@ -66,7 +66,7 @@ class Relation:
         return f"CASE WHEN {text} LIKE '____-__-%' THEN substr({text}, 1, 7) ELSE '' END"
 
     def _stream(self, statement: str) -> Iterator[Rows]:
-        with _execute(self.connection, statement, stream_results=True) as result:
+        with _explained(self.origin), _execute(self.connection, statement, stream_results=True) as result:
             yield from result.partitions(max(_CELLS_A_CHUNK // len(self.headers), 1))
 
 
@@ -109,18 +109,24 @@ def open_own_table(config: Config, name: str) -> Iterator[Relation | None]:
 
 @contextmanager
 def _connect(config: Config, address: str, what: str) -> Iterator[Connection]:
-    """The driver's error stays in the chain, where `faults.is_passing` finds it."""
     engine = make_engine(address, config.path.parent, read_only=True)
     try:
-        with engine.connect() as connection:
+        with _explained(f"{what} from {describe(engine.url)}"), engine.connect() as connection:
             if connection.dialect.name == "postgresql":
                 connection.execution_options(isolation_level="REPEATABLE READ")
             yield connection
-    except DBAPIError as error:
-        words = redact(str(error.orig)).strip().partition("\n")[0].rstrip(".")
-        raise DataError(f"Cannot read {what} from {describe(engine.url)}: {words}.") from None
     finally:
         engine.dispose()
+
+
+@contextmanager
+def _explained(what: str) -> Iterator[None]:
+    """The driver's error stays in the chain, where `faults.is_passing` finds it."""
+    try:
+        yield
+    except DBAPIError as error:
+        words = redact(str(error.orig)).strip().partition("\n")[0].rstrip(".")
+        raise DataError(f"Cannot read {what}: {words}.") from None
 
 
 def _relation(connection: Connection, origin: str, statement: str) -> Relation:

@@ -23,9 +23,9 @@ def digest_of(*values: object) -> str:
 def frame_digest(kind: str, frame: pd.DataFrame) -> str:
     """Parquet's bytes vary with the library's version, so they are not what is hashed."""
     hashed = hashlib.sha256(f"{kind} {len(frame)}".encode())
-    for name in sorted(frame.columns) if len(frame) else ():
+    for name in sorted(frame.columns):
         hashed.update(f"{name!r} {frame[name].dtype.kind}".encode())
-        for values in _canonical(frame[name]):
+        for values in _canonical(frame[name]) if len(frame) else ():
             hashed.update(np.ascontiguousarray(values).data)
     return hashed.hexdigest()[:_DIGEST_CHARACTERS]
 

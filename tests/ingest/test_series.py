@@ -84,3 +84,9 @@ def test_an_intake_that_is_cut_short_misleads_no_later_one(tmp_path, monkeypatch
         operator.ingest()
     assert_same_records(operator.load(operator.ingest(mirror=True)), operator.records())
     assert operator.sql("SELECT count(*) FROM flows") == [(4,)]
+
+
+def test_a_file_with_no_rows_yet_is_no_error(tmp_path):
+    operator = Operator(tmp_path, tables=[])
+    operator.write("flows", "asset_id,measured_at,inlet,outlet\n")
+    assert count(operator.ingest(mirror=True), "flows") == (0, 0, 0)
