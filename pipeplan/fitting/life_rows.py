@@ -1,6 +1,6 @@
 """The rows of a life table, checked and with like ones collapsed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -59,10 +59,7 @@ def collapsed(lives: Lives, covariates: Floats) -> tuple[Lives, Floats]:
             return lives, covariates
     kind = _kinds(columns)
     first = np.flatnonzero(np.diff(np.maximum.accumulate(kind), prepend=-1))
-    kept = lives.take(first)
-    return Lives(
-        kept.entry, kept.exit, kept.failed, np.bincount(kind, lives.count), kept.position
-    ), covariates[first]
+    return replace(lives.take(first), count=np.bincount(kind, lives.count).astype(float)), covariates[first]
 
 
 def _kinds(columns: list[np.ndarray]) -> Ints:

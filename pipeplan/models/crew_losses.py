@@ -36,7 +36,7 @@ class Stations:
         return replace(self, life=self.life.take(index), crew=crew, **arrays)
 
     def by_crew(self, values: Floats | Bools) -> Floats:
-        return np.bincount(self.crew, self.count * values)
+        return np.bincount(self.crew, self.count * values).astype(float)
 
     def odds_down(self, age: Floats) -> Floats:
         return (
