@@ -84,7 +84,8 @@ def estimate_model(
         notes.append(f"The shape is held at {point[layout.shape]:g}, the limit of what is allowed.")
     if model.has_frailty and "recency" in asset_class.refinements:
         enough = len(episodes.failure_day) >= FAILURES_TO_REFINE
-        model = replace(model, recency=choose_recency(likelihood, point) if enough else None)
+        presumed = of_class.recency if of_class else None
+        model = replace(model, recency=choose_recency(likelihood, point, presumed) if enough else presumed)
     return Estimate(model, family, engine, tuple(notes), likelihood, point)
 
 

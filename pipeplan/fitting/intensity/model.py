@@ -110,7 +110,7 @@ class Model:
     oldest_age_days: float
     needs_age: bool = False
     has_frailty: bool = False
-    # Where recent failures count for more: their half-life, and the frailty variance that goes with it.
+    # Where recent failures count for more: their half-life, and a factor on the frailty variance.
     recency: Sequence[float] | None = None
     # Where the life is lognormal: ln(years) by level, asset terms, ln(length) and zone; then ln(sigma).
     lognormal: Coefficients | None = None

@@ -14,7 +14,7 @@ from pipeplan.fitting.fit import Parameter
 from pipeplan.fitting.intensity.climate import month_of
 from pipeplan.fitting.intensity.model import LEVEL, Coefficients, Model
 from pipeplan.fitting.intensity.normals import normals_of
-from pipeplan.fitting.intensity.sample import Sample, calendar_matrix
+from pipeplan.fitting.intensity.sample import FITTINGS_SHARE, Sample, calendar_matrix
 
 _Z_95 = float(special.ndtri(0.975))
 _PER = {
@@ -66,11 +66,11 @@ def _power_law(model: Model, sample: Sample, time_unit: str, per_day: float) -> 
     normals, units = normals_of(sample, layout, known.estimate), sample.watched_units()
     units = units if len(units) else np.arange(len(sample.size))
     shares = np.bincount(sample.zone[units], minlength=len(sample.zone_names)) / len(units)
-    level = axes[0].copy()
+    level, usual_km = axes[0].copy(), model.exposure.usual_length_km or 1.0
+    one_km = {"length": np.zeros(1), "fittings": np.log1p([FITTINGS_SHARE * usual_km])}
     for index, term in enumerate(layout.asset_terms, start=1):
-        level[index] = term.column(
-            np.zeros(1) if term.block == "length" else sample.features[term.block, term.name][units]
-        ).mean()
+        values = one_km.get(term.block, sample.features[term.block, term.name][units])
+        level[index] = term.column(values).mean()
     log_rate = level @ known.estimate + shares @ normals.log_level
     beyond = (np.log(shape * DAYS_PER_YEAR / model.reference_age_days) - log_rate) / shape
     direction = (axes[layout.shape] * (1 / shape - beyond) - level - shares @ normals.gradient) / shape
@@ -99,6 +99,8 @@ def _asset_effects(terms: Sequence[Term], known: Coefficients, ratio: str) -> It
     for axis, term in zip(np.eye(len(known.estimate))[1:], terms, strict=False):
         if term.block == "length":
             yield _row("length_exponent", 1 + _limits(known, axis / term.spread))
+        elif term.block == "fittings":
+            yield _row("fittings_exponent", _limits(known, axis / term.spread))
         elif term.block == "batch":  # there are dozens; only those that stand out are worth reading
             if (limits := _limits(known, axis))[1] * limits[2] > 0:
                 yield _ratio(f"batch={term.level}", limits, f"{ratio} against its vintage")

@@ -34,7 +34,7 @@ class Prediction:
         if model.has_frailty:
             counts, self._expected, self._log_age = (values[units] for values in _history(model, sample))
             fitted = np.exp(model.coefficients.estimate[model.layout.frailty])
-            self._alpha = 1 / (model.recency[1] if model.recency else fitted)
+            self._alpha = 1 / (fitted * (model.recency[1] if model.recency else 1.0))
             self._counts, self.frailty_shape = counts, self._alpha + counts
         risk = self._design @ model.coefficients.estimate[model.layout.assets]
         self._log_rate = np.log(sample.size[units]) + risk + self.normals.log_level[self.zone]

@@ -1,8 +1,11 @@
 """Whether an asset's recent failures say more about its future than its old ones.
 
 Each year of the log is predicted from the years before it, with history that fades at several
-half-lives. The one that predicts best is kept, if it clearly beats history that never fades.
+half-lives. The one that predicts best is kept, if it clearly beats the one presumed: the
+class's, or else history that never fades.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
@@ -17,8 +20,10 @@ _VARIANCE_FACTORS = (1.0, 1.4, 2.0)
 _MOST_UNITS, _MOST_ALIKE = 40_000, 3_000
 
 
-def choose_recency(likelihood: Likelihood, estimate: Floats) -> tuple[float, float] | None:
-    """The half-life in years, and the frailty variance that goes with it."""
+def choose_recency(
+    likelihood: Likelihood, estimate: Floats, presumed: Sequence[float] | None
+) -> tuple[float, float] | None:
+    """The half-life in years, and the factor on the frailty variance that goes with it."""
     counts, expected, weight = _yearly(likelihood, estimate)
     fitted = float(np.exp(estimate[likelihood.layout.frailty]))
     lag = np.arange(counts.shape[1]) - np.arange(counts.shape[1])[:, None]
@@ -27,12 +32,14 @@ def choose_recency(likelihood: Likelihood, estimate: Floats) -> tuple[float, flo
     for half_life in _HALF_LIVES_YEARS:
         fading = (lag > 0) * 0.5 ** ((np.abs(lag) - 0.5) / half_life)
         past_counts, past_expected = counts @ fading, expected @ fading
-        for variance in (fitted * factor for factor in _VARIANCE_FACTORS):
+        needed = 0.0 if half_life == (presumed[0] if presumed else np.inf) else STRONG_EVIDENCE
+        for factor in _VARIANCE_FACTORS:
+            variance = fitted * factor
             shape, rate = 1 / variance + past_counts, 1 / variance + past_expected
             terms = -(shape + counts) * np.log1p(expected / rate)
             terms[failed] += special.gammaln(shape[failed] + counts[failed]) - special.gammaln(shape[failed])
             terms[failed] -= counts[failed] * np.log(rate[failed])
-            merits[half_life, variance] = weight @ terms.sum(axis=1) - STRONG_EVIDENCE * (half_life < np.inf)
+            merits[half_life, factor] = weight @ terms.sum(axis=1) - needed
     best = max(merits, key=lambda choice: merits[choice])
     return best if best[0] < np.inf else None
 

@@ -15,6 +15,9 @@ from pipeplan.fitting.intensity.climate import Climate
 from pipeplan.fitting.intensity.model import Exposure
 from pipeplan.records import Records
 
+# Joints and fittings fail however short the pipe. They are tried as this share of the median length.
+FITTINGS_SHARE = 0.25
+
 
 def renewing_kinds(asset_class: ClassConfig) -> tuple[str, ...]:
     return ("occurred", "found") if asset_class.repair == "renewal" else ()
@@ -71,6 +74,7 @@ class Sample:
         of_assets["group", "group"] = feature_of(assets["group"])
         features = {source: feature[owner] for source, feature in of_assets.items()}
         features["length", "length"] = np.log(size)
+        features["fittings", "length"] = np.log1p(FITTINGS_SHARE * (exposure.usual_length_km or 1.0) / size)
         year = 1970 + episodes.unit_born_day / DAYS_PER_YEAR
         features["vintage", "vintage"] = features["batch", "vintage"] = year
         zone, names = pd.factorize(assets["zone"].fillna(""), sort=True)

@@ -106,7 +106,8 @@ def _refinements(
     sample: Sample, asset_class: ClassConfig, needs_age: bool, calendar: list[Term]
 ) -> Iterator[Term]:
     units = sample.watched_units()
-    yield from terms_for("length", "length", sample.features["length", "length"][units])
+    for block in ("length", "fittings"):
+        yield from terms_for(block, "length", sample.features[block, "length"][units])
     measured = {term.name for term in calendar if term.block == "climate"}
     if measured & set(MEASURED):
         yield from _season_terms()
