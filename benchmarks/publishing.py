@@ -39,7 +39,6 @@ file = "failures.parquet"
 group_by = ["material"]
 [classes.main.policies.reliability_target]
 target = 0.9
-max_interval_days = 7300
 """
 _MONTH = f"BETWEEN '{AS_OF + timedelta(days=700)}' AND '{AS_OF + timedelta(days=729)}'"
 LOOKUPS = {

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import Connection, column, event, func, insert, inspect, literal, select, table
-from sqlalchemy.schema import CreateIndex, CreateSchema, CreateTable
+from sqlalchemy import Connection, column, event, func, insert, inspect, select, table
+from sqlalchemy.schema import DDL, CreateIndex, CreateSchema, CreateTable
 
 from pipeplan.config import Config
 from pipeplan.db.faults import DatabaseError, NoDatabaseError
@@ -108,4 +108,4 @@ def _leave_alone(connection: Connection, adopted: Collection[str]) -> None:
         elif isinstance(statement, CreateIndex):
             target = statement.element.table
         is_theirs = target is not None and target.name in adopted
-        return select(literal(1)) if is_theirs else statement, many, parameters
+        return DDL("SELECT 1") if is_theirs else statement, many, parameters

@@ -1,16 +1,16 @@
 """Fingerprints of what a fit or a plan rests on. They are the same in every process and database."""
 
-import hashlib
-import json
 from collections.abc import Sequence
 
 from pipeplan.config import Config
 from pipeplan.ingest.parts import Part
+from pipeplan.ingest.snapshots import digest_of
 from pipeplan.version import VERSION
 
 
 def digest(*values: object) -> str:
-    return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()[:16]
+    """Short enough for people to compare, as a fit's id."""
+    return digest_of(*values)[:16]
 
 
 def settings_digest(config: Config, class_name: str) -> str:

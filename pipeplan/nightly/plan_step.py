@@ -15,9 +15,9 @@ from pipeplan.db.fits import StoredFit
 from pipeplan.db.groups import RISK_FIGURES, read_risk
 from pipeplan.db.result_tables import DETAIL_TABLES
 from pipeplan.fitting.fit import Fit
-from pipeplan.ingest.parts import Part, load_records
+from pipeplan.ingest.parts import Part, load_records, positions
 from pipeplan.nightly.baseline import Lineage
-from pipeplan.nightly.matching import among, job_ids, positions
+from pipeplan.nightly.matching import among, job_ids
 from pipeplan.nightly.packing import Packed
 from pipeplan.nightly.retries import retrying
 from pipeplan.planning.fleet import Group

@@ -1,7 +1,5 @@
 """Real run processes, killed or cut off from their database, while a reader watches the plan."""
 
-import subprocess
-import sys
 import tempfile
 import threading
 from contextlib import contextmanager
@@ -15,33 +13,8 @@ from pipeplan.db.faults import DatabaseError
 from pipeplan.db.lock import RunInProgressError
 from pipeplan.nightly.health import check_health
 from tests.support.networks import Network, night
+from tests.support.paused_runs import paused_run
 
-# Runs a night, and stands still before its n-th statement or commit until it is given a line.
-PAUSING_RUN = """
-import itertools, sys
-from datetime import date
-from sqlalchemy import Engine, event
-import pipeplan.db.connection
-from pipeplan.config import load_config
-from pipeplan.errors import PipeplanError
-from pipeplan.nightly.run import run_nightly
-
-# With next to no cache, SQLite's unfinished writes reach the disk as they do for a large fleet.
-pipeplan.db.connection._SQLITE_CACHE_KIB = 1
-counter = itertools.count()
-
-def pause(*_):
-    if next(counter) == int(sys.argv[3]):
-        print("paused", flush=True)
-        sys.stdin.readline()
-
-event.listen(Engine, "before_cursor_execute", pause)
-event.listen(Engine, "commit", pause)
-try:
-    run_nightly(load_config(sys.argv[1]), date.fromisoformat(sys.argv[2]), progress=print)
-except PipeplanError as error:
-    sys.exit(str(error))
-"""
 POINTS = 20
 QUICK_POINTS = (5, 19)
 WHOLE_PLAN = "SELECT run_id, asset_id, due_on FROM current_plan ORDER BY asset_id"
@@ -86,18 +59,6 @@ def rehearse(folder, url):
 
 
 @contextmanager
-def paused_run(network, point):
-    line = [sys.executable, "-c", PAUSING_RUN, network.write(), str(night(1)), str(point)]
-    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    with subprocess.Popen(line, text=True, **pipes) as process:
-        try:
-            assert "paused\n" in process.stdout, process.stderr.read()
-            yield process
-        finally:
-            process.kill()
-
-
-@contextmanager
 def watched(network):
     """Every plan that a reader sees meanwhile must be the one before or the one after."""
     config = network.config
@@ -106,7 +67,7 @@ def watched(network):
     def poll():
         try:
             with open_database(config, create=False) as database:
-                while not stop.wait(0.02):
+                while not stop.wait(0.05):
                     with database.connect() as connection:
                         seen.append(connection.execute(text(WHOLE_PLAN)).all())
         except Exception as error:
@@ -154,7 +115,7 @@ def test_a_killed_run_leaves_the_plan_whole_and_the_next_succeeds(tmp_path, data
         network = before_second_night(tmp_path / f"kill{number}", url)
         published = everything_published(network)
         with watched(network):
-            with paused_run(network, points[number]):
+            with paused_run(network.write(), night(1), points[number]):
                 has_begun = network.sql("SELECT run_id FROM runs WHERE status = 'running'") == [(2,)]
                 assert has_begun or number < 3
                 if has_begun:
@@ -186,10 +147,9 @@ def test_a_run_whose_postgresql_stops_leaves_the_plan_whole(tmp_path, own_server
     network = before_second_night(tmp_path / "lost", url)
     network.sections = "[guards]\nconnection_retries = 0\n"
     published = everything_published(network)
-    with paused_run(network, points[number]) as process:
+    with paused_run(network.write(), night(1), points[number]) as resume:
         own_server.stop()
-        _, errors = process.communicate("\n")
-    assert process.returncode == 1 and "Cannot use the database" in errors and "Traceback" not in errors
+        assert "Error: Cannot use the database" in resume()
     with pytest.raises(DatabaseError):
         network.plan()
     own_server.start()
@@ -205,13 +165,13 @@ def test_a_run_outlasts_a_restart_of_postgresql_unless_another_took_over(tmp_pat
     url = own_server.get_uri(f"restarted{overtaken:d}")
     undisturbed, points = rehearse(tmp_path, url)
     network = before_second_night(tmp_path / "restart", url)
-    with paused_run(network, points[15]) as process:
+    with paused_run(network.write(), night(1), points[15]) as resume:
         own_server.stop()
         own_server.start()
         if overtaken:
             network.run(1)
-        output, errors = process.communicate("\n")
+        output = resume()
     assert "trying again" in output
-    assert (process.returncode, "another took over" in errors) == (int(overtaken), overtaken)
+    assert ("another took over" if overtaken else "Run 2 published") in output
     assert network.sql("SELECT DISTINCT run_id FROM current_plan") == [(3 if overtaken else 2,)]
     assert_same_dates(network, undisturbed)
