@@ -1,4 +1,4 @@
-"""The policies for leaks and hidden failures at scale, and how small a leak they find. All data is simulated."""
+"""The policies for leaks and hidden failures on simulated fleets: speed, and how small a leak is found."""
 
 import json
 import time

@@ -22,8 +22,9 @@ from pipeplan.planning.sentences import Text, choose, number, percent, sentence
 from pipeplan.planning.trend_views import form_names, most_urgent, pictures, why_undated
 
 _LABELS = ("Loss above the baseline", "Days since the last repair", "Share of the mean flow (%)")
-# The plain imbalance must grow too, at this significance, or a change of flow may be all there is.
-_CONFIRMING_SIGNIFICANCE = 0.1
+# An error in the baseline turns a change of flow into a trend. So growth must also show, at this
+# significance, with no baseline and with one taken from all the readings.
+_CONFIRMING_SIGNIFICANCE = 0.05
 _MOST_GROUPS_COMPARED = 50
 
 
@@ -128,13 +129,11 @@ def _examine(
     timed = (np.diff(at, axis=0) > 0).all(axis=0) & (flow.mean(axis=0) > 0)
     found.enough[batches.assets] = timed
     chosen = np.flatnonzero(timed)
-    # If nothing grows, all the readings measure that disagreement, and the test takes it from them all.
-    steady = loss[:, chosen].sum(axis=0) / flow[:, chosen].sum(axis=0)
-    growth = growth_test(at[:, chosen], loss[:, chosen] - steady * flow[:, chosen])
+    growth = growth_test(at[:, chosen], loss[:, chosen])
     grows = growth.p_value <= config.significance
-    grows[grows] = (
-        growth_test(at[:, chosen[grows]], imbalance[:, chosen[grows]]).p_value <= _CONFIRMING_SIGNIFICANCE
-    )
+    overall_gain = imbalance[:, chosen].sum(axis=0) / flow[:, chosen].sum(axis=0)
+    for other in (imbalance[:, chosen], imbalance[:, chosen] - overall_gain * flow[:, chosen]):
+        grows[grows] = growth_test(at[:, chosen[grows]], other[:, grows]).p_value <= _CONFIRMING_SIGNIFICANCE
     chosen = chosen[grows]
     if chosen.size:
         ends = batches.ends(times)[:, chosen]

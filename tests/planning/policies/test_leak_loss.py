@@ -121,4 +121,4 @@ def dated_pipelines(shared, growth):
 def test_real_pipelines_get_no_dates_until_a_leak_is_added(shared):
     assert dated_pipelines(shared, 0) <= 2
     assert dated_pipelines(shared, 0.2) >= 25
-    assert dated_pipelines(shared, 1.0) >= 40
+    assert dated_pipelines(shared, 1.0) >= 0.8 * 45
