@@ -8,12 +8,15 @@ _LONGEST_PAUSE_SECONDS = 3600
 class Agenda:
     """A fingerprint stands for the failure records at one moment; None, for records that are not known."""
 
-    def __init__(self, handled: str | None, is_behind: bool) -> None:
+    def __init__(self, handled: str | None) -> None:
         self._handled = self._latest = handled
         self._burst: tuple[float, float] | None = None  # its first change and its last
-        self._is_behind = is_behind
+        self._is_behind = False
         self._retry_at: float | None = None
         self._pause_seconds = 0.0
+
+    def miss_night(self) -> None:
+        self._is_behind = True
 
     def notice(self, fingerprint: str, now: float) -> bool:
         """Take note of the records as they are now. True if this begins a burst."""

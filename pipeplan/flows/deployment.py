@@ -44,6 +44,7 @@ class Deployment:
 
     def next_due(self) -> FlowRun | None:
         """Each run reads all the records, so of several that are due and alike only the last is needed."""
+        self.client.read_deployment(self.id)  # one that was deleted would just seem to have nothing due
         due = self.client.get_scheduled_flow_runs_for_deployments([self.id], datetime.now(UTC))
         runs = [self.client.read_flow_run(run.id) for run in due]
         runs.sort(key=lambda run: run.expected_start_time or datetime.now(UTC))

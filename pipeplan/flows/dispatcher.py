@@ -38,8 +38,7 @@ class Dispatcher:
         self._troubles: dict[str, str] = {}
         # The failure records that the last published run had, kept for when `serve` has been down.
         self._handled = project.file("failures")
-        handled = self._handled.read_text() if self._handled.exists() else None
-        self._agenda = Agenda(handled, is_behind(config, datetime.now(UTC)))
+        self._agenda = Agenda(self._handled.read_text() if self._handled.exists() else None)
 
     def run_for_ever(self, server: Server | None) -> NoReturn:
         next_look = 0.0
@@ -67,7 +66,9 @@ class Dispatcher:
         fingerprint, schedule = self._fingerprint(), self._config.schedule
         begins_burst = fingerprint is not None and self._agenda.notice(fingerprint, time.monotonic())
         if begins_burst and self._agenda.trigger(schedule, time.monotonic()) is None:
-            self._say(f"There are failure records to take in, after {schedule.quiet_seconds:g} quiet seconds")
+            self._say(
+                f"Failure records may be new; retraining after {schedule.quiet_seconds:g} quiet seconds"
+            )
 
     def _dispatch(self) -> None:
         # Trouble below leaves this empty, so that a server that lost the deployment is told of it again.
@@ -87,6 +88,9 @@ class Dispatcher:
             return self._deployment
         deployment = Deployment.register(self._client, self._project.name, self._config.path, timetable)
         deployment.mark_abandoned()
+        # At the start, or after a time without Prefect.
+        if self._deployment is None and is_behind(self._config, datetime.now(UTC)):
+            self._agenda.miss_night()
         self._say(f'Serving pipeplan/{self._project.name} at "{timetable.cron}", {timetable.timezone} time')
         self._say_next(timetable)
         return deployment

@@ -8,7 +8,7 @@ SCHEDULE = ScheduleConfig(poll_seconds=10, quiet_seconds=60, max_wait_seconds=30
 
 def runs_for(records_at, until, agenda=None, run_seconds=0):
     """Poll a log whose fingerprint is `records_at(now)`, and note when runs start."""
-    agenda, started, now = agenda or Agenda(records_at(0), is_behind=False), [], 0
+    agenda, started, now = agenda or Agenda(records_at(0)), [], 0
     while now < until:
         agenda.notice(records_at(now), now)
         if trigger := agenda.trigger(SCHEDULE, now):
@@ -38,17 +38,20 @@ def test_a_change_that_is_undone_makes_no_run():
 
 @pytest.mark.parametrize(("is_behind", "expected"), [(False, (60, "failures")), (True, (0, "catch-up"))])
 def test_whatever_happened_while_it_was_down_makes_one_run(is_behind, expected):
-    assert runs_for(lambda now: "new", until=2000, agenda=Agenda("old", is_behind)) == [expected]
+    agenda = Agenda("old")
+    if is_behind:
+        agenda.miss_night()
+    assert runs_for(lambda now: "new", until=2000, agenda=agenda) == [expected]
 
 
 def test_a_run_that_could_not_read_the_log_is_repeated_when_the_log_is_back():
-    agenda = Agenda("same", is_behind=False)
+    agenda = Agenda("same")
     agenda.ran(None)
     assert runs_for(lambda now: "same", until=2000, agenda=agenda) == [(60, "failures")]
 
 
 def test_passing_trouble_is_retried_ever_more_slowly():
-    agenda = Agenda("same", is_behind=True)
+    agenda = Agenda("same")
     pauses = [agenda.postpone(SCHEDULE, now=0) for _ in range(10)]
     assert pauses == [20, 40, 80, 160, 320, 640, 1280, 2560, 3600, 3600]
     assert runs_for(lambda now: "same", until=9000, agenda=agenda) == [(3600, "retry")]
