@@ -135,7 +135,8 @@ def _design(
     notes += left_out
     terms = [replace(term, low=None, high=None) for term in terms]
     for name, term in {term.name: term for term in terms}.items():
-        values = features["attribute", name][lives.position]
+        feature: Any = features["attribute", name]
+        values = feature[lives.position]
         unknown = ~values.isin(term.known) if isinstance(values, pd.Categorical) else np.isnan(values)
         if unknown.any():
             notes.append(f"{name} is missing or rare in {unknown.sum():,} rows, which take the average.")

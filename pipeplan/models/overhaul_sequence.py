@@ -153,7 +153,7 @@ def _optimum(units: Units, max_periods: int) -> tuple[Ints, Floats, Floats]:
         + units.minor_cost * guess.minor_repairs
         + units.breakdown_extra * guess.breakdowns
     )
-    rate = np.fmin(np.fmin.reduce(cost / guess.length) / scales[0], never)
+    rate: Floats = np.fmin(np.fmin.reduce(cost / guess.length) / scales[0], never)
     for _ in range(200):
         ages = period.best_age(rate * scales, units.minor_cost, units.breakdown_extra)
         cost, length = _running_totals(units, period.totals(ages), scales)

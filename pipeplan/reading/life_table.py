@@ -60,7 +60,8 @@ def _typed_columns(
 ) -> tuple[list[Column], list[str]]:
     """The event and each covariate hold numbers or words, as the first chunk shows."""
     fields = {field.column.name: field for field in map_fields(first, _TABLE, options, (), columns)}
-    typed, warnings = [], []
+    typed: list[Column] = []
+    warnings: list[str] = []
     for column in columns:
         if column.name == "event" or column not in _OWN:
             if column.name not in fields:
