@@ -148,12 +148,12 @@ def _optimum(units: Units, max_periods: int) -> tuple[Ints, Floats, Floats]:
     endless = np.where(np.isnan(endless), np.inf, endless)
     never = endless.min(axis=0)
     guess = period.totals(_FIRST_GUESSES * np.ones(len(units)))
-    cost = (
+    cost: Floats = (
         units.replacement_cost
         + units.minor_cost * guess.minor_repairs
         + units.breakdown_extra * guess.breakdowns
     )
-    rate: Floats = np.fmin(np.fmin.reduce(cost / guess.length) / scales[0], never)
+    rate = np.fmin(np.fmin.reduce(cost / guess.length) / scales[0], never)
     for _ in range(200):
         ages = period.best_age(rate * scales, units.minor_cost, units.breakdown_extra)
         cost, length = _running_totals(units, period.totals(ages), scales)
