@@ -44,7 +44,11 @@ class SourceDraft:
 
     def lines(self) -> list[str]:
         section = f"sources.{self.guess.table}"
-        settings = {**self.guess.sample.place, "constants": self.constants, "units": self.units}
+        settings: dict[str, toml.Setting] = {
+            **self.guess.sample.place,
+            "constants": self.constants,
+            "units": self.units,
+        }
         lines = [f"[{section}]", *(toml.assignment(name, value) for name, value in settings.items() if value)]
         lines += [line for doubt in self.doubts for line in toml.comment(f"CONFIRM: {doubt}")]
         lines += ["", f"[{section}.columns]  # ours = yours"]

@@ -153,7 +153,7 @@ def cell_text(value: Any) -> str:
 
 
 def _is_exact_integer(value: float | np.floating) -> bool:
-    return abs(value) <= 2**53 and value == int(value)
+    return abs(float(value)) <= 2**53 and float(value).is_integer()
 
 
 def _distinct_objects(values: NDArray[np.object_]) -> Distinct:

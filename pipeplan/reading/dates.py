@@ -66,6 +66,7 @@ class DateReadings:
 
 def parse_dates(cells: pd.Series, rows: NDArray[np.int64], evidence: Evidence, rules: DateRules) -> Parsed:
     warnings: list[str] = []
+    codes: NDArray[np.integer]
     plain = _plain(cells, rules)
     if plain is not None:
         stamps, offsets = plain

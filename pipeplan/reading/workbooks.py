@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from datetime import datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -21,12 +22,13 @@ from pipeplan.config.reading import ReadOptions
 from pipeplan.errors import DataError
 from pipeplan.reading import limits
 from pipeplan.reading.headers import SEARCHED_ROWS, Header, expected_headers, find_header, wanted_positions
-from pipeplan.reading.packing import inspect_xlsx
+from pipeplan.reading.packing import inspect_xlsx, negative_cells
 from pipeplan.reading.raw import RawTable
 from pipeplan.reading.spelling import fold, quoted
 
 XLSX_START = b"PK\x03\x04"
 XLS_START = b"\xd0\xcf\x11\xe0"
+_EPOCH = datetime(1899, 12, 30)
 _CHUNK_CELLS = 1_000_000
 
 
@@ -42,7 +44,7 @@ def read_workbook(path: Path, options: ReadOptions, wanted: Collection[str] | No
         limits.require_columns(origin, len(header.names))
         positions = wanted_positions(header.names, wanted)
         names = [header.names[n] for n in positions]
-        rows = _rows_below(sheet, header, positions)
+        rows = _with_early_days(path, sheet, positions, _rows_below(sheet, header, positions))
         chunk = list(islice(rows, _CHUNK_CELLS // len(positions)))
         while True:
             cells = pd.DataFrame([cells for _, cells in chunk], columns=names, dtype=object)
@@ -123,6 +125,23 @@ def _choose_sheet(
 def _rows(sheet: CalamineSheet) -> Iterator[list[Any]]:
     """From the sheet's first row, and its first column that holds anything."""
     return iter(()) if sheet.start is None else sheet.iter_rows()
+
+
+def _with_early_days(
+    path: Path, sheet: CalamineSheet, positions: list[int], rows: Iterator[tuple[int, list[Any]]]
+) -> Iterator[tuple[int, list[Any]]]:
+    """A bare time of day may be what is left of a day before 1900."""
+    first_column = sheet.start[1] if sheet.start else 0
+    negatives = None
+    for number, cells in rows:
+        if time in map(type, cells):
+            negatives = negative_cells(path, sheet.name) if negatives is None else negatives
+            for n, position in enumerate(positions):
+                if isinstance(cells[n], time) and (
+                    days := negatives.get((number - 1, first_column + position))
+                ):
+                    cells[n] = _EPOCH + timedelta(days=days)
+        yield number, cells
 
 
 def _rows_below(

@@ -15,7 +15,10 @@ def save_again(original, folder, form):
     settings = (original / "pipeplan.toml").read_text()
     for file in original.glob("*.csv"):
         with file.open(encoding="utf-8-sig", newline="") as stream:
-            saved = FORMS[form](list(csv.reader(stream)), folder / file.stem)
+            rows = list(csv.reader(stream))
+        # Writing a workbook is slow, so of the columns that the config does not name only two are kept.
+        kept = [n for n, header in enumerate(rows[0]) if n < 2 or header in settings]
+        saved = FORMS[form]([[row[n] for n in kept] for row in rows], folder / file.stem)
         settings = settings.replace(file.name, saved.name)
     (folder / "pipeplan.toml").write_text(settings)
     return folder / "pipeplan.toml"
@@ -50,7 +53,7 @@ def _second_sheet(rows, stem):
             for c, cell in enumerate(row):
                 if _NUMBER.fullmatch(cell):
                     sheet.write_number(r, c, float(cell))
-                elif _DAY.fullmatch(cell):
+                elif _DAY.fullmatch(cell) and cell > "1901":  # Excel keeps earlier days as text
                     sheet.write_datetime(r, c, datetime.fromisoformat(cell.replace("/", "-")[:19]))
                 elif cell:
                     sheet.write_string(r, c, cell)
