@@ -48,7 +48,8 @@ def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> F
     features = design.attribute_features(records.assets, asset_class.covariates)
     parent = class_fit if class_fit and class_fit.basis == "history" else None
     basis: Basis = "history"
-    estimate, notes = None, []
+    estimate = None
+    notes: list[str] = []
     if parent is None or failures >= UNPOOLED_FAILURES:
         terms, notes = design.supported_terms(
             features, lives.asset[lives.failed], failures // design.FAILURES_PER_TERM - 2

@@ -47,7 +47,7 @@ class IntervalLikelihood:
             survival[early] = np.expm1(-hazard[early])
 
         def total(values: Floats) -> Floats:
-            return np.bincount(self._life, self._weight * values, len(self._count))
+            return np.bincount(self._life, self._weight * values, len(self._count)).astype(float)
 
         chance, curved = total(survival), density * bend
         a0, a1, b0, b1, b2 = (

@@ -62,8 +62,9 @@ def lives_of(records: Records, renewing_actions: Collection[str], detection: flo
             "they were probably renewed without a record."
         )
     kept = ~(late & first) & ~doubtful
-    columns = (asset, life, entry, previous, age, marks)
-    return _lives(*(column[kept] for column in columns), 1 - detection, notes)
+    return _lives(
+        asset[kept], life[kept], entry[kept], previous[kept], age[kept], marks[kept], 1 - detection, notes
+    )
 
 
 def _visits(records: Records, renewing_actions: Collection[str]) -> tuple[Ints, Floats, Ints, list[str]]:

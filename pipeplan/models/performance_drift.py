@@ -85,7 +85,8 @@ def _mean_by(group: Ints, values: Floats) -> Floats:
 
 
 def _orthonormal_trends(period: Ints, time: Floats) -> list[Floats]:
-    centred, bases = time - _mean_by(period, time), []
+    centred = time - _mean_by(period, time)
+    bases: list[Floats] = []
     for raw in (centred, centred**2):
         values = raw - _mean_by(period, raw)
         for basis in bases:

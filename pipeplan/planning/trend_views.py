@@ -17,6 +17,11 @@ def form_names(form: Ints) -> Text:
     return np.array(FORMS)[form]
 
 
+def growth_factors(margin: Floats) -> Floats:
+    """(3, n): growth as fitted, and at its upper and lower 95% limits."""
+    return np.stack([np.ones(len(margin)), 1 + margin, np.maximum(1 - margin, 1e-6)])
+
+
 def why_undated(enough: Bools, grows: Bools, readings: str, steady: str, slow: str) -> Text:
     """With no figures, so that another night's readings leave the words as they are."""
     too_few = f"It has too few {readings} to show a trend; {FEWEST_READINGS} are needed."

@@ -19,7 +19,7 @@ from pipeplan.planning.drafts import finite_or_nan
 from pipeplan.planning.fleet import Fleet, Sourced
 from pipeplan.planning.proposal import Curve, Figure, Policy, Proposal
 from pipeplan.planning.sentences import Text, choose, number, percent, sentence
-from pipeplan.planning.trend_views import form_names, most_urgent, pictures, why_undated
+from pipeplan.planning.trend_views import form_names, growth_factors, most_urgent, pictures, why_undated
 
 _LABELS = ("Loss above the baseline", "Days since the last repair", "Share of the mean flow (%)")
 # An error in the baseline turns a change of flow into a trend. So growth must also show, at this
@@ -153,7 +153,7 @@ def _date(
 ) -> None:
     leaks, limit = Leaks(rise.times, rise.values, rise.curves, rise.ahead, HALVINGS), config.tolerance * flow
     # A leak that grows faster by some factor meets thresholds that are lower by that factor.
-    for row, factor in enumerate((1.0, 1 + margin, np.maximum(1 - margin, 1e-6))):
+    for row, factor in enumerate(growth_factors(margin)):
         if config.due == "cheapest":
             found.lives[row, assets] = leaks.cheapest(volume / factor)
             continue

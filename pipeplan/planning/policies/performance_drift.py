@@ -16,7 +16,7 @@ from pipeplan.planning.drafts import finite_or_nan
 from pipeplan.planning.fleet import Fleet
 from pipeplan.planning.proposal import Curve, Figure, Policy, Proposal
 from pipeplan.planning.sentences import Text, choose, percent, sentence
-from pipeplan.planning.trend_views import form_names, most_urgent, pictures, why_undated
+from pipeplan.planning.trend_views import form_names, growth_factors, most_urgent, pictures, why_undated
 
 _UNITS = dict(zip(CONDITIONS, ("°C", "kPa", "% of humidity", "unit of density", "unit of load"), strict=True))
 _TITLES = {"power": "Power lost", "fuel": "Extra fuel used"}
@@ -182,7 +182,7 @@ def _follow(
     seen = rise.curves.value(np.fmax(examined[units], ends[0]))
     answered = seen >= _ANSWERING_SHARE * tolerance
     start = np.where(answered, seen, 0.0)
-    for row, factor in enumerate((1.0, 1 + margin, np.maximum(1 - margin, 1e-6))):
+    for row, factor in enumerate(growth_factors(margin)):
         drift.times[row, units] = rise.reaches(start + tolerance / factor)
     drift.grows[units], drift.answered[units] = True, answered
     drift.form[units], drift.share[units] = rise.curves.form, rise.values[-1] / level

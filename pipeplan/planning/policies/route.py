@@ -90,7 +90,7 @@ def _is_line(fleet: Fleet, config: RouteConfig) -> Bools:
 
 
 def _route_sum(route: Ints, values: Floats) -> Floats:
-    return np.bincount(route + 1, values)[route + 1]
+    return np.bincount(route + 1, values).astype(float)[route + 1]
 
 
 def _first_patrol(fleet: Fleet, route: Ints) -> Floats:
