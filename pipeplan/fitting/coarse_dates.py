@@ -19,9 +19,11 @@ def spread_coarse_dates(
     """
     dates = np.floor(day).astype(np.int64).view("datetime64[D]")
     years, months = dates.astype("datetime64[Y]"), dates.astype("datetime64[M]")
-    year_only = _heap(day == _first_day(years), day, _YEAR_HEAP_SHARE * len(day))
-    on_the_first = (day == _first_day(months)) & ~year_only
-    month_only = _heap(on_the_first, day, _MONTH_HEAP_SHARE * (~year_only).sum())
+    on_the_first = day == _first_day(months)
+    # Dates that give the month fall on 1 January too, but mostly on other firsts.
+    least = max(_YEAR_HEAP_SHARE * len(day), on_the_first.sum() / 2)
+    year_only = _heap(day == _first_day(years), day, least)
+    month_only = _heap(on_the_first & ~year_only, day, _MONTH_HEAP_SHARE * (~year_only).sum())
     moved = np.flatnonzero((year_only | month_only) & movable)
     if not moved.size:
         return day, year_only, month_only

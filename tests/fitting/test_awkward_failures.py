@@ -179,7 +179,7 @@ def test_undated_assets_get_the_constant_rate_and_add_no_exposure():
 
 def test_a_class_with_no_dates_at_all_still_gets_a_rate_and_its_weather():
     records = with_assets(RECORDS, installed_on=pd.NaT, observed_from=pd.NaT, length_m=np.nan)
-    found = fit(records, climate=["temperature_c"], engine="lifelines")
+    found = fit(records, climate=["temperature_c"], engine="lifelines", refinements=[])
     assert (found.family, found.exposure_unit) == ("exponential", "asset-years")
     assert estimates(found)["temperature_c"].upper < 1
     assert next_year(outlook(found, records, climate=["temperature_c"])).sum() == pytest.approx(

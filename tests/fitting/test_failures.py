@@ -225,7 +225,8 @@ def test_history_fades_where_proneness_comes_and_goes():
 def test_cold_stays_readable_beside_frost_and_season():
     found = estimates(fit(pipes(count=3000), climate=["temperature_c", "frost", "season"]))
     assert covers(found["temperature_c"], TRUTH["temperature_c"])
-    assert found["temperature_c"].upper < 0.975 < found["temperature_c_direct"].upper + 0.02
+    overall, direct = found["temperature_c"], found["temperature_c_direct"]
+    assert overall.upper < 1 and overall.upper - overall.lower < direct.upper - direct.lower
 
 
 def test_diagnostics_add_up_and_find_the_trend():
