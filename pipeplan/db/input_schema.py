@@ -1,5 +1,7 @@
 """The plain input tables, and the snapshots of checked records behind them."""
 
+from typing import Any
+
 from sqlalchemy import BigInteger, Column, Date, DateTime, Double, Index, LargeBinary, Table, Text, text
 
 from pipeplan.db.metadata import metadata
@@ -13,7 +15,7 @@ _JOINED_BY_ASSET = ("assets", "failures", "maintenance")
 
 def _input_table(name: str) -> Table:
     """Without constraints: a bad row is kept and reported, where a constraint would lose it."""
-    columns = [Column(column.name, _TYPES[column.type]) for column in INPUT_TABLES[name]]
+    columns: list[Column[Any]] = [Column(column.name, _TYPES[column.type]) for column in INPUT_TABLES[name]]
     own = text(f"{MIRROR_KEY} IS NULL")
     indexes = [Index(f"{name}_own_rows", MIRROR_KEY, sqlite_where=own, postgresql_where=own)]
     if name in _JOINED_BY_ASSET:

@@ -37,7 +37,7 @@ def store_snapshots(connection: Connection, contents: Mapping[Label, bytes]) -> 
 
 
 def read_snapshots(connection: Connection, digests: Iterable[str]) -> dict[str, bytes]:
-    columns = select(snapshots.c["digest", "content"])
+    columns = select(*snapshots.c["digest", "content"])
     return {
         row.digest: row.content
         for chosen in _among(snapshots, digests)
@@ -46,7 +46,7 @@ def read_snapshots(connection: Connection, digests: Iterable[str]) -> dict[str, 
 
 
 def read_labels(connection: Connection, digests: Iterable[str]) -> list[Label]:
-    columns = select(snapshots.c["digest", "kind", "period", "row_count"])
+    columns = select(*snapshots.c["digest", "kind", "period", "row_count"])
     return [
         Label(*row)
         for chosen in _among(snapshots, digests)
@@ -55,7 +55,7 @@ def read_labels(connection: Connection, digests: Iterable[str]) -> list[Label]:
 
 
 def read_memos(connection: Connection, source: str) -> dict[str, str]:
-    rows = connection.execute(select(memos.c["memo_key", "content"]).where(memos.c.source == source))
+    rows = connection.execute(select(*memos.c["memo_key", "content"]).where(memos.c.source == source))
     return {row.memo_key: row.content for row in rows}
 
 

@@ -50,7 +50,7 @@ class Relation:
             row = " || ',' || ".join(f"quote({cell})" for cell in cells)
             checksum = f"sha256(CAST(group_concat({row}) AS BLOB))"
         sums = f"SELECT {self._month(dated_by)}, count(*), {checksum} FROM ({self.statement}) AS s GROUP BY 1"
-        return {month: f"{count} {total}" for month, count, total in _execute(self.connection, sums)}
+        return {row[0]: f"{row[1]} {row[2]}" for row in _execute(self.connection, sums)}
 
     def chunks_of_months(self, dated_by: str, months: Collection[str]) -> Iterator[Rows]:
         """In order of month, which is added to each row as its last cell."""

@@ -135,7 +135,7 @@ class SeriesIntake:
     ) -> _CheckedMonth:
         blocks = [(piece.origin, piece.blocks[month]) for piece in read if month in piece.blocks]
         # A cut-off counts only where it falls within the month.
-        before, after = np.datetime64(month, "D") - 1, np.datetime64(np.datetime64(month) + 1, "D")
+        before, after = np.datetime64(month, "D") - 1, (np.datetime64(month) + 1).astype("datetime64[D]")
         cut_offs = [min(max(np.datetime64(day), before), after) for day in (self._as_of, self._today)]
         key = digest_of(VERSION, blocks, assets_digest, cut_offs)
         self._used.append(key)
