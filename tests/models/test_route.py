@@ -1,5 +1,3 @@
-from itertools import product
-
 import numpy as np
 import pytest
 
@@ -28,8 +26,8 @@ def random_objects(seed, count):
     ]
 
 
-def enumerated(stated, trip_cost, periods, has_line=False, most=20):
-    """The least cost over every combination of multiples, each with its cheaper strategy."""
+def enumerated(stated, trip_cost, periods, has_line=False, most=60):
+    """The least cost over every period, multiple and strategy."""
     choices = []
     for index, one in enumerate(stated):
         multiples = [1] if has_line and index == len(stated) - 1 else [*range(1, most + 1), np.inf]
@@ -37,7 +35,7 @@ def enumerated(stated, trip_cost, periods, has_line=False, most=20):
         copies = Objects.parse("it", [one]).take(np.zeros(intervals.size, dtype=int))
         rates = np.minimum(*(copies.cost_rate(serviced, intervals.ravel()) for serviced in (False, True)))
         choices.append(rates.reshape(intervals.shape))
-    return min((trip_cost / periods + sum(rates)).min() for rates in product(*choices))
+    return (trip_cost / periods + sum(rates.min(axis=0) for rates in choices)).min()
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -45,7 +43,7 @@ def test_small_routes_equal_enumeration(seed):
     stated, has_line = random_objects(seed, 3), seed % 2 == 1
     given = {"objects": stated[:2], "line": stated[2]} if has_line else {"objects": stated}
     answer = solve("route", {"trip_cost": 400, **given})
-    best = enumerated(stated, 400, np.geomspace(15, 5000, 1500), has_line)
+    best = enumerated(stated, 400, np.geomspace(10, 2500, 1000), has_line)
     assert best * (1 - 1e-4) <= answer["cost_rate"] <= best * (1 + 1e-9)
     assert not has_line or answer["line"]["multiple"] == 1
 
@@ -54,7 +52,7 @@ def test_many_routes_at_once_equal_enumeration():
     stated, periods = random_objects(9, 24), np.geomspace(10, 3000, 60)
     route = np.arange(24) // 2
     best, visits = plan_routes(Objects.parse("it", stated), route, np.zeros(24, dtype=bool), 400, periods)
-    expected = [enumerated(stated[2 * n : 2 * n + 2], 400, periods, most=30) for n in range(12)]
+    expected = [enumerated(stated[2 * n : 2 * n + 2], 400, periods) for n in range(12)]
     assert 400 / best + np.bincount(route, visits.cost_rate) == pytest.approx(
         expected, rel=5e-7
     )  # that of the sum of checks

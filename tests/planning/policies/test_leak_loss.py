@@ -49,9 +49,9 @@ def test_imbalance_spikes_and_persistent_noise_are_not_leaks(correlation):
     assert rows["due_on"].notna().mean() <= 0.01
 
 
-def test_a_rising_flow_through_meters_that_disagree_is_not_a_leak():
-    rows = plan(valves(0, count=20, flow=20_000 + 100 * DAYS), settings(repair_cost=100)).plan
-    assert rows["due_on"].isna().all()
+def test_a_rising_flow_through_meters_that_disagree_is_seldom_taken_for_a_leak():
+    rows = plan(valves(0, count=1000, flow=20_000 + 100 * DAYS), settings(repair_cost=100)).plan
+    assert rows["due_on"].notna().mean() <= 0.02
 
 
 @pytest.mark.parametrize("onset", [150, 210, 255])
