@@ -137,7 +137,7 @@ def test_a_small_serial_counts_only_among_serials():
 
 
 @pytest.mark.parametrize(
-    "cell", ["", "NULL", "9999-12-31", "31.12.9999", "0000-00-00", date(9999, 12, 31), "0"]
+    "cell", ["", "NULL", "9999-12-31", "31.12.9999", "0000-00-00", "00:00:00", date(9999, 12, 31), "0"]
 )
 def test_placeholders_are_no_date(cell):
     assert listed(
