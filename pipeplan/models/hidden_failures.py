@@ -1,7 +1,7 @@
 """The cheaper of the two strategies against hidden failures, for each object."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -78,14 +78,6 @@ class Objects:
             part.detection,
         )
         return rate
-
-    def failure_rate(self, serviced: Bools, interval: Floats) -> Floats:
-        """Failures found per unit of time: the cost rate if a repair cost 1 and all else were free."""
-        free = np.zeros(len(self))
-        counting = replace(
-            self, inspection_cost=free, service_cost=free, repair_cost=free + 1, loss_rate=free
-        )
-        return counting.cost_rate(serviced, interval)
 
     def _following(self, serviced: Bools | bool) -> tuple[Bools, Bools]:
         offered = np.isfinite(self.visit_cost(serviced))

@@ -90,9 +90,9 @@ def period_totals(units: Units, period: ArrayLike, interval: Floats) -> Totals:
     return Totals(totals[0] * scale, totals[1], totals[2])
 
 
-def long_run_rates(units: Units, periods: Ints, intervals: Floats) -> tuple[Floats, Floats]:
-    """Cost, and failures of both kinds, per unit of time under any sequences."""
-    cost_rate, failure_rate = np.empty((2, len(units)))
+def long_run_cost_rate(units: Units, periods: Ints, intervals: Floats) -> Floats:
+    """The cost per unit of time under any sequences."""
+    cost_rate = np.empty(len(units))
     numbers = np.arange(1, len(intervals) + 1)[:, None]
     with np.errstate(all="ignore"):
         for index in _kinds(units):
@@ -100,12 +100,10 @@ def long_run_rates(units: Units, periods: Ints, intervals: Floats) -> tuple[Floa
             period, scales = _period(part), part.scale_in(numbers)
             totals = period.totals(intervals[:, index] / scales)
             cost, length = (running[last] for running in _running_totals(part, totals, scales))
-            failures = np.cumsum(totals.minor_repairs + totals.breakdowns, axis=0)[last]
             stuck_in = scales[np.argmax(np.isinf(totals.length), axis=0), last[1]]
             endless = period.endless_rate() / stuck_in
             cost_rate[index] = np.where(np.isinf(length), _priced(endless, part.minor_cost), cost / length)
-            failure_rate[index] = np.where(np.isinf(length), endless, failures / length)
-    return cost_rate, failure_rate
+    return cost_rate
 
 
 def _kinds(units: Units) -> Iterator[Ints]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeplan.config.policies.base import PolicyConfig
-from pipeplan.days import DAYS_PER_YEAR
+from pipeplan.days import DAYS_PER_YEAR, day_number
 from pipeplan.planning.drafts import Timing
 from pipeplan.planning.fleet import Fleet
 from pipeplan.planning.proposal import Curve, Policy, Proposal
@@ -20,7 +20,9 @@ def curve_rows(
     proposal: Proposal, timing: Timing, fleet: Fleet, policy: Policy, config: PolicyConfig, rows: pd.DataFrame
 ) -> pd.DataFrame:
     curves = list(proposal.curves)
-    dated = np.flatnonzero(np.isfinite(timing.interval) & rows["cost_per_year"].notna())
+    priced = np.isfinite(timing.interval) & rows["cost_per_year"].notna().to_numpy()
+    near = priced & (timing.due < day_number(fleet.records.as_of) + 10 * DAYS_PER_YEAR)
+    dated = np.flatnonzero(near if near.any() else priced)
     if dated.size:
         typical = int(dated[np.argsort(timing.interval[dated], kind="stable")[dated.size // 2]])
         curves += _cost_curve(proposal, timing, fleet, policy, config, typical)

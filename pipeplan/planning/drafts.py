@@ -170,7 +170,9 @@ def _limits(proposal: Proposal, timing: Timing, fleet: Fleet) -> tuple[Floats | 
     start = proposal.anchor_day
     if proposal.due_day is not None:
         start = np.where(
-            np.isfinite(proposal.interval_days), proposal.due_day - proposal.interval_days, start
+            np.isfinite(proposal.interval_days),
+            proposal.due_day - finite_or_nan(proposal.interval_days, len(start)),
+            start,
         )
     low, high = (
         _whole(_within_horizon(fleet.calendar_day(start + limit), fleet))

@@ -31,6 +31,7 @@ class PlannedWork:
     job_cost: Floats
     failure_cost: Floats
     renews: Bools  # the job leaves the asset as new
+    first_job_extra: Floats | float = 0.0  # over job_cost, where later jobs are of another kind
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,8 @@ def forecast(
         on_cadence = (first_day < edges[-1]) & ~(restarts & (renewals.action == position))
         for chunk in _chunks(np.flatnonzero(on_cadence)):
             jobs.add(_jobs_before(year_ends, first_day[chunk], repeat_days[chunk]), planned.job_cost[chunk])
+        if np.any(extra := np.nan_to_num(planned.first_job_extra)):
+            jobs.cost += (first_day < year_ends) @ extra
 
     if outlook is not None:
         failure_cost = np.fmax.reduce([np.full(count, np.nan), *(planned.failure_cost for planned in work)])

@@ -78,7 +78,6 @@ class HiddenObjects:
             job_hours=np.where(serviced, service_hours, inspection_hours),
             failure_cost=objects.repair_cost,
             cost_rate=lambda days: objects.cost_rate(serviced, days) + trip_cost / days,
-            failure_rate=lambda days: objects.failure_rate(serviced, days),
             interval_limits=limits,
             pays_probability=pays,
         )

@@ -17,7 +17,7 @@ from pipeplan.planning.digests import wording_digest
 from pipeplan.planning.fleet import Group
 from pipeplan.planning.policy_plan import PolicyPlan, plan_policy
 from pipeplan.planning.proposal import policy_named
-from pipeplan.planning.running_hours import restate_for_fitting
+from pipeplan.planning.running_hours import in_running_hours, restate_for_fitting
 from pipeplan.planning.stability import settle
 from pipeplan.records import Records
 
@@ -56,7 +56,7 @@ def plans_whole_class(asset_class: ClassConfig) -> bool:
 def fit_records(kind: str, records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> Fit:
     """Fit on the class's own clock."""
     if asset_class.clock == "running_hours" and kind != "costs":
-        records = restate_for_fitting(records)
+        return in_running_hours(fitter(kind).fit(restate_for_fitting(records), asset_class, class_fit))
     return fitter(kind).fit(records, asset_class, class_fit)
 
 
@@ -78,11 +78,11 @@ def plan_part(
             {n: _DTYPES[t] for n, t in columns.items()}
         )
 
-    rows = None
+    rows, today = None, day_number(groups[0].records.as_of)
     if policies:
         drafts = _one_row_an_action([policy.rows for policy in policies])
         drafts["asset_class"] = pd.Series(class_name, index=drafts.index, dtype=_DTYPES["text"])
-        rows = settle(drafts, published, day_number(groups[0].records.as_of))
+        rows = settle(drafts, published, today)
     plan = frame(results.PLAN, [] if rows is None else [rows])
     return PartPlan(
         plan=plan,
@@ -91,7 +91,7 @@ def plan_part(
         figures=frame(results.FIGURES, [policy.figures for policy in policies]),
         forecast=frame(results.FORECAST, [summaries.ten_years(batch, rows) for batch in batches]),
         comparison=frame(results.COMPARISON, [policy.comparison for policy in policies]),
-        warnings=tuple(summaries.warnings(class_name, plan)),
+        warnings=tuple(summaries.warnings(class_name, plan, today)),
     )
 
 

@@ -22,7 +22,7 @@ from pipeplan.planning.sentences import to_series
 
 @dataclass(frozen=True)
 class PolicyPlan:
-    rows: pd.DataFrame  # drafts, with `repeat_days` and `failure_cost` for the forecast
+    rows: pd.DataFrame  # drafts, with `repeat_days`, `repeat_cost` and `failure_cost` for the forecast
     curves: pd.DataFrame
     figures: pd.DataFrame
     comparison: pd.DataFrame
@@ -73,6 +73,7 @@ def _plan(
         config_digest=config_digest(fleet.asset_class, config),
         by_readings=policy.by_condition or fleet.in_running_hours,
         repeat_days=np.fmin(repeat, config.max_interval_days or np.inf),
+        repeat_cost=drafts["job_cost"] if proposal.repeat_cost is None else proposal.repeat_cost,
         failure_cost=finite_or_nan(proposal.failure_cost, count),
     )
     group_name = batches[0].group.name if len(batches) == 1 else "all"

@@ -45,6 +45,7 @@ class Proposal:
     due_day: Floats | None = None  # where it is not anchor_day + interval_days, as for a place in a cycle
     repeat_days: Floats | None = None  # between later jobs, where that is not interval_days
     job_cost: Floats | None = None
+    repeat_cost: Floats | None = None  # the mean of later jobs, where that is not job_cost
     job_hours: Floats | None = None
     failure_cost: Floats | None = None
     # Long-run cost per day at any intervals (n,); at inf, that of running to failure.
@@ -52,8 +53,6 @@ class Proposal:
     # One-off cost of doing the next job after these intervals, over doing it after interval_days.
     # Left out, it follows from cost_rate.
     extra_cost: Callable[[Floats], Floats] | None = None
-    # Long-run failures per day at any intervals, where the work makes the asset fail less often.
-    failure_rate: Callable[[Floats], Floats] | None = None
     interval_limits: tuple[Floats, Floats] | None = None  # 95%; see `uncertainty.interval_limits`
     pays_probability: Floats | None = None
     flags: tuple[Flag, ...] = ()

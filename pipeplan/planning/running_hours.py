@@ -4,6 +4,7 @@ Fits and policies know only days. For a class that ages by running hours they ar
 which each asset's dates are restated, 24 running hours to the day, and their dates are turned back.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,7 @@ import pandas as pd
 
 from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.days import day_number, to_dates, to_days
+from pipeplan.fitting.fit import Fit, Parameter
 from pipeplan.records import Records
 
 RECENT_DAYS = 90
@@ -125,6 +127,19 @@ def restate_for_fitting(records: Records) -> Records:
         retired_on = records.assets["retired_on"].fillna(end).clip(upper=end)
         records = replace(records, assets=records.assets.assign(retired_on=retired_on))
     return RunningClock.of(records).restate(records)
+
+
+def in_running_hours(fit: Fit) -> Fit:
+    """A fit of restated records, with the units that its readers see put right."""
+
+    def restated(row: Parameter) -> Parameter:
+        if not row.unit.startswith("days"):
+            return replace(row, unit=re.sub(r"years?", r"\g<0> of running", row.unit))
+        lower, upper = (limit and 24 * limit for limit in (row.lower, row.upper))
+        return Parameter(row.name, 24 * row.estimate, lower, upper, row.unit.replace("days", "running hours"))
+
+    parameters = tuple(map(restated, fit.parameters))
+    return replace(fit, parameters=parameters, exposure_unit=f"{fit.exposure_unit} of running")
 
 
 def _share_of_time(asset: Ints, run: Floats, elapsed: Floats, count: int) -> Floats:

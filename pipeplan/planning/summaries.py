@@ -10,12 +10,12 @@ from pipeplan.planning.batch import Batch
 from pipeplan.planning.drafts import finite_or_nan
 from pipeplan.planning.forecast import PlannedWork, expected_failures, forecast
 
-_WORK_COLUMNS = ["repeat_days", "job_cost", "failure_cost"]
+_WORK_COLUMNS = ["repeat_days", "job_cost", "repeat_cost", "failure_cost"]
 _WARNINGS = {
     "no_fit": "no model to give them a date",
     "stale_fit": "dates from an earlier fit, because the latest refit failed",
     "hold_past_cap": "a hold that runs past their limit between jobs",
-    "beyond_ages_seen": "a date beyond the ages that the fit has seen",
+    "beyond_ages_seen": "a date in the next year that lies beyond the ages which the fit has seen",
 }
 
 
@@ -49,23 +49,26 @@ def ten_years(batch: Batch, rows: pd.DataFrame | None) -> pd.DataFrame:
             rows["group_name"] == batch.group.name, ["asset_id", "action", "due_on", *_WORK_COLUMNS]
         ]
         for action, jobs in own.groupby("action"):
-            figures = np.full((4, len(batch)), np.nan)
+            figures = np.full((5, len(batch)), np.nan)
             figures[:, ids.get_indexer(jobs["asset_id"])] = [
                 to_days(jobs["due_on"]),
                 *jobs[_WORK_COLUMNS].to_numpy().T,
             ]
-            due_day, repeat_days, job_cost, failure_cost = figures
+            due_day, repeat_days, job_cost, repeat_cost, failure_cost = figures
             renews = np.full(len(batch), action in batch.asset_class.renewing_actions)
-            work.append(PlannedWork(due_day, repeat_days, job_cost, failure_cost, renews))
+            work.append(
+                PlannedWork(due_day, repeat_days, repeat_cost, failure_cost, renews, job_cost - repeat_cost)
+            )
     years = forecast(batch.risk_outlook, _renews_on_failure(batch), work, batch.group.records.as_of)
     return years.assign(group_name=batch.group.name)
 
 
-def warnings(class_name: str, plan: pd.DataFrame) -> Iterator[str]:
-    counts = plan.groupby(["group_name", "flags"])["asset_id"].size()
+def warnings(class_name: str, plan: pd.DataFrame, today: float) -> Iterator[str]:
+    # Every distant date is an extrapolation, which its flag says; only a near one needs attention.
+    is_near = to_days(plan["due_on"]) < today + DAYS_PER_YEAR
     for flag, words in _WARNINGS.items():
-        raised = counts[[flag in flags.split(", ") for _, flags in counts.index]]
-        for group, count in raised.groupby("group_name").sum().items():
+        raised = plan["flags"].str.contains(flag, regex=False) & (is_near | (flag != "beyond_ages_seen"))
+        for group, count in plan["group_name"][raised].value_counts().sort_index().items():
             name = class_name if group == "all" else f"{class_name} ({group})"
             yield f"{name}: {count:,} {'job has' if count == 1 else 'jobs have'} {words}."
 

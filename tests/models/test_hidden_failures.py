@@ -62,8 +62,6 @@ def test_simulated_checking_costs_the_same_and_no_less_nearby(life):
     best = answer["interval"]
     assert simulated(best) == pytest.approx(answer["cost_rate"], rel=0.01)
     assert simulated(best) < min(simulated(0.85 * best), simulated(1.15 * best))
-    found = Objects.parse("it", [stated]).failure_rate(np.array([False]), np.array([best]))
-    assert found == pytest.approx(1 / (best * (np.ceil(ages / best) + misses).mean()), rel=0.01)
 
 
 @pytest.mark.parametrize(

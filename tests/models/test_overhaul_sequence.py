@@ -85,7 +85,7 @@ def test_a_simulation_agrees_and_no_other_sequence_does_better(changes):
     found = np.array([length or 1e4 for length in answer["intervals"]])
     found = np.append(found, found[-1] * np.ones(9 - len(found)))
     trials = found[:, None] * np.exp(random.normal(size=(9, 3000)) * np.geomspace(0.003, 2, 3000))
-    rates, _ = model.long_run_rates(units(given, 3000), random.integers(1, 10, 3000), trials)
+    rates = model.long_run_cost_rate(units(given, 3000), random.integers(1, 10, 3000), trials)
     assert answer["cost_rate"] * (1 - 1e-6) <= rates.min() <= answer["cost_rate"] * 1.01
 
 

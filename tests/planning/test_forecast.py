@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -103,3 +104,8 @@ def test_an_empty_group_forecasts_nothing(renews_on_failure):
     empty = outlook(Life.weibull(2, 500), np.zeros(0))
     found = forecast(empty, renews_on_failure, [], date(2024, 2, 29))
     assert found["expected_failures"].tolist() == found["jobs"].tolist() == [0] * 10
+
+
+def test_a_first_job_of_another_kind_is_charged_once():
+    planned = replace(work(400.0, 731.0), first_job_extra=np.array([90.0]))
+    assert forecast(None, False, [planned], AS_OF)["work_cost"].tolist() == [0, 100] + [0, 10] * 4

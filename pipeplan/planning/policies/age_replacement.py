@@ -71,7 +71,6 @@ def _propose(fleet: Fleet, config: AgeReplacementConfig) -> Proposal:
         job_hours=planned_hours.values,
         failure_cost=failure_cost.values,
         cost_rate=cost_rate,
-        failure_rate=lambda interval: life.failure_probability(interval) / life.working_time(interval),
         interval_limits=limits,
         pays_probability=pays,
     )

@@ -56,10 +56,6 @@ def _propose(fleet: Fleet, config: CrewCycleConfig) -> Proposal:
         losses = spread_losses(stations, interval)[0].sum(axis=0)
         return np.where(np.isinf(interval) & ages_without_end(stations), np.nan, losses)
 
-    def failure_rate(interval: Floats) -> Floats:
-        span = np.minimum(interval, 1e6 * life.scale)
-        return life.cumulative_hazard(span) / span
-
     return Proposal(
         anchor_day=anchor,
         interval_days=period,
@@ -69,7 +65,6 @@ def _propose(fleet: Fleet, config: CrewCycleConfig) -> Proposal:
         job_hours=figures["planned_hours"].values,
         failure_cost=stations.failure_loss * stations.repair_time,
         cost_rate=cost_rate,
-        failure_rate=failure_rate,
         interval_limits=limits,
         pays_probability=pays,
         figures=tuple(_figures(bases, cycles)),

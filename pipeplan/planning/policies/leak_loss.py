@@ -25,6 +25,8 @@ _LABELS = ("Loss above the baseline", "Days since the last repair", "Share of th
 # An error in the baseline turns a change of flow into a trend. So growth must also show, at this
 # significance, with no baseline and with one taken from all the readings.
 _CONFIRMING_SIGNIFICANCE = 0.05
+# No working meters disagree by more. A baseline beyond it would be made of the leak itself, and hide it.
+_LARGEST_GAIN = 0.05
 _MOST_GROUPS_COMPARED = 50
 
 
@@ -121,17 +123,14 @@ def _examine(
     at, flow, imbalance = batches.mean(times), batches.robust_mean(inlet), batches.robust_mean(inlet - outlet)
     # Meters disagree in proportion to the flow. Their early disagreement is the baseline.
     early = slice(len(at) // 4)
-    early_flow = flow[early].sum(axis=0)
-    gain = np.divide(
-        imbalance[early].sum(axis=0), early_flow, out=np.zeros(len(early_flow)), where=early_flow > 0
-    )
+    gain = _gain(imbalance[early], flow[early])
     loss = batches.robust_mean(inlet * (1 - np.repeat(gain, batches.counts)) - outlet)
     timed = (np.diff(at, axis=0) > 0).all(axis=0) & (flow.mean(axis=0) > 0)
     found.enough[batches.assets] = timed
     chosen = np.flatnonzero(timed)
     growth = growth_test(at[:, chosen], loss[:, chosen])
     grows = growth.p_value <= config.significance
-    overall_gain = imbalance[:, chosen].sum(axis=0) / flow[:, chosen].sum(axis=0)
+    overall_gain = _gain(imbalance[:, chosen], flow[:, chosen])
     for other in (imbalance[:, chosen], imbalance[:, chosen] - overall_gain * flow[:, chosen]):
         grows[grows] = growth_test(at[:, chosen[grows]], other[:, grows]).p_value <= _CONFIRMING_SIGNIFICANCE
     chosen = chosen[grows]
@@ -140,6 +139,12 @@ def _examine(
         rise = Rise.of(config.form, at[:, chosen], loss[:, chosen], ends, config.max_extrapolation)
         assets = batches.assets[chosen]
         _date(found, assets, rise, growth.margin[grows], flow.mean(axis=0)[chosen], volumes[assets], config)
+
+
+def _gain(imbalance: Floats, flow: Floats) -> Floats:
+    total = flow.sum(axis=0)
+    gain = np.divide(imbalance.sum(axis=0), total, out=np.zeros(len(total)), where=total > 0)
+    return np.clip(gain, -_LARGEST_GAIN, _LARGEST_GAIN)
 
 
 def _date(

@@ -86,13 +86,15 @@ def _propose(fleet: Fleet, config: OverhaulSequenceConfig) -> Proposal:
     idle = np.isinf(interval) & (best.periods == 1)
     replaces = period >= np.where(idle, config.max_periods, best.periods)
 
-    def rates(planned: Floats) -> tuple[Floats, Floats]:
+    def cost_rate(planned: Floats) -> Floats:
         """With the whole sequence stretched as the present period is."""
         with np.errstate(invalid="ignore"):
             stretched = np.where(np.isinf(interval), planned, best.intervals * (planned / interval))
         periods = np.where(idle & np.isfinite(planned), config.max_periods, best.periods)
         rows = np.minimum(np.arange(periods.max()), len(stretched) - 1)
-        return model.long_run_rates(costed, periods, np.where(np.isnan(stretched), np.inf, stretched)[rows])
+        return model.long_run_cost_rate(
+            costed, periods, np.where(np.isnan(stretched), np.inf, stretched)[rows]
+        )
 
     limits, pays = _limits(fleet, units, period, interval, config.max_periods)
     failure_cost = (1 - share.values) * costs.minor.values + share.values * costs.extra.values
@@ -116,11 +118,11 @@ def _propose(fleet: Fleet, config: OverhaulSequenceConfig) -> Proposal:
         action=choose(replaces, "replacement", config.action),
         repeat_days=_mean_interval(best),
         job_cost=np.where(replaces, costs.replacement.values, costs.overhaul.values),
+        repeat_cost=costs.overhaul.values + (costs.replacement.values - costs.overhaul.values) / best.periods,
         job_hours=np.where(replaces, hours.replacement.values, hours.overhaul.values),
         failure_cost=failure_cost,
-        cost_rate=lambda planned: rates(planned)[0],
+        cost_rate=cost_rate,
         extra_cost=(lambda planned: _extra_cost(units, period, best, interval, planned)) if by_cost else None,
-        failure_rate=lambda planned: rates(planned)[1],
         interval_limits=limits,
         pays_probability=pays,
         figures=(

@@ -30,7 +30,7 @@ def _propose(fleet: Fleet, config: ReliabilityTargetConfig) -> Proposal:
     allowance = -np.log(config.target) - control_rate * np.maximum(anchor - instruments_day, 0)
     allowance = np.maximum(allowance, 1e-9)
     interval = model.calendar_interval(hazards, anchor, allowance, control_rate)
-    worn = np.zeros(len(fleet), dtype=bool)
+    to_target, worn = interval, np.zeros(len(fleet), dtype=bool)
     if control_rate:
         as_new = model.calendar_interval(
             hazards, anchor, np.full(len(fleet), -np.log(config.target)), control_rate
@@ -63,7 +63,7 @@ def _propose(fleet: Fleet, config: ReliabilityTargetConfig) -> Proposal:
         "Its chance of no failure falls to {target} in {span} from {start} on {anchor}, {rates}."
         "{down} {basis}",
         target=percent(config.target, digits=6),
-        span=choose(interval > 200 * DAYS_PER_YEAR, "centuries", fleet.span(interval)),
+        span=choose(to_target > 200 * DAYS_PER_YEAR, "centuries", fleet.span(to_target)),
         start=start,
         anchor=fleet.date(anchor),
         rates=_rates(hazards, anchor, np.minimum(interval, kept), config),

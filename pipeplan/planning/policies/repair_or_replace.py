@@ -10,6 +10,7 @@ from pipeplan.config.policies.repair_or_replace import RepairOrReplaceConfig
 from pipeplan.days import DAYS_PER_YEAR
 from pipeplan.models import repair_or_replace as model
 from pipeplan.models.life import Life
+from pipeplan.planning.drafts import HORIZON_YEARS
 from pipeplan.planning.fleet import Fleet, Sourced
 from pipeplan.planning.proposal import Policy, Proposal
 from pipeplan.planning.sentences import Text, choose, join, number, sentence
@@ -107,12 +108,13 @@ def _verdict(fleet: Fleet, best: Floats, age: Floats, yearly: Floats, new_yearly
         age=fleet.span(best),
         costs=costs,
     )
-    never = sentence("Keep repairing it: {costs}, and they do not rise with age.", costs=costs)
-    return choose(
-        best <= age,
-        sentence("Replace it now: {costs}.", costs=costs),
-        choose(np.isfinite(best), later, never),
+    never = sentence(
+        "Keep repairing it: {costs}, and they {why}.",
+        costs=costs,
+        why=choose(np.isfinite(best), "rise too slowly with age", "do not rise with age"),
     )
+    now = sentence("Replace it now: {costs}.", costs=costs)
+    return choose(best <= age, now, choose(best - age < HORIZON_YEARS * DAYS_PER_YEAR, later, never))
 
 
 def _figures(failure: Sourced, price: Sourced) -> Text:
