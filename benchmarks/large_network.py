@@ -24,7 +24,12 @@ flows = { file = "flows.csv" }
 group_by = ["material"]
 covariates = ["diameter_mm"]
 climate = ["temperature_c", "precipitation_mm"]
-policies.reliability_target = { target = 0.9, max_interval_days = 7300, planned_cost = 500, failure_cost = 20000 }
+
+[classes.pipe.policies.reliability_target]
+target = 0.9
+max_interval_days = 7300
+planned_cost = 500
+failure_cost = 20000
 
 [classes.pump]
 repair = "renewal"

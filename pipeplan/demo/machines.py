@@ -37,6 +37,7 @@ def simulate_compressors(log: Logbook, count: int = 48) -> None:
         start, period, renewals = installed, 0, []
         while start < log.today:
             renewals.append(start)
+            log.own_truth[asset_id] = {"period": period + 1, "hours_a_day": hours_a_day}
             days = 18_000 / hours_a_day
             scale = truth["scale_hours"] * truth["wear"] ** period / hours_a_day
             for age in _failure_ages(log, truth["shape"], scale, days):
@@ -114,7 +115,9 @@ def simulate_control_valves(log: Logbook, count: int = 40) -> None:
         days = np.arange(repaired + 1, log.today)
         flow = log.about(20_000, 0.3)
         inlet = flow * (1 + 0.03 * log.random.normal(size=len(days)))
-        leak = 0.01 * ((days - repaired) / log.about(lives[compound], 0.1)) ** 2
+        life = log.about(lives[compound], 0.1)
+        log.own_truth[asset_id] = {"flow": flow, "days_to_one_percent": life}
+        leak = 0.01 * ((days - repaired) / life) ** 2
         stored = np.diff(log.random.normal(0, 0.0002, len(days) + 1))
         spikes = (log.random.random(len(days)) < 0.01) * log.random.normal(0, 0.01, len(days))
         noise = log.random.normal(0, 0.002) + log.random.normal(0, 0.0002, len(days)) + stored + spikes

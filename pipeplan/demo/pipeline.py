@@ -56,13 +56,14 @@ def simulate_segments(log: Logbook, count: int = 600) -> None:
             **{"length_m": length_m, "coating": coating, "diameter_mm": diameter_mm},
         )
         ages = np.maximum(edges - installed, 0) / (40 * DAYS_PER_YEAR)
-        expected = (
-            np.diff(40 / truth["shape"] * ages ** truth["shape"])
-            * (truth["rate_at_40_years"][coating] * length_m / 1000)
+        rate = (
+            (truth["rate_at_40_years"][coating] * length_m / 1000)
             * truth["rate_ratio_per_100_mm"] ** ((diameter_mm - 700) / 100)
-            * truth["rate_ratio_per_degree"] ** (months[site["zone"]].to_numpy() - 8)
             * log.random.gamma(1 / truth["frailty_variance"], truth["frailty_variance"])
         )
+        climate = truth["rate_ratio_per_degree"] ** (months[site["zone"]].to_numpy() - 8)
+        log.own_truth[asset_id] = {"rate_at_40_years": rate * climate.mean()}
+        expected = np.diff(40 / truth["shape"] * ages ** truth["shape"]) * rate * climate
         _segment_history(log, asset_id, expected, np.maximum(edges, installed))
 
 
@@ -78,7 +79,7 @@ def _segment_history(log: Logbook, asset_id: str, expected: np.ndarray, edges: n
         for month in np.repeat(np.arange(len(expected)), log.random.poisson(share * expected)):
             cost = round(log.about(truth["failure_cost"]), -2) if kind == "occurred" else None
             log.failure(asset_id, log.random.uniform(edges[month], edges[month + 1]), kind, cost=cost)
-    log.work(asset_id, log.years_ago(0, 0.8), "inspection")
+    log.work(asset_id, log.years_ago(0, 0.5), "inspection")
     log.work(asset_id, log.years_ago(0, 4), "service")
 
 

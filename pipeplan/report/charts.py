@@ -55,7 +55,7 @@ class Gallery:
         return self.bytes_left > 0
 
     @contextmanager
-    def axes(self, caption: str, x_label: str, y_label: str, left: float = 0.17) -> Iterator[Any]:
+    def axes(self, caption: str, x_label: str, y_label: str, left: float = 0.19) -> Iterator[Any]:
         with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
             # The browser draws the text, with fonts of its own.
             warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -124,7 +124,9 @@ def draw_curve(gallery: Gallery, points: pd.DataFrame, currency: str) -> None:
     first = points.iloc[0]
     series = {name: _thinned(rows) for name, rows in points.groupby("series")}
     y_label = first["y_label"] + (f" ({currency})" if currency and "cost" in series else "")
-    with gallery.axes(f"{first['asset_id']}: {first['title']}", first["x_label"], show(y_label)) as axes:
+    with gallery.axes(
+        f"{first['asset_id']}: {first['title']} ({first['policy']})", first["x_label"], show(y_label)
+    ) as axes:
         if (window := series.get("window")) is not None:
             axes.axvspan(
                 window["x"].min(), window["x"].max(), color=ORANGE, alpha=0.15, linewidth=0, label="Window"
@@ -140,18 +142,21 @@ def draw_curve(gallery: Gallery, points: pd.DataFrame, currency: str) -> None:
                     series[name]["x"], series[name]["y"], marks, color=colour, label=label, markersize=2.5
                 )
         if (optimum := series.get("optimum")) is not None:
+            # A target or a tolerance sets a date that need not be the cheapest.
+            is_cheapest = "cost" in series and optimum["y"].iloc[0] <= 1.001 * series["cost"]["y"].min()
+            mark = "Optimum" if is_cheapest else "Due"
             axes.axvline(
                 optimum["x"].iloc[0],
                 color=ORANGE,
                 linewidth=1,
-                label="Optimum" if "cost" in series else "Due",
+                label=mark,
             )
 
 
 def draw_forecast(gallery: Gallery, years: pd.DataFrame, currency: str) -> None:
     """`years` is indexed by the year in which each twelve months start."""
-    x_label = f"Twelve months from {years['starts_on'].iloc[0]:%d %B} of"
-    if years[["work_cost", "failure_cost"]].sum(axis=None) > 0:
+    x_label = f"Year (each from {years['starts_on'].iloc[0]:%d %B})"
+    if years[["work_cost", "failure_cost"]].sum().sum() > 0:
         with gallery.axes(
             "Expected spending", x_label, f"Spending ({show(currency) or 'your currency'})"
         ) as axes:
@@ -176,10 +181,7 @@ def _mark_years(axes: Any) -> None:
 
 
 def _tick(value: float, _: Any) -> str:
-    size, suffix = next(
-        ((s, x) for s, x in ((1e9, "bn"), (1e6, "m"), (1e4, "k")) if abs(value) >= s), (1, "")
-    )
-    return f"{round(value, 12) / (1e3 if suffix == 'k' else size):,.5g}{suffix}"
+    return f"{value / 1e6:,.10g}m" if abs(value) >= 1e6 else f"{round(value, 12):,.7g}"
 
 
 def _thinned(points: pd.DataFrame) -> pd.DataFrame:

@@ -27,8 +27,9 @@ _MOST_PLAN_ROWS = 30_000
 _PLAN_BYTES = 1_500_000
 _CHART_BYTES = 1_800_000
 _LONGEST_TEXT = 900
-_LISTED = 8
+_LISTED = 5
 _MOST_BASES = 30
+_MOST_CREW_JOBS = 400
 _PLAN_CELLS = (
     *("asset_id", "asset_class", "base", "action", "due_on", "earliest_on", "latest_on", "scheduled_on"),
     *("cost_per_year", "reason"),
@@ -66,6 +67,7 @@ def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any
     change_totals, moved = overview.changes(connection, run.run_id, limit=15)
     deferred_count, deferred = overview.riskiest_deferred(connection, limit=15)
     plan_rows, packed_plan = _packed_plan(overview.soonest_jobs(connection, _MOST_PLAN_ROWS))
+    crew_jobs = overview.next_crew_jobs(connection, run.as_of + timedelta(days=14), _MOST_CREW_JOBS)
     latest = last_run(connection)
     return {
         "title": config.title or "Maintenance plan",
@@ -80,7 +82,8 @@ def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any
         "sources": read_view(connection, "run_sources", run_id=run.run_id).query("rows_read > 0"),
         "rejections": overview.rejections(connection, limit=12),
         "months": _months(connection, run.as_of),
-        "crew_jobs": overview.next_crew_jobs(connection, run.as_of + timedelta(days=14), limit=150),
+        "crew_jobs": crew_jobs,
+        "has_more_crew_jobs": len(crew_jobs) == _MOST_CREW_JOBS,
         "deferred_count": deferred_count,
         "deferred": deferred,
         "plan_rows": plan_rows,

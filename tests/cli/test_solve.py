@@ -19,7 +19,8 @@ def test_all_reference_cases_match(shared, command):
     assert len(cases) == 30
     for case, line in zip(cases, done.stdout.splitlines(), strict=True):
         for name, expected in case["expected"].items():
-            assert json.loads(line)[name] == pytest.approx(expected, rel=tolerance(case["model"], name)), case
+            wanted = None if expected is None else pytest.approx(expected, rel=tolerance(case["model"], name))
+            assert json.loads(line)[name] == wanted, case
 
 
 def test_each_bad_line_is_refused_by_name_and_the_rest_are_answered(command):

@@ -33,7 +33,8 @@ def test_cold_raises_the_failure_rate(kitchener):
 
 def test_every_pipe_has_a_date_and_a_risk_and_undated_ones_are_flagged(kitchener):
     plan, risk = pipeplan.read_plan(kitchener), pipeplan.read_view(kitchener, "current_risk")
-    assert plan["due_on"].count() == risk["failure_probability_12m"].between(0, 1).sum() == 15_903
+    # The register's other 7 pipes were laid after the day of the run.
+    assert plan["due_on"].count() == risk["failure_probability_12m"].between(0, 1).sum() == 15_896
     assert plan["due_on"].between(plan["earliest_on"], plan["latest_on"]).all()
     assert plan["flags"].str.contains("no_install_date").sum() == 135
 

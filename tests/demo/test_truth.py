@@ -1,0 +1,215 @@
+"""The demo's fits and plan against the truth that it was simulated from. Costs are by plain sums."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pipeplan import read_plan, read_view, solve
+from pipeplan.demo.network import simulate
+from pipeplan.demo.truth import TRUTH
+from tests.support.projects import DEMO_DAY
+
+YEAR = 365.2425
+STEPS = (np.arange(2000) + 0.5) / 2000
+
+
+def weibull(shape, scale):
+    return {"family": "weibull", "shape": shape, "scale": scale}
+
+
+def survival(life, age):
+    return np.exp(-((age / life["scale"]) ** life["shape"]))
+
+
+def working_time(life, age):
+    return age * survival(life, age * STEPS).mean()
+
+
+@pytest.fixture(scope="module")
+def rows(demo):
+    """The plan, with each asset's register entry and own truth."""
+    log = simulate(DEMO_DAY, seed=1)
+    assets = log.table("assets").drop(columns=["asset_class", "base", "route"])
+    own = pd.DataFrame(log.own_truth).T.rename_axis("asset_id").reset_index()
+    return read_plan(demo).merge(assets).merge(own, how="left")
+
+
+def age_replacement(rows, config):
+    truth = TRUTH["pump"]
+    for row in rows.itertuples():
+        life = weibull(truth["shape"], truth["scale"][row.design])
+        planned, failure = truth["planned_cost"], np.nan_to_num(row.failure_cost, nan=truth["failure_cost"])
+        cycle = failure + (planned - failure) * survival(life, row.interval_days)
+        best = solve("age_replacement", {"life": life, "planned_cost": planned, "failure_cost": failure})
+        yield cycle / working_time(life, row.interval_days), best["cost_rate"]
+
+
+def _visits(row, config):
+    """The object as `solve` takes it, and its cost a day as planned."""
+    truth, days = TRUTH[row.asset_class], row.interval_days
+    life, loss = (
+        weibull(truth["shape"], truth["scale"]),
+        np.nan_to_num(row.loss_rate, nan=config.loss_per_day),
+    )
+    costs = config.model_dump(include={"inspection_cost", "service_cost", "repair_cost"})
+    case = {"life": life, "loss_rate": loss, "detection": truth["detection"], **costs}
+    if row.action == "service":
+        visit = config.repair_cost + (config.service_cost - config.repair_cost) * survival(life, days)
+        return case, (visit + loss * (days - working_time(life, days))) / days
+    checks = 1 / truth["detection"] + survival(life, days * np.arange(1, 5000)).sum()
+    mean = working_time(life, 8 * life["scale"])
+    return case, loss + config.inspection_cost / days + (config.repair_cost - loss * mean) / (checks * days)
+
+
+def hidden_failures(rows, config):
+    for row in rows.itertuples():
+        case, planned = _visits(row, config)
+        yield planned, solve("hidden_failures", case)["cost_rate"]
+
+
+def route(rows, config):
+    for _, stops in rows.groupby("route"):
+        cases, planned = zip(*(_visits(row, config) for row in stops.itertuples()), strict=True)
+        patrol_days = np.gcd.reduce(stops["interval_days"].round().astype(int))
+        best = solve("route", {"trip_cost": config.trip_cost, "objects": list(cases)})
+        yield sum(planned) + config.trip_cost / patrol_days, best["cost_rate"]
+
+
+def overhaul_sequence(rows, config):
+    """The plan holds each unit's present period; its other periods are taken to be out by the same factor."""
+    truth = TRUTH["compressor"]
+    share, extra = truth["major_share"], truth["major_cost"] - truth["overhaul_cost"]
+    case = {name: truth[name] for name in ("wear", "major_share", "overhaul_cost", "minor_cost")}
+    case |= {
+        "life": weibull(truth["shape"], truth["scale_hours"]),
+        "breakdown_extra": extra,
+        "max_periods": 8,
+    }
+    best = solve("overhaul_sequence", case | {"replacement_cost": config.replacement_cost})
+    for row in rows.itertuples():
+        stretch = (
+            row.interval_days * row.hours_a_day / best["intervals"][min(int(row.period), best["periods"]) - 1]
+        )
+        cost, hours = config.replacement_cost + (best["periods"] - 1) * truth["overhaul_cost"], 0
+        for period, interval in enumerate(best["intervals"]):
+            scale = truth["scale_hours"] * truth["wear"] ** period / share ** (1 / truth["shape"])
+            major = 1 - survival(weibull(truth["shape"], scale), stretch * interval)
+            cost += major * (extra + truth["minor_cost"] * (1 - share) / share)
+            hours += working_time(weibull(truth["shape"], scale), stretch * interval)
+        yield row.hours_a_day * cost / hours, row.hours_a_day * best["cost_rate"]
+
+
+def crew_cycle(rows, config):
+    truth, stopped = TRUTH["regulator_station"], config.planned_hours / 24
+
+    def cost(period):
+        ages = (period - stopped) * STEPS / truth["scale"]
+        odds = truth["shape"] / truth["scale"] * ages ** (truth["shape"] - 1) * truth["repair_hours"] / 24
+        failed = (period - stopped) * (odds / (1 + odds)).mean()
+        return (config.planned_loss_per_day * stopped + config.failure_loss_per_day * failed) / period
+
+    best = min(map(cost, np.arange(50.0, 1500)))
+    return [(cost(period), best) for period in rows["interval_days"]]
+
+
+def leak_loss(rows, config):
+    for row in rows.dropna(subset="due_on").itertuples():
+        growth = 0.01 * row.flow / row.days_to_one_percent**2
+        break_even = (3 * config.repair_cost / (config.price * growth)) ** (1 / 3)
+        days = np.array([row.interval_days, min(break_even, row.days_to_one_percent)])
+        yield (config.repair_cost + config.price * growth * days**3 / 3) / days
+
+
+def repair_or_replace(rows, config):
+    """Levelled over 80 years. The plan made from the truth knows each pipe's own frailty too."""
+    shape, failure = TRUTH["segment"]["shape"], TRUTH["segment"]["failure_cost"]
+    years = np.arange(0.05, 80, 0.1)
+    weight = (1 + config.discount_rate) ** -years
+    usual = (rows["rate_at_40_years"] / rows["length_m"]).groupby(rows["coating"]).transform("mean")
+    for row, new_rate in zip(rows.itertuples(), usual * rows["length_m"], strict=True):
+        new_failures = 0.1 * np.cumsum(weight * failure * new_rate * (years / 40) ** (shape - 1))
+        new = ((config.replacement_cost_per_m * row.length_m + new_failures) / (0.1 * weight.cumsum())).min()
+        age = (pd.Timestamp(DEMO_DAY) - row.installed_on).days / YEAR
+        old = failure * row.rate_at_40_years * ((age + years) / 40) ** (shape - 1)
+        replaced = years >= (row.due_on - pd.Timestamp(DEMO_DAY)).days / YEAR
+        yield [
+            np.average(cost, weights=weight) / YEAR
+            for cost in (np.where(replaced, new, old), np.minimum(old, new))
+        ]
+
+
+COSTED = [
+    age_replacement,
+    hidden_failures,
+    route,
+    overhaul_sequence,
+    crew_cycle,
+    leak_loss,
+    repair_or_replace,
+]
+
+
+def test_every_policy_has_dated_rows_and_every_row_a_reason(rows):
+    dated = set(rows.dropna(subset="due_on")["policy"])
+    assert dated == {"reliability_target", "performance_drift", *(costs.__name__ for costs in COSTED)}
+    assert not rows["reason"].str.contains(r"\bnan\b|\binf\b|unknown amount").any()
+    assert not np.isinf(rows.select_dtypes("float")).any(axis=None)
+
+
+@pytest.mark.parametrize("costs", COSTED)
+def test_costed_under_the_truth_the_plan_is_within_5_percent_of_the_truths_own(demo, rows, costs):
+    own = rows[rows["policy"] == costs.__name__]
+    config = demo.classes[own["asset_class"].iloc[0]].policies.chosen[costs.__name__]
+    planned, best = np.sum(list(costs(own, config)), axis=0)
+    print(f"{costs.__name__}: {planned / best - 1:+.2%} of {YEAR * best:,.0f} a year")
+    assert planned == pytest.approx(best, rel=0.05)
+
+
+def test_under_the_truth_the_segments_meet_their_reliability_target(demo, rows):
+    truth, config = TRUTH["segment"], demo.classes["segment"].policies.reliability_target
+    own = rows[rows["policy"] == "reliability_target"]
+    instruments = own[own["action"] == "service"].set_index("asset_id")["anchored_on"]
+    own = own[(own["action"] == "inspection") & (own["flags"] == "")].set_index("asset_id")
+    first, last = (
+        (own[day] - own["installed_on"]).dt.days / (40 * YEAR) for day in ("anchored_on", "due_on")
+    )
+    failures = (
+        own["rate_at_40_years"] * 40 / truth["shape"] * (last ** truth["shape"] - first ** truth["shape"])
+    )
+    worn = (
+        config.control_rate_per_year
+        * (own["due_on"] - np.minimum(instruments[own.index], own["anchored_on"])).dt.days
+        / YEAR
+    )
+    reliability = np.exp(-(1 + truth["prevented_per_failure"]) * failures - worn).mean()
+    print(f"reliability: {reliability:.3f}")
+    assert reliability == pytest.approx(config.target, abs=0.02)
+
+
+def true_parameters():
+    segment, pump, compressor = TRUTH["segment"], TRUTH["pump"], TRUTH["compressor"]
+    for coating in segment["rate_at_40_years"]:
+        yield "segment", coating, "shape", segment["shape"]
+        yield "segment", coating, "frailty_variance", segment["frailty_variance"]
+        yield "segment", coating, "temperature_c", segment["rate_ratio_per_degree"]
+        yield "segment", coating, "diameter_mm", segment["rate_ratio_per_100_mm"] ** 0.01
+    for design, scale in pump["scale"].items():
+        yield "pump", design, "shape", pump["shape"]
+        yield "pump", design, "scale", scale
+    for name in ("valve_station", "condensate_trap", "regulator_station"):
+        yield from ((name, "all", parameter, TRUTH[name][parameter]) for parameter in ("shape", "scale"))
+    yield "compressor", "all", "scale", compressor["scale_hours"]
+    for parameter in ("shape", "wear", "major_share", "minor_cost", "overhaul_cost"):
+        yield "compressor", "all", parameter, compressor[parameter]
+
+
+def test_the_fits_recover_the_true_parameters(demo):
+    fitted = read_view(demo, "current_parameters").query("scope == 'group' and kind != 'prevented'")
+    fitted = fitted.set_index(["asset_class", "group_name", "parameter"])
+    errors = {}
+    for *key, true in true_parameters():
+        row = fitted.loc[tuple(key)]
+        errors[tuple(key)] = abs(np.log(row.estimate / true)) / (np.log(row.upper_95 / row.lower_95) / 3.92)
+    print(f"{sum(error < 1.96 for error in errors.values())} of {len(errors)} within their 95% limits")
+    assert max(errors.values()) < 3.3, errors
+    assert np.mean([error < 1.96 for error in errors.values()]) >= 0.85, errors

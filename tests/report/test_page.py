@@ -1,0 +1,126 @@
+import base64
+import shutil
+from contextlib import contextmanager
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pipeplan import PipeplanError, explain, write_report
+from pipeplan.report import page as page_module
+from pipeplan.report.charts import Gallery, draw_effects
+from tests.support.networks import CREWS, Network
+
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+needs_browser = pytest.mark.skipif(BROWSER is None, reason="no Chromium or Chrome is installed")
+AWKWARD_IDS = ["=1+1", "<b>x</b>", "</script><i>", "007", "Київ [red]"]
+
+
+@contextmanager
+def opened(config, folder):
+    """Fails if the page logs an error or asks for anything but itself."""
+    from playwright.sync_api import sync_playwright
+
+    file, faults = folder / "report.html", []
+    write_report(config, file)
+    assert file.stat().st_size < 5e6
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=BROWSER, args=QUIET).new_page()
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", faults.append)
+        page.on(
+            "request",
+            lambda request: request.url.startswith((file.as_uri(), "data:")) or faults.append(request),
+        )
+        page.goto(file.as_uri())
+        page.wait_for_selector("#plan-table tbody tr")
+        yield page
+    assert faults == []
+
+
+def column(page, number):
+    return page.locator(f"#plan-table tbody td:nth-child({number})").all_text_contents()
+
+
+@needs_browser
+@pytest.mark.parametrize(
+    ("project", "asset", "charts"), [("demo", "PMP-017", 25), ("kitchener", "134292", 8)]
+)
+def test_in_a_browser_search_and_sorting_work_and_every_chart_shows(
+    request, tmp_path, project, asset, charts
+):
+    with opened(request.getfixturevalue(project), tmp_path) as page:
+        assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") >= charts
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth)")
+        soonest = column(page, 5)
+        assert soonest == sorted(soonest)
+        page.click("#plan-table th:nth-child(5)")
+        assert column(page, 5) == sorted(column(page, 5), reverse=True)
+        assert column(page, 5)[-1] > soonest[-1]
+        page.click("#more")
+        assert len(column(page, 1)) > len(soonest)
+        page.fill("#search", asset.lower())
+        assert column(page, 1) == [asset]
+        assert page.pdf().startswith(b"%PDF")
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    network = Network(tmp_path_factory.mktemp("awkward"), top='title = "<i>Gas</i>"', sections=CREWS)
+    network.add(
+        "assets", asset_id=AWKWARD_IDS, asset_class="valve", installed_on="2005-01-01", base="<b>base</b>"
+    )
+    network.run()
+    return network.config
+
+
+@needs_browser
+def test_ids_and_names_stay_text(awkward, tmp_path):
+    with opened(awkward, tmp_path) as page:
+        assert page.inner_text("h1") == "<i>Gas</i>"
+        assert page.locator("#due b, i").count() == 0
+        page.fill("#search", "<b>base")
+        assert sorted(column(page, 1)) == sorted(AWKWARD_IDS)
+
+
+def test_explain_gives_the_date_its_reason_and_the_fit(awkward):
+    text = explain(awkward, "Київ [red]")
+    for words in (
+        "Київ [red] (valve)",
+        "Replacement: overdue since",
+        "Window",
+        "95% limits",
+        "shape",
+        "chance of",
+    ):
+        assert words in text
+    with pytest.raises(PipeplanError, match="007 is not 7"):
+        explain(awkward, "7")
+
+
+def test_the_report_does_not_overwrite_a_file_of_another_kind(awkward):
+    with pytest.raises(PipeplanError, match=r"must end in \.html"):
+        write_report(awkward, awkward.path)
+
+
+def test_the_plan_table_is_cut_to_its_share_of_the_page():
+    random = np.random.default_rng(1)
+    noise = [random.bytes(300).hex() for _ in range(8000)]
+    plan = pd.DataFrame(
+        dict.fromkeys(page_module._PLAN_CELLS, "x") | {"reason": noise, "schedule_status": None}
+    )
+    rows, packed = page_module._packed_plan(plan)
+    assert 2000 < rows < 8000
+    assert len(packed) <= 1_500_000
+
+
+def test_charts_stop_at_their_share_of_the_page_and_draw_names_as_text():
+    effects = pd.DataFrame({"label": [r"$\x$ <b>"], "estimate": 0.9, "lower_95": 0.8, "upper_95": 1.0})
+    gallery = Gallery(bytes_left=100)
+    for _ in range(3):
+        draw_effects(gallery, "caption", effects, "x")
+    (chart,) = gallery.take()
+    assert gallery.left_out == 2
+    assert r"$\x$ <b>" in ElementTree.fromstring(base64.b64decode(chart.image.partition(",")[2])).itertext()
