@@ -65,7 +65,7 @@ def _follow(batch: Batch, later: Records, size: Floats, daily_rate: float) -> Ou
     records, asset_class, outlook = batch.group.records, batch.asset_class, batch.risk_outlook
     assert outlook is not None
     cut, until, count = day_number(records.as_of), day_number(later.observed_until), len(batch)
-    months = np.arange(month_of(cut), month_of(until - 1) + 1)
+    months = np.arange(int(month_of(cut)), int(month_of(until - 1)) + 1)
     edges = np.concatenate([[cut], first_day_of(months[1:]), [until]])
     position = pd.Index(later.assets["asset_id"]).get_indexer(records.assets["asset_id"])
     start = np.fmax(cut, to_days(records.assets["observed_from"]))
@@ -77,10 +77,11 @@ def _follow(batch: Batch, later: Records, size: Floats, daily_rate: float) -> Ou
     scored = (day >= start[asset]) & (day <= stop[asset]) & (day < until) & (size[asset] > 0)
 
     hazard, renews = outlook.hazard, batch.risk_kind == "failures" and asset_class.repair == "renewal"
-    ratios = np.ones((len(hazard.seasons), len(months)))
+    ratios: Floats = np.ones((len(hazard.seasons), len(months)))
     if batch.risk_kind == "failures":
         ratios = weather_ratios(batch.group.fits["failures"], records, asset_class, later, months)
-    rows, so_far, reached = [], np.zeros(count), start
+    so_far: Floats = np.zeros(count)
+    rows, reached = [], start
     for index, edge in enumerate(edges[1:]):
         end = np.maximum(np.minimum(edge, stop), start)
         total = (
