@@ -27,6 +27,7 @@ _QUESTION = Question(
 _NAT = np.datetime64("NaT", "us")
 _FIRST, _END = np.datetime64(f"{YEARS.start}-01-01", "us"), np.datetime64(f"{YEARS.stop}-01-01", "us")
 _EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
+_DAY_ZERO = "00:00:00"  # as a workbook gives it
 _SPACE = r"[ \x{a0}\x{202f}]"
 _ENDS_IN_TIME = (
     rf"(?i)^(?P<day>.+?)(?:T|[,:_]|,?{_SPACE}+)(?P<clock>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:{_SPACE}*[ap]\.?m\.?)?)"
@@ -120,7 +121,7 @@ def read_dates(found: Distinct, rules: DateRules) -> DateReadings:
         for order in ("day_first", "month_first")
     )
     offsets = np.where(is_count, counted[1], offsets)
-    missing = is_missing(found, rules.sentinels) | spread("placeholder", "bool")
+    missing = is_missing(found, [*rules.sentinels, _DAY_ZERO]) | spread("placeholder", "bool")
     coarse, year_may_lead = spread("coarse", "bool"), spread("year_may_lead", "bool")
     if rules.date_format:
         # What came typed as a date needs no format.
