@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from prefect import Task, task
+from prefect import Task
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed, State
 from prefect.task_runners import TaskRunner
@@ -32,7 +32,7 @@ def _execute(call: Sealed) -> Sealed | State:
 def _task(name: str, label: str) -> Task:
     # Steps retry passing errors themselves, and bad data must not be retried whatever Prefect's defaults are.
     # Prefect takes a run's name for a template, in which a group's name must stay text.
-    return task(
+    return Task(
         _execute,
         name=name,
         task_run_name=lambda: label,
@@ -69,6 +69,7 @@ class PrefectRunner:
             (_task(name, f"{name}: {printable(label)}"), Sealed((function, arguments)))
             for label, arguments in labelled.items()
         ]
+        states: Iterator[State]
         if self._cluster is None:
             states = (step(call, return_state=True) for step, call in steps)
         else:
