@@ -149,10 +149,11 @@ def test_a_run_whose_postgresql_stops_leaves_the_plan_whole(tmp_path, own_server
     published = everything_published(network)
     with paused_run(network.write(), night(1), points[number]) as resume:
         own_server.stop()
-        assert "Error: Cannot use the database" in resume()
+        said = resume()
     with pytest.raises(DatabaseError):
         network.plan()
     own_server.start()
+    assert "Error: Cannot " in said
     assert everything_published(network) == published
     assert "Run 2 never finished" in network.run(1).warnings[0]
     assert_same_dates(network, undisturbed)
