@@ -17,10 +17,11 @@ import psutil
 from benchmarks.large_network import AS_OF, add_failures, write_network
 
 _SOON = f"BETWEEN '{AS_OF}' AND '{AS_OF + timedelta(days=30)}'"
+_OF_BASE = "SELECT * FROM current_plan WHERE base = 'base {number}'"
 _QUERIES = {
     "one_asset": "SELECT * FROM current_plan WHERE asset_id = 'A{number}999'",
-    "one_base_due": f"SELECT * FROM current_plan WHERE base = 'base {{number}}' AND due_on {_SOON}",
-    "one_base_scheduled": f"SELECT * FROM current_plan WHERE base = 'base {{number}}' AND scheduled_on {_SOON}",
+    "one_base_due": f"{_OF_BASE} AND due_on {_SOON}",
+    "one_base_scheduled": f"{_OF_BASE} AND scheduled_on {_SOON}",
 }
 
 

@@ -16,6 +16,12 @@ _HOMES = {
     "read_view": "report.published",
     "explain": "report.explanation",
     "write_report": "report.page",
+    "export_plan": "report.export",
+    "check_health": "nightly.health",
+    "prune_history": "nightly.history",
+    "what_if": "nightly.what_if",
+    "backtest": "backtesting",
+    "fit_life_table": "fitting.life_table",
     "solve": "models.solver",
 }
 

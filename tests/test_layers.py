@@ -10,7 +10,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "pipeplan"
 LAYERS = [
     {"cli"},
-    {"demo", "backtest", "drafting"},
+    {"demo", "backtesting", "drafting"},
     {"flows"},
     {"nightly"},
     {"report"},

@@ -25,12 +25,8 @@ def build_app() -> typer.Typer:
     for panel, names in _COMMANDS.items():
         for name in names:
             function = name.replace("-", "_")
-            try:
-                command = getattr(import_module(f"pipeplan.cli.{function}"), function)
-            except ModuleNotFoundError:
-                continue
+            command = getattr(import_module(f"pipeplan.cli.{function}"), function)
             app.command(name, rich_help_panel=panel)(command)
-    app.callback()(lambda: None)
     return app
 
 

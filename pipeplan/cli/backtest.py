@@ -14,7 +14,7 @@ def backtest(
     as_json: Json = False,
 ) -> None:
     """Fit on the past and score on what followed, beside oldest-first and past-failures-first."""
-    from pipeplan.backtest import backtest as run_backtest
+    from pipeplan.backtesting import backtest as run_backtest
     from pipeplan.config import load_config
 
     result = run_backtest(load_config(config), cut, until, terminal_progress())

@@ -19,7 +19,7 @@ class FitOptions(Section):
     engine: Literal["auto", "lifelines", "newton"] = "auto"
     frailty: bool | None = None  # by default, for assets that are only repaired
     # Effects that a fit tries, and keeps where the records call for them.
-    refinements: list[Refinement] = list(get_args(Refinement))
+    refinements: list[Refinement] = [name for name in get_args(Refinement) if name != "recency"]
     # An engineer's stated life, in days, for a class with too few failures to fit.
     life: dict[str, Any] | None = None
 

@@ -98,7 +98,7 @@ def _fit_flags(fleet: Fleet, kind: str, timing: Timing) -> Iterator[Flag]:
     outlook = fleet.outlook(kind)
     yield from outlook.flags
     stale = fleet.per_group([kind in group.stale for group in fleet.groups])
-    yield Flag("stale_fit", "The latest refit failed, so an earlier fit stands in.", stale)
+    yield Flag("stale_fit", "The latest refit failed, so another fit stands in.", stale)
     life = outlook.hazard.life
     age = fleet.clock_day(timing.due) - outlook.hazard.origin_day
     estimated = fleet.per_group([group.fits[kind].basis != "stated" for group in fleet.groups])

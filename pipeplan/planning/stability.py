@@ -74,13 +74,14 @@ def _choose_dates(rows: pd.DataFrame, before: _Published, today: float) -> pd.Da
     )
     tolerance = np.floor(rows["tolerance_days"].to_numpy())
     earliest, latest = proposed - tolerance, proposed + tolerance
+    free_from = np.where(held_until > deadline, deadline, held_until)
 
     hold_ended = (before.numbers("due_on") == before.numbers("held_until")) & ~before.equals(
         rows, "held_until"
     )
     stands = before.equals(rows, "anchored_on") & ~hold_ended & np.isfinite(proposed)
     published = np.where(stands, before.numbers("due_on"), np.nan)
-    published[(published > deadline) | (published < np.fmin(held_until, deadline))] = np.nan
+    published[(published > deadline) | (published < free_from)] = np.nan
     in_window = (earliest <= published) & (published <= latest)
     # A date that has arrived waits for the work, unless it now proves to have been plainly wrong.
     undisputed = before.equals(rows, "records_digest", "config_digest") & (
@@ -98,7 +99,6 @@ def _choose_dates(rows: pd.DataFrame, before: _Published, today: float) -> pd.Da
         np.where(arrived, due - tolerance, earliest),
         np.where(arrived, due + tolerance, latest),
     )
-    free_from = np.fmin(held_until, np.where(np.isnan(held_until), np.nan, deadline))
     due = np.where(free_from > due, free_from, due)
     kept = (due == published) & (due != proposed) & ~early & (due != free_from)
     notes = (

@@ -13,7 +13,7 @@ from pipeplan.planning.forecast import PlannedWork, expected_failures, forecast
 _WORK_COLUMNS = ["repeat_days", "job_cost", "repeat_cost", "failure_cost"]
 _WARNINGS = {
     "no_fit": "no model to give them a date",
-    "stale_fit": "dates from an earlier fit, because the latest refit failed",
+    "stale_fit": "dates from another fit, because the latest refit failed",
     "hold_past_cap": "a hold that runs past their limit between jobs",
     "beyond_ages_seen": "a date in the next year that lies beyond the ages which the fit has seen",
 }

@@ -1,5 +1,6 @@
 """The plan as a file that opens properly in a spreadsheet."""
 
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,9 @@ _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 _FIRST_EXCEL_DAY = pd.Timestamp("1900-03-01")
 
 
-def export_plan(plan: pd.DataFrame, path: Path) -> None:
+def export_plan(plan: pd.DataFrame, file: str | os.PathLike[str]) -> None:
+    """Write the rows of `read_plan` as .csv or .xlsx, by the file's name."""
+    path = Path(file)
     write = {".csv": _write_csv, ".xlsx": _write_workbook}.get(path.suffix.lower())
     if write is None:
         raise PipeplanError(f"Cannot tell the format of {path}: its name must end in .csv or .xlsx.")

@@ -218,7 +218,8 @@ def test_history_fades_where_proneness_comes_and_goes():
         spells = np.random.default_rng(0).random((3000, 10)) < 0.25
         return spells[assets.index, ((days - day(START)) // (4 * YEAR)).astype(int)]
 
-    assert values(fit(pipes(count=3000, rate=2, frailty=0, factor=factor)))["history_half_life"] <= 4
+    changing = fit(pipes(count=3000, rate=2, frailty=0, factor=factor), refinements=["recency"])
+    assert values(changing)["history_half_life"] <= 4
     steady = (fit(pipes(seed, count=3000, rate=0.5), refinements=["recency"]) for seed in range(6))
     assert sum("history_half_life" in values(found) for found in steady) <= 1  # chance picks it now and then
 

@@ -65,6 +65,12 @@ def test_a_refit_keeps_a_date_inside_the_new_window_and_moves_one_outside(first)
     assert (moved.due_on, moved.change) == (on("2024-08-28"), "refit")
 
 
+def test_a_distant_cap_does_not_keep_a_date_from_holding_still():
+    capped = settings(max_interval_days=7300)
+    before = plan(records("2024-01-01", 1), capped)
+    assert only_row(plan(records("2024-02-01", 1), capped, before, life=life(215))).due_on == on("2024-07-19")
+
+
 def test_a_refit_does_not_excuse_overdue_work_unless_the_date_was_plainly_wrong(first):
     stays = only_row(plan(records("2024-08-01", 1), settings(), first, life=life(300)))
     assert stays.earliest_on < stays.due_on == on("2024-07-19") < stays.latest_on

@@ -19,6 +19,7 @@ group_by = ["material"]
 engine = "newton"
 [classes.main.policies.reliability_target]
 target = 0.9
+max_interval_days = 7300
 
 [classes.valve]
 repair = "renewal"

@@ -15,7 +15,9 @@ from pipeplan.fitting.newton import FLAT_SD, Prior, Slope
 
 # Standard deviations on the scale of ln(rate), for one standard deviation of a covariate.
 _ALONE_SD = {"level": FLAT_SD, "shape": FLAT_SD, "frailty": 2.0, "attribute": 3.0, "climate": 3.0}
-_ABOUT_CLASS_SD = {"level": 1.0, "shape": 1.0, "frailty": 0.7, "attribute": 0.5, "climate": 0.25}
+# A group's own frailty variance is swayed by a few assets that fail in bursts, and predicts worse than
+# its class's, so that is held close.
+_ABOUT_CLASS_SD = {"level": 1.0, "shape": 1.0, "frailty": 0.1, "attribute": 0.5, "climate": 0.25}
 _SPREADS = (0.025, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 _TRIAL_SPREAD = 0.4
 # A refinement must make the records 20 times as probable.

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any
 
-from pipeplan.backtest.scores import Ranking
+from pipeplan.backtesting.scores import Ranking
 
 
 @dataclass(frozen=True)

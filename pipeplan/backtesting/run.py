@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from pipeplan.backtest.outcomes import Outcome, outcome_of
-from pipeplan.backtest.results import Backtest, Scores
-from pipeplan.backtest.scores import Ranking, poisson_deviance, rank
+from pipeplan.backtesting.outcomes import Outcome, outcome_of
+from pipeplan.backtesting.results import Backtest, Scores
+from pipeplan.backtesting.scores import Ranking, poisson_deviance, rank
 from pipeplan.config import Config
 from pipeplan.errors import DataError, FitError, ParameterError
 from pipeplan.ingest.intake import read_records

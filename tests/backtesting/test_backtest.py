@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeplan.backtest import backtest
-from pipeplan.backtest.scores import Ranking, poisson_deviance, rank
+from pipeplan.backtesting import backtest
+from pipeplan.backtesting.scores import Ranking, poisson_deviance, rank
 from pipeplan.config import load_config
 from pipeplan.errors import DataError, ParameterError
 from tests.support.failure_logs import AS_OF, pipes, pumps
@@ -76,7 +76,6 @@ def two_cuts(shared, tmp_path_factory, command):
     return early, late
 
 
-@pytest.mark.xfail(strict=True, reason="the mean is 0.487, short of the target")
 def test_kitchener_catches_49_in_100_breaks(two_cuts):
     assert np.mean([scores["caught"] for scores in two_cuts]) >= 0.49
 

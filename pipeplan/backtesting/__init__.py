@@ -1,0 +1,6 @@
+"""Fit on the past, and score on what followed."""
+
+from pipeplan.backtesting.results import Backtest
+from pipeplan.backtesting.run import backtest
+
+__all__ = ["Backtest", "backtest"]
