@@ -11,9 +11,11 @@ from pipeplan.errors import PipeplanError
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "load_config": "config",
+    "check_sources": "ingest.summary",
     "run": "flows.launch",
     "read_plan": "report.published",
     "read_view": "report.published",
+    "records_of_run": "nightly.history",
     "explain": "report.explanation",
     "write_report": "report.page",
     "export_plan": "report.export",

@@ -60,10 +60,10 @@ def simulate_compressors(log: Logbook, count: int = 48) -> None:
 def _compressor_readings(
     log: Logbook, asset_id: str, renewals: np.ndarray, hours_a_day: float, weather: pd.DataFrame
 ) -> None:
-    """Every fourth day for three years, and the hour meter twice a year before that."""
+    """Every fourth day for three years, and the hour meter once a year before that."""
     truth = TRUTH["compressor"]
     recent = log.today - 3 * 365
-    early = np.arange(renewals[0], recent, 182)
+    early = np.arange(recent - 365, renewals[0], -365)[::-1]
     log.add_series(
         "readings",
         asset_id=asset_id,

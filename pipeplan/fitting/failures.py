@@ -82,7 +82,7 @@ def _estimated(
     families = _families(asset_class, len(aged.failure_day), class_fit) if needs_age else ["exponential"]
     of_class = Model.from_json(class_fit.model) if class_fit else None
     found = estimate_model(sample, asset_class, replace(constant, needs_age=needs_age), families, of_class)
-    parameters = parameters_of(found.model, sample, in_hours=asset_class.clock == "running_hours")
+    parameters = parameters_of(found.model, sample)
     return replace(
         counts,
         family="power_law" if (found.family, asset_class.repair) == ("weibull", "minimal") else found.family,

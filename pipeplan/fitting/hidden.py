@@ -186,7 +186,7 @@ def _parameters(estimate: _Estimate, terms: Sequence[design.Term]) -> Iterator[P
         yield from (ratio("shape", -1, 1, ""), ratio("scale", 0, 1, "days"))
     elif estimate.family == "lognormal":
         middle, low, high = limits(0)
-        yield from (Parameter("mu", middle, low, high, "ln days"), ratio("sigma", -1, -1, ""))
+        yield from (Parameter("mu", middle, low, high, "ln(days)"), ratio("sigma", -1, -1, ""))
     else:
         yield ratio("rate", 0, -1, "per day")
     for index, term in enumerate(terms, start=1):

@@ -1,17 +1,21 @@
 """What `pipeplan check` prints."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import pandas as pd
 
 from pipeplan.config import Config
-from pipeplan.ingest.intake import Intake
+from pipeplan.ingest.intake import Intake, inspect_sources
+from pipeplan.progress import Progress, silent
 from pipeplan.redaction import printable, redact
 
 _REASONS_SHOWN, _EXAMPLES_SHOWN, _EXAMPLE_CHARACTERS = 10, 2, 160
 
 
-def summarise(config: Config, intake: Intake) -> str:
+def check_sources(config: Config, as_of: date | None = None, progress: Progress = silent) -> str:
+    """What a run would load and reject, in words. Changes nothing."""
+    intake = inspect_sources(config, as_of or config.today(), progress)
     lines = [
         f"Records as of {intake.as_of}:",
         "",

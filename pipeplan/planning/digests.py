@@ -5,14 +5,16 @@ import hashlib
 import numpy as np
 import pandas as pd
 
-from pipeplan.arrays import Ints
+from pipeplan.arrays import Bools, Ints
 from pipeplan.config import ClassConfig
 from pipeplan.config.policies.base import PolicyConfig
 from pipeplan.records import Records
 
+_COUNT_BITS = 0xFFFF
+
 
 def records_digest(records: Records) -> Ints:
-    """Of each asset's register entry, failures and work."""
+    """Of each asset's register entry, failures and work. Its lowest bits count the failures and work."""
     entry = records.assets.drop(columns=["asset_id"])
     digest = np.zeros(len(records), dtype=np.uint64)
     # Empty cells add nothing, so an asset's digest does not depend on columns that only others fill.
@@ -20,12 +22,19 @@ def records_digest(records: Records) -> Ints:
         filled = entry[name].notna().to_numpy()
         if filled.any():
             digest[filled] += _hashed(entry[name][filled]) * np.uint64(_text_digest(name) | 1)
+    count = np.zeros(len(records), dtype=np.int64)
     for history in (
         records.failures[["asset", "failed_on", "kind", "severity"]],
         records.maintenance[["asset", "done_on", "action"]],
     ):
         np.add.at(digest, history["asset"].to_numpy(), _hashed(history.drop(columns="asset")))
-    return (digest >> np.uint64(1)).astype(np.int64)
+        count += np.bincount(history["asset"], minlength=len(records))
+    return (digest >> np.uint64(1)).astype(np.int64) & ~_COUNT_BITS | np.minimum(count, _COUNT_BITS)
+
+
+def were_corrected(digest: Ints, earlier: Ints) -> Bools:
+    """Whether records were changed or taken away, rather than added to."""
+    return (digest != earlier) & (digest & _COUNT_BITS <= earlier & _COUNT_BITS)
 
 
 def config_digest(asset_class: ClassConfig, policy: PolicyConfig) -> int:

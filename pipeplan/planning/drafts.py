@@ -1,7 +1,7 @@
 """A policy's proposal as draft plan rows: on the calendar, capped, with windows and the cost of moving.
 
 A draft has the columns of `results.PLAN` that do not depend on the published plan, with day numbers
-for dates, and two more: `failed_on`, the asset's last failure, and `by_readings`.
+for dates. `policy_plan` adds those that name the asset, and what `stability` and the forecast need.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -71,6 +71,8 @@ def draft_rows(
     count, due = len(fleet), timing.due
     dated = np.isfinite(due)
     tolerance = np.where(dated, config.window * np.where(dated, timing.span, 0), np.nan)
+    if proposal.longest_tolerance_days is not None:
+        tolerance = np.minimum(tolerance, proposal.longest_tolerance_days)
     held_until = fleet.records.latest(fleet.records.holds, "not_before")
     held_until[held_until <= timing.anchor] = np.nan
     held = held_until > due
@@ -86,7 +88,7 @@ def draft_rows(
                 held, hazard.cumulative(safe_due, np.where(held, held_until, safe_due)), np.nan
             )
 
-    flags = [*flags, *proposal.flags, *_rule_flags(proposal, timing, config, held_until)]
+    flags = [*flags, *proposal.flags, *_rule_flags(proposal, timing, fleet, config, held_until)]
     low, high = _limits(proposal, timing, fleet)
     yearly = (
         None
@@ -186,9 +188,11 @@ def _job_hours(proposal: Proposal, config: PolicyConfig, count: int) -> Floats |
 
 
 def _rule_flags(
-    proposal: Proposal, timing: Timing, config: PolicyConfig, held_until: Floats
+    proposal: Proposal, timing: Timing, fleet: Fleet, config: PolicyConfig, held_until: Floats
 ) -> Iterator[Flag]:
     far = np.isfinite(proposal.interval_days) & np.isinf(timing.due)
+    if fleet.clock:
+        far &= ~fleet.clock.idle
     yield Flag("beyond_horizon", f"That is more than {HORIZON_YEARS} years away, so it has no date.", far)
     if config.max_interval_days:
         words = f"The limit of {config.max_interval_days:,.0f} days between jobs sets the date instead."

@@ -115,13 +115,12 @@ class HiddenObjects:
         renewed = renewal_day(records, fleet.asset_class)
         worked = np.where(
             serviced,
-            records.last_work_day(("service", *self.config.restarted_by)),
+            records.last_work_day((*fleet.asset_class.renewing_actions, *self.config.restarted_by)),
             records.last_work_day(ACTIONS),
         )
         recorded = np.fmax(worked, renewed)
-        # An old installation with no visit on record says only that the log is incomplete.
-        only_installed = recorded == to_days(records.assets["installed_on"])
-        unvisited = only_installed & np.isnan(records.last_work_day(ACTIONS))
+        # An old installation with no such work on record says only that the log is incomplete.
+        unvisited = (recorded == to_days(records.assets["installed_on"])) & np.isnan(worked)
         return np.where(np.isnan(recorded) | unvisited, fleet.first_planned_day, recorded)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeplan import results
 from pipeplan.config import ClassConfig
+from pipeplan.config.policies.base import PolicyConfig
 from pipeplan.days import day_number, to_days
 from pipeplan.fitting.fit import Fit
 from pipeplan.fitting.registry import fitter
@@ -66,7 +67,7 @@ def plan_part(
     """Plan the groups' assets in service, keeping what may be kept of their `published` rows."""
     batches = list(_batches(groups, asset_class, published))
     policies: list[PolicyPlan] = []
-    for name, config in asset_class.policies.chosen.items():
+    for name, config in _with_shared_caps(asset_class.policies.chosen).items():
         together = policy_named(name).whole_class
         for chosen in [batches] if together else [[batch] for batch in batches]:
             policies += plan_policy(name, config, chosen)
@@ -93,6 +94,16 @@ def plan_part(
         comparison=frame(results.COMPARISON, [policy.comparison for policy in policies]),
         warnings=tuple(summaries.warnings(class_name, plan, today)),
     )
+
+
+def _with_shared_caps(policies: Mapping[str, PolicyConfig]) -> dict[str, PolicyConfig]:
+    """A limit between jobs binds whichever policy calls for that job."""
+    shared = {}
+    for name, config in policies.items():
+        caps = [other.max_interval_days for other in policies.values() if other.action == config.action]
+        cap = min(filter(None, caps), default=None)
+        shared[name] = config.model_copy(update={"max_interval_days": cap})
+    return shared
 
 
 def _batches(groups: Sequence[Group], asset_class: ClassConfig, published: pd.DataFrame) -> Iterator[Batch]:

@@ -1,7 +1,7 @@
 """One policy applied to some groups: its draft rows, curves and figures."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from pipeplan.planning.digests import config_digest
 from pipeplan.planning.drafts import Timing, draft_rows, finite_or_nan
 from pipeplan.planning.fleet import Fleet
 from pipeplan.planning.proposal import Policy, Proposal, policy_named
-from pipeplan.planning.sentences import to_series
+from pipeplan.planning.sentences import choose, to_series
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,22 @@ def plan_policy(name: str, config: PolicyConfig, batches: Sequence[Batch]) -> It
             [batch.on_calendar if policy.by_condition else batch.on_clock for batch in fitted]
         )
         proposal = policy.propose(fleet, config)
+        if policy.needs_age:
+            proposal = _with_unknown_ages(proposal, fleet)
         yield _plan(name, config, fitted, fleet, proposal)
         if (second := proposal.second_action) is not None:
             yield _plan(name, PolicyConfig(action=config.action, window=config.window), fitted, fleet, second)
     for batch in batches:
         if not any(batch is other for other in fitted):
             yield _plan(name, config, [batch], batch.on_calendar, _without_fit(batch, policy, config))
+
+
+def _with_unknown_ages(proposal: Proposal, fleet: Fleet) -> Proposal:
+    """An asset of unknown age has a constant rate, which must not pass for a finding that it never wears."""
+    flags = [flag.assets for flag in fleet.outlook().flags if flag.name == "no_install_date"]
+    ageless = np.isinf(proposal.interval_days) & np.any(flags, axis=0)
+    words = "Its age is unknown, so it cannot have a date: record when it was installed or last renewed."
+    return replace(proposal, reason=choose(ageless, words, proposal.reason))
 
 
 def _without_fit(batch: Batch, policy: Policy, config: PolicyConfig) -> Proposal:
@@ -71,6 +81,7 @@ def _plan(
         policy=to_series(name, count),
         fit_id=pd.concat(fit_ids, ignore_index=True).replace("", pd.NA),
         config_digest=config_digest(fleet.asset_class, config),
+        suspected=False if proposal.suspected is None else proposal.suspected,
         by_readings=policy.by_condition or fleet.in_running_hours,
         repeat_days=np.fmin(repeat, config.max_interval_days or np.inf),
         repeat_cost=drafts["job_cost"] if proposal.repeat_cost is None else proposal.repeat_cost,
@@ -114,6 +125,9 @@ def _fit_flags(fleet: Fleet, kind: str, timing: Timing) -> Iterator[Flag]:
     if fleet.clock:
         yield Flag(
             "assumed_use", "It has no running hours on record, so its use is assumed.", fleet.clock.assumed
+        )
+        yield Flag(
+            "idle", "It has not run lately, and gathers no more hours until it does.", fleet.clock.idle
         )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from pipeplan.arrays import Floats
+from pipeplan.arrays import Bools, Floats
 from pipeplan.fitting.fit import Flag
 from pipeplan.planning.fleet import Fleet
 from pipeplan.planning.sentences import Text
@@ -44,6 +44,9 @@ class Proposal:
     action: Text | None = None  # where it is not the config's `action` for every asset
     due_day: Floats | None = None  # where it is not anchor_day + interval_days, as for a place in a cycle
     repeat_days: Floats | None = None  # between later jobs, where that is not interval_days
+    longest_tolerance_days: Floats | None = None  # where a share of the interval would be too wide a window
+    # The readings give no date tonight but still point to one, so a date that was published stands.
+    suspected: Bools | None = None
     job_cost: Floats | None = None
     repeat_cost: Floats | None = None  # the mean of later jobs, where that is not job_cost
     job_hours: Floats | None = None
@@ -73,6 +76,7 @@ class Policy:
     propose: Callable[[Fleet, Any], Proposal]  # the second argument is the policy's config section
     fits: tuple[str, ...] = ("failures",)  # kinds in `fitting.registry`; "costs" is always fitted
     whole_class: bool = False  # it plans assets of different groups together
+    needs_age: bool = False  # at a constant rate it never calls for work
     by_condition: bool = False  # it follows readings along the calendar, whatever the class's clock
 
 

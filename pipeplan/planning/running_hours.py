@@ -5,7 +5,7 @@ which each asset's dates are restated, 24 running hours to the day, and their da
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +21,11 @@ RECENT_DAYS = 90
 _CREEP = 1e-3
 _REACH_DAYS = 100_000.0
 _STRIDE = 4 * _REACH_DAYS
+_TO_HOURS: dict[str, Callable[[float], float]] = {
+    "days": lambda days: 24 * days,
+    "per day": lambda rate: rate / 24,
+    "ln(days)": lambda log_days: log_days + float(np.log(24)),
+}
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class RunningClock:
     calendar_knots: Floats  # counted from as_of, with the assets laid end to end, _STRIDE apart
     running_knots: Floats
     recent_use: Floats  # (n,) share of the time spent running
-    assumed: Bools  # (n,) without two readings, an asset runs like the others, or else all the time
+    assumed: Bools  # (n,) without readings, an asset runs like the others, or else all the time
 
     @classmethod
     def of(cls, records: Records) -> "RunningClock":
@@ -42,22 +47,23 @@ class RunningClock:
         first = np.diff(asset, prepend=-1) != 0
         elapsed = np.where(first, 0.0, np.diff(day, prepend=0.0))
         rise = np.where(first, 0.0, np.diff(meter, prepend=0.0))
-        # A meter falls only when it is reset. Readings that often fall are hours since the one before.
-        is_meter = (rise < 0).sum() <= 0.2 * (rise != 0).sum()
-        run = np.clip(np.where((rise < 0) | ~is_meter, meter, rise), _CREEP * elapsed, elapsed)
+        is_meter = _is_meter(meter[~first], rise[~first], elapsed[~first])
+        run = np.clip(np.where((rise < 0) | (not is_meter), meter, rise), _CREEP * elapsed, elapsed)
 
         first_day, last_day = np.zeros((2, count))
         first_day[asset[first]] = day[first]
         last_day[asset] = day
         usual = _share_of_time(asset, run, elapsed, count)
+        earlier = np.full(count, np.nan)
+        if is_meter:
+            earlier = _use_before_readings(records, asset[first], meter[first], first_day + today)
+        usual = np.where(np.isnan(usual), earlier, usual)
         assumed = np.isnan(usual)
         usual[assumed] = 1.0 if assumed.all() else np.median(usual[~assumed])
+        earlier = np.where(np.isnan(earlier), usual, earlier)
         lately = day > last_day[asset] - RECENT_DAYS
         recent = _share_of_time(asset[lately], run[lately], elapsed[lately], count)
         recent = np.where(np.isnan(recent), usual, recent)
-        earlier = usual
-        if is_meter:
-            earlier = _use_before_readings(records, asset[first], meter[first], first_day + today, usual)
 
         total = np.bincount(asset, run, count)
         before_asset = np.cumsum(total) - total
@@ -84,6 +90,10 @@ class RunningClock:
             np.concatenate([clock.assumed for clock in clocks]),
         )
 
+    @property
+    def idle(self) -> Bools:
+        return self.recent_use < 2 * _CREEP
+
     def running_day(self, day: Floats, asset: Ints | None = None) -> Floats:
         return self._convert(day, asset, self.calendar_knots, self.running_knots, _REACH_DAYS)
 
@@ -93,7 +103,7 @@ class RunningClock:
         found = self._convert(day, None, self.running_knots, self.calendar_knots, reach)
         # Restated dates are whole seconds, which an idle unit's slow clock magnifies.
         found = np.where(np.abs(found - np.rint(found)) < 0.02, np.rint(found), found)
-        return np.where(day - self.as_of_day > reach, np.inf, found)
+        return np.where(day - self.as_of_day > np.where(self.idle, _CREEP, reach), np.inf, found)
 
     def restate(self, records: Records) -> Records:
         """The records with the dates that fits and policies read on this clock."""
@@ -133,10 +143,13 @@ def in_running_hours(fit: Fit) -> Fit:
     """A fit of restated records, with the units that its readers see put right."""
 
     def restated(row: Parameter) -> Parameter:
-        if not row.unit.startswith("days"):
+        convert = _TO_HOURS.get(row.unit.partition(",")[0])
+        if convert is None:
             return replace(row, unit=re.sub(r"years?", r"\g<0> of running", row.unit))
-        lower, upper = (limit and 24 * limit for limit in (row.lower, row.upper))
-        return Parameter(row.name, 24 * row.estimate, lower, upper, row.unit.replace("days", "running hours"))
+        lower, upper = (None if limit is None else convert(limit) for limit in (row.lower, row.upper))
+        return Parameter(
+            row.name, convert(row.estimate), lower, upper, row.unit.replace("day", "running hour")
+        )
 
     parameters = tuple(map(restated, fit.parameters))
     return replace(fit, parameters=parameters, exposure_unit=f"{fit.exposure_unit} of running")
@@ -147,15 +160,25 @@ def _share_of_time(asset: Ints, run: Floats, elapsed: Floats, count: int) -> Flo
         return np.bincount(asset, run, count) / np.bincount(asset, elapsed, count)
 
 
-def _use_before_readings(
-    records: Records, asset: Ints, meter: Floats, first_day: Floats, usual: Floats
-) -> Floats:
-    """The first meter reading counts from installation or replacement, where that is believable."""
+def _is_meter(value: Floats, rise: Floats, elapsed: Floats) -> bool:
+    """Hours since the reading before always fit into that time, and do not keep rising as a meter does."""
+    fit = (value <= 1.05 * elapsed).sum() >= 0.95 * len(value)
+    changes = np.count_nonzero(rise)
+    return not (len(value) and fit and ((rise < 0).sum() > 0.2 * changes or changes <= 0.2 * len(value)))
+
+
+def _use_before_readings(records: Records, asset: Ints, meter: Floats, first_day: Floats) -> Floats:
+    """The first meter reading counts from installation or replacement; NaN where that cannot be."""
     work = records.maintenance
-    before = to_days(work["done_on"]) < first_day[work["asset"].to_numpy()]
-    replaced = records.latest(work[before & work["action"].isin(["replacement"])], "done_on")
-    age = first_day - np.fmax(to_days(records.assets["installed_on"]), replaced)
-    use = np.full(len(records), np.nan)
+    earlier = work[to_days(work["done_on"]) < first_day[work["asset"].to_numpy()]]
+    replaced, overhauled = (
+        records.latest(earlier[earlier["action"].isin([action])], "done_on")
+        for action in ("replacement", "overhaul")
+    )
+    reading = np.full(len(records), np.nan)
+    reading[asset] = meter
     with np.errstate(divide="ignore", invalid="ignore"):
-        use[asset] = meter / age[asset]
-    return np.where((use > usual / 4) & (use <= 1), use, usual)
+        use = reading / (first_day - np.fmax(to_days(records.assets["installed_on"]), replaced))
+    # A reading that fits into the time since an overhaul may be of a meter that was reset then.
+    may_be_reset = (reading <= first_day - overhauled) & ~(replaced > overhauled)
+    return np.where((use > _CREEP) & (use <= 1) & ~may_be_reset, use, np.nan)

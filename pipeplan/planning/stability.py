@@ -5,6 +5,7 @@ import pandas as pd
 
 from pipeplan.arrays import Bools, Floats
 from pipeplan.days import to_dates, to_days
+from pipeplan.planning.digests import were_corrected
 from pipeplan.planning.sentences import choose, day, join, sentence, to_series
 from pipeplan.results import PLAN
 
@@ -12,6 +13,10 @@ from pipeplan.results import PLAN
 REFRESH_SHARE = 0.02
 # A repair older than this when the asset was first planned is over, and nothing can be done with it.
 OPEN_REPAIR_DAYS = 30
+_UNCONFIRMED = (
+    "Earlier readings showed a trend that set this date. The latest ones still point that way, but no longer "
+    "beyond doubt; the date stands until they refute it or the work is recorded."
+)
 _DATES = [name for name, kind in PLAN.items() if kind == "date"]
 _NOT_PUBLISHED = ("reason", "change", "change_reason", "previous_due_on")
 
@@ -57,7 +62,7 @@ class _Published:
 def settle(drafts: pd.DataFrame, published: pd.DataFrame, today: float) -> pd.DataFrame:
     """The plan's rows, with all the columns of `results.PLAN` and the drafts' own."""
     before = _Published(published, drafts)
-    rows = _choose_dates(drafts, before, today)
+    rows = _choose_dates(_with_suspected_dates(drafts, before), before, today)
     rows = _name_changes(rows, before)
     unchanged = (rows["change"] == "unchanged").to_numpy(dtype=bool)
     for name in _DATES:
@@ -66,6 +71,31 @@ def settle(drafts: pd.DataFrame, published: pd.DataFrame, today: float) -> pd.Da
         if name not in _NOT_PUBLISHED:
             rows[name] = rows[name].mask(unchanged, before.column(name).astype(rows[name].dtype))
     return rows
+
+
+def _with_suspected_dates(rows: pd.DataFrame, before: _Published) -> pd.DataFrame:
+    """Where readings neither confirm nor refute a trend, its last finding is proposed again."""
+    lingers = (rows["suspected"] & rows["optimal_on"].isna()).to_numpy() & np.isfinite(
+        before.numbers("optimal_on")
+    )
+    if not lingers.any():
+        return rows
+    lingers &= before.equals(rows, "policy", "anchored_on", "config_digest")
+    found = (
+        "optimal_on",
+        "interval_days",
+        "tolerance_days",
+        "cost_per_year",
+        "early_cost",
+        "late_cost",
+        "far_late_cost",
+    )
+    rows = rows.assign(**{name: rows[name].mask(lingers, before.numbers(name)) for name in found})
+    return rows.assign(
+        due_on=rows["due_on"].mask(lingers, np.fmin(rows["optimal_on"], rows["deadline_on"])),
+        reason=rows["reason"].mask(lingers, _UNCONFIRMED),
+        flags=rows["flags"].mask(lingers, "unconfirmed"),
+    )
 
 
 def _choose_dates(rows: pd.DataFrame, before: _Published, today: float) -> pd.DataFrame:
@@ -84,9 +114,10 @@ def _choose_dates(rows: pd.DataFrame, before: _Published, today: float) -> pd.Da
     published[(published > deadline) | (published < free_from)] = np.nan
     in_window = (earliest <= published) & (published <= latest)
     # A date that has arrived waits for the work, unless it now proves to have been plainly wrong.
-    undisputed = before.equals(rows, "records_digest", "config_digest") & (
-        proposed - anchor <= 2 * (published - anchor)
-    )
+    undisputed = before.equals(rows, "config_digest") & (proposed - anchor <= 2 * (published - anchor))
+    if undisputed.any():
+        earlier = before.column("records_digest").to_numpy(dtype=np.int64)
+        undisputed &= ~were_corrected(rows["records_digest"].to_numpy(), earlier)
     arrived = (published <= today) & (undisputed | (proposed <= published)) & ~in_window
     due = np.where(in_window | arrived, published, proposed)
 

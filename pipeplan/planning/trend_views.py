@@ -11,6 +11,9 @@ from pipeplan.planning.proposal import Curve
 from pipeplan.planning.sentences import Text, choose
 
 MOST_CURVES = 12
+# Growth on the edge of significance comes and goes with each reading. Once it has given a date, the date
+# stands until the evidence is weaker than this.
+SUSPECTING_SIGNIFICANCE = 0.25
 
 
 def form_names(form: Ints) -> Text:

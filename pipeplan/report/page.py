@@ -132,4 +132,5 @@ def _ten_years(forecast: pd.DataFrame) -> pd.DataFrame:
 
 def _comparison(rows: pd.DataFrame) -> pd.DataFrame:
     figures = rows.drop(columns=["group_name", "run_id"]).groupby(["asset_class", "policy"])
-    return figures.agg(lambda column: column.sum(skipna=False)).reset_index().head(100)
+    # A total that lacks some groups could not be compared with the others.
+    return figures.sum().where(figures.count().eq(figures.size(), axis=0)).reset_index().head(100)

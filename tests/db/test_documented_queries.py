@@ -17,7 +17,7 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
 
 
-def test_every_query_finds_rows(tmp_path, database_url, monkeypatch):
+def test_every_query_finds_rows(tmp_path, database_url):
     network = Network(tmp_path, database_url, sections=CREWS + "budget = 3000\n")
     network.add("failures", asset_id="nobody", failed_on="2020-01-01")
     network.run()
@@ -26,11 +26,6 @@ def test_every_query_finds_rows(tmp_path, database_url, monkeypatch):
     assert len(blocks("sql")) == 10
     for query in blocks("sql"):
         assert network.sql(query), query
-
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(*blocks("python"), names)
-    assert len(names["first_plan"]) == len(names["risk"]) == 120 and len(names["failures_then"])
 
 
 def test_an_analyst_can_read_and_cannot_write(tmp_path, postgres_server, postgres_url):

@@ -9,6 +9,7 @@ import pytest
 import pipeplan
 from tests.support.projects import EXAMPLE, KITCHENER_DAY, copy_kitchener, copy_project
 
+CUT = date(2017, 1, 1)
 FILES = {"mains": "Water_Mains.csv", "breaks": "Water_Main_Breaks.csv", "days": "toronto_daily_weather.csv"}
 
 
@@ -42,7 +43,8 @@ def test_every_pipe_has_a_date_and_a_risk_and_undated_ones_are_flagged(kitchener
 def test_a_refit_30_days_later_keeps_the_dates(kitchener, tmp_path):
     config = copy_project(kitchener, tmp_path)
     pipeplan.run(config, KITCHENER_DAY + timedelta(days=30), direct=True, refit=True)
-    assert (dates(config) == dates(kitchener)).mean() >= 0.95
+    before = dates(kitchener)
+    assert (dates(config)[before.index] == before).mean() >= 0.95
 
 
 def test_the_examples_config_on_a_source_database_gives_the_same_plan(kitchener, shared, tmp_path):
@@ -59,49 +61,47 @@ def test_the_examples_config_on_a_source_database_gives_the_same_plan(kitchener,
     assert dates(config).equals(dates(kitchener))
 
 
-class TestAsOf2017:
-    CUT = date(2017, 1, 1)
 
-    @pytest.fixture(scope="class")
-    def whole(self, shared, tmp_path_factory):
-        config = pipeplan.load_config(copy_kitchener(shared, tmp_path_factory.mktemp("whole")))
-        pipeplan.run(config, self.CUT, direct=True)
-        return config
+@pytest.fixture(scope="module")
+def whole(shared, tmp_path_factory):
+    config = pipeplan.load_config(copy_kitchener(shared, tmp_path_factory.mktemp("whole")))
+    pipeplan.run(config, CUT, direct=True)
+    return config
 
-    def test_removing_every_later_record_changes_no_result(self, whole, tmp_path):
-        for file, column in zip(FILES.values(), ("INSTALLATION_DATE", "INCIDENT_DATE", "date"), strict=True):
-            rows = pd.read_csv(whole.path.parent / file, dtype=str, keep_default_na=False)
-            earlier = rows[rows[column].str[:4] < "2017"]
-            assert len(earlier) < len(rows)
-            earlier.to_csv(tmp_path / file, index=False)
-        config = pipeplan.load_config(shutil.copy(whole.path, tmp_path))
-        pipeplan.run(config, self.CUT, direct=True)
-        for view in (
-            "current_plan",
-            "current_risk",
-            "current_parameters",
-            "current_diagnostics",
-            "current_forecast",
-        ):
-            pd.testing.assert_frame_equal(pipeplan.read_view(config, view), pipeplan.read_view(whole, view))
+def test_removing_every_later_record_changes_no_result(whole, tmp_path):
+    for file, column in zip(FILES.values(), ("INSTALLATION_DATE", "INCIDENT_DATE", "date"), strict=True):
+        rows = pd.read_csv(whole.path.parent / file, dtype=str, keep_default_na=False)
+        earlier = rows[rows[column].str[:4] < "2017"]
+        assert len(earlier) < len(rows)
+        earlier.to_csv(tmp_path / file, index=False)
+    config = pipeplan.load_config(shutil.copy(whole.path, tmp_path))
+    pipeplan.run(config, CUT, direct=True)
+    for view in (
+        "current_plan",
+        "current_risk",
+        "current_parameters",
+        "current_diagnostics",
+        "current_forecast",
+    ):
+        pd.testing.assert_frame_equal(pipeplan.read_view(config, view), pipeplan.read_view(whole, view))
 
-    def test_the_published_risks_and_dates_find_the_later_breaks(self, whole, kitchener):
-        with closing(sqlite3.connect(kitchener.path.parent / "pipeplan.db")) as database:
-            pipes = pd.read_sql(
-                "SELECT asset_id, length_m, (SELECT count(*) FROM failures f WHERE f.asset_id = a.asset_id"
-                " AND failed_on >= '2017-01-01' AND failed_on < '2023-01-01') AS breaks"
-                " FROM assets a WHERE installed_on < '2017-01-01'",
-                database,
-            )
-        pipes = pipes.merge(pipeplan.read_view(whole, "current_risk")).merge(
-            pipeplan.read_plan(whole)[["asset_id", "interval_days", "flags"]]
+def test_the_published_risks_and_dates_find_the_later_breaks(whole, kitchener):
+    with closing(sqlite3.connect(kitchener.path.parent / "pipeplan.db")) as database:
+        pipes = pd.read_sql(
+            "SELECT asset_id, length_m, (SELECT count(*) FROM failures f WHERE f.asset_id = a.asset_id"
+            " AND failed_on >= '2017-01-01' AND failed_on < '2023-01-01') AS breaks"
+            " FROM assets a WHERE installed_on < '2017-01-01'",
+            database,
         )
+    pipes = pipes.merge(pipeplan.read_view(whole, "current_risk")).merge(
+        pipeplan.read_plan(whole)[["asset_id", "interval_days", "flags"]]
+    )
 
-        def caught(rate):
-            ranked = pipes.loc[(rate / pipes["length_m"]).sort_values(ascending=False).index]
-            first = ranked["length_m"].cumsum() <= 0.1 * ranked["length_m"].sum()
-            return ranked["breaks"][first].sum() / ranked["breaks"].sum()
+    def caught(rate):
+        ranked = pipes.loc[(rate / pipes["length_m"]).sort_values(ascending=False).index]
+        first = ranked["length_m"].cumsum() <= 0.1 * ranked["length_m"].sum()
+        return ranked["breaks"][first].sum() / ranked["breaks"].sum()
 
-        # Ranking by past breaks alone catches 0.436.
-        assert caught(pipes["expected_failures_12m"]) > 0.47
-        assert caught((1 / pipes["interval_days"]).mask(pipes["flags"].str.contains("capped"), 0)) > 0.47
+    # Ranking by past breaks alone catches 0.436.
+    assert caught(pipes["expected_failures_12m"]) > 0.47
+    assert caught((1 / pipes["interval_days"]).mask(pipes["flags"].str.contains("capped"), 0)) > 0.47

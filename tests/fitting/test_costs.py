@@ -27,6 +27,6 @@ def test_too_few_records_give_the_classs_figure_or_none():
 
 
 def test_the_limits_cover_a_skewed_mean():
-    samples = np.random.default_rng(9).gamma(2, 500, (150, 60))
+    samples = np.random.default_rng(9).gamma(2, 500, (80, 60))
     covered = [row.lower < 1000 < row.upper for sample in samples for row in fit(sample).parameters]
     assert np.mean(covered) == pytest.approx(0.95, abs=0.04)

@@ -147,3 +147,22 @@ def test_a_retired_asset_has_no_plan_and_no_risk():
     result = plan(records("2024-01-01", assets), settings())
     assert result.plan.empty
     assert result.risk.empty
+
+
+def test_a_further_record_does_not_excuse_overdue_work_but_a_correction_may(first):
+    added = plan(
+        records("2024-08-01", 1, maintenance=work("2024-07-30", "service")), settings(), first, life=life(300)
+    )
+    assert only_row(added).due_on == on("2024-07-19")
+    assert only_row(plan(records("2024-08-02", 1), settings(), added, life=life(300))).due_on == on(
+        "2024-10-27"
+    )
+
+
+def test_a_cap_binds_every_policy_that_calls_for_the_same_work():
+    both = settings()
+    both["policies"]["performance_drift"] = {"max_interval_days": 250}
+    holds = [{"asset_id": "A0", "not_before": "2024-12-01"}]
+    row = only_row(plan(records("2024-01-01", 1, holds=holds), both))
+    assert row.due_on == on("2024-09-07")
+    assert "hold_past_cap" in row.flags

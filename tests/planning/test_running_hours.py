@@ -60,3 +60,29 @@ def test_a_meter_that_was_reset_loses_no_hours():
     known = records("2020-04-10", 1, readings=rows)
     today = np.array([day_number(known.as_of)])
     assert today - RunningClock.of(known).running_day(today - 100) == pytest.approx(50)
+
+
+def hours_run(rows, as_of="2020-04-10"):
+    known = records(as_of, 1, readings=rows)
+    return 24 * (day_number(known.as_of) - RunningClock.of(known).running_day(np.array([18_262.0])))
+
+
+def test_daily_hours_that_never_change_are_not_an_idle_meter():
+    assert hours_run(readings("A0", [24] * 100, meter=False)[1:]) == pytest.approx(2400)
+
+
+@pytest.mark.parametrize("days", [[2000], [1990, 2000]])
+def test_the_meter_counts_also_where_the_unit_used_to_run_far_less(days):
+    rows = [
+        {"asset_id": "A0", "measured_at": on("2020") + pd.Timedelta(days=d), "running_hours": 20 * d - 36_000}
+        for d in days
+    ]
+    assert hours_run(rows, as_of="2025-06-23") == pytest.approx(4000)
+
+
+def test_an_idle_unit_has_no_date_however_few_hours_it_has_left():
+    best = solve("age_replacement", {"life": LIFE, **COSTS})["interval"]
+    rows = readings("A0", [24] * int(best - 5) + [0] * 100)
+    (row,) = plan(records("2021-06-01", 1, readings=rows), SETTINGS).plan.itertuples()
+    assert pd.isna(row.due_on)
+    assert row.flags == "idle"

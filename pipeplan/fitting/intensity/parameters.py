@@ -27,10 +27,8 @@ _PER = {
 }
 
 
-def parameters_of(model: Model, sample: Sample, in_hours: bool) -> tuple[Parameter, ...]:
-    """`in_hours` where a day of the model is 24 running hours."""
-    time = ("running hours", 24.0) if in_hours else ("days", 1.0)
-    life = _lognormal(model, model.lognormal, *time) if model.lognormal else _power_law(model, sample, *time)
+def parameters_of(model: Model, sample: Sample) -> tuple[Parameter, ...]:
+    life = _lognormal(model, model.lognormal) if model.lognormal else _power_law(model, sample)
     rows = [*life, *_calendar(model, sample)]
     seen: Counter[str] = Counter(["constant_rate"])
     for index, row in enumerate(rows):  # an attribute may share its name with one of ours
@@ -58,7 +56,7 @@ def _ratio(name: str, logs: Floats, unit: str = "") -> Parameter:
     return _row(name, np.exp(np.clip(logs, -300, 300)), unit)
 
 
-def _power_law(model: Model, sample: Sample, time_unit: str, per_day: float) -> Iterator[Parameter]:
+def _power_law(model: Model, sample: Sample) -> Iterator[Parameter]:
     layout, known = model.layout, model.coefficients
     axes, shape = np.eye(len(known.estimate)), known.estimate[model.layout.shape]
     yield _ratio("shape", _limits(known, axes[layout.shape] / shape, np.log(shape)))
@@ -74,10 +72,8 @@ def _power_law(model: Model, sample: Sample, time_unit: str, per_day: float) -> 
     log_rate = level @ known.estimate + shares @ normals.log_level
     beyond = (np.log(shape * DAYS_PER_YEAR / model.reference_age_days) - log_rate) / shape
     direction = (axes[layout.shape] * (1 / shape - beyond) - level - shares @ normals.gradient) / shape
-    unit = time_unit if model.exposure.usual_length_km is None else f"{time_unit}, for 1 km"
-    yield _ratio(
-        "scale", _limits(known, direction, np.log(model.reference_age_days * per_day) + beyond), unit
-    )
+    unit = "days" if model.exposure.usual_length_km is None else "days, for 1 km"
+    yield _ratio("scale", _limits(known, direction, np.log(model.reference_age_days) + beyond), unit)
     if model.has_frailty:
         yield _ratio("frailty_variance", _limits(known, axes[layout.frailty]))
     if model.recency:
@@ -85,9 +81,9 @@ def _power_law(model: Model, sample: Sample, time_unit: str, per_day: float) -> 
     yield from _asset_effects(layout.asset_terms, known, "rate ratio")
 
 
-def _lognormal(model: Model, known: Coefficients, time_unit: str, per_day: float) -> Iterator[Parameter]:
+def _lognormal(model: Model, known: Coefficients) -> Iterator[Parameter]:
     axes = np.eye(len(known.estimate))
-    yield _row("mu", _limits(known, axes[0]) + np.log(DAYS_PER_YEAR * per_day), f"ln({time_unit})")
+    yield _row("mu", _limits(known, axes[0]) + np.log(DAYS_PER_YEAR), "ln(days)")
     yield _ratio("sigma", _limits(known, axes[-1]))
     if model.exposure.usual_length_km is not None:
         yield _ratio("length", _limits(known, axes[-3] * np.log(2)), "life ratio per doubling")

@@ -88,4 +88,4 @@ def _why_not(life: Life, planned: Sourced, failure: Sourced, by_cost: bool) -> T
     )
 
 
-POLICY = Policy(_propose)
+POLICY = Policy(_propose, needs_age=True)

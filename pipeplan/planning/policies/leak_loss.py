@@ -19,7 +19,14 @@ from pipeplan.planning.drafts import finite_or_nan
 from pipeplan.planning.fleet import Fleet, Sourced
 from pipeplan.planning.proposal import Curve, Figure, Policy, Proposal
 from pipeplan.planning.sentences import Text, choose, number, percent, sentence
-from pipeplan.planning.trend_views import form_names, growth_factors, most_urgent, pictures, why_undated
+from pipeplan.planning.trend_views import (
+    SUSPECTING_SIGNIFICANCE,
+    form_names,
+    growth_factors,
+    most_urgent,
+    pictures,
+    why_undated,
+)
 
 _LABELS = ("Loss above the baseline", "Days since the last repair", "Share of the mean flow (%)")
 # An error in the baseline turns a change of flow into a trend. So growth must also show, at this
@@ -36,6 +43,7 @@ class _Findings:
 
     enough: Bools
     grows: Bools
+    suspected: Bools
     curves: Curves
     by_tolerance: Bools
     lives: Floats  # (3, n): the estimate, and its 95% limits
@@ -46,11 +54,19 @@ class _Findings:
 
     @classmethod
     def empty(cls, count: int) -> "_Findings":
-        enough, grows, by_tolerance = np.zeros((3, count), dtype=bool)
+        enough, grows, suspected, by_tolerance = np.zeros((4, count), dtype=bool)
         curves = Curves(np.zeros(count, dtype=int), np.zeros(count), np.ones(count), np.zeros((6, count)))
         last_time, lost, loss_share = np.full((3, count), np.nan)
         return cls(
-            enough, grows, curves, by_tolerance, np.full((3, count), np.inf), last_time, lost, loss_share
+            enough,
+            grows,
+            suspected,
+            curves,
+            by_tolerance,
+            np.full((3, count), np.inf),
+            last_time,
+            lost,
+            loss_share,
         )
 
 
@@ -87,6 +103,7 @@ def _propose(fleet: Fleet, config: LeakLossConfig) -> Proposal:
         interval_days=life,
         due_day=finite_or_nan(origin + life, count),
         reason=_reason(fleet, config, found, origin, np.isnan(repaired), repair_cost),
+        suspected=found.suspected,
         job_cost=repair_cost.values,
         job_hours=fleet.resolve(None, f"{config.action}_hours", None).values,
         cost_rate=cost_rate,
@@ -129,6 +146,7 @@ def _examine(
     found.enough[batches.assets] = timed
     chosen = np.flatnonzero(timed)
     growth = growth_test(at[:, chosen], loss[:, chosen])
+    found.suspected[batches.assets[chosen]] = growth.p_value <= SUSPECTING_SIGNIFICANCE
     grows = growth.p_value <= config.significance
     overall_gain = _gain(imbalance[:, chosen], flow[:, chosen])
     for other in (imbalance[:, chosen], imbalance[:, chosen] - overall_gain * flow[:, chosen]):

@@ -16,7 +16,14 @@ from pipeplan.planning.drafts import finite_or_nan
 from pipeplan.planning.fleet import Fleet
 from pipeplan.planning.proposal import Curve, Figure, Policy, Proposal
 from pipeplan.planning.sentences import Text, choose, percent, sentence
-from pipeplan.planning.trend_views import form_names, growth_factors, most_urgent, pictures, why_undated
+from pipeplan.planning.trend_views import (
+    SUSPECTING_SIGNIFICANCE,
+    form_names,
+    growth_factors,
+    most_urgent,
+    pictures,
+    why_undated,
+)
 
 _UNITS = dict(zip(CONDITIONS, ("°C", "kPa", "% of humidity", "unit of density", "unit of load"), strict=True))
 _TITLES = {"power": "Power lost", "fuel": "Extra fuel used"}
@@ -34,6 +41,7 @@ class _Drift:
 
     enough: Bools
     grows: Bools
+    suspected: Bools
     answered: Bools  # an examination has dealt with its leaving tolerance
     form: Ints
     share: Floats  # how far it has drifted by the last reading
@@ -84,6 +92,7 @@ def _propose(fleet: Fleet, config: PerformanceDriftConfig) -> Proposal:
         interval_days=np.where(grows, time, np.nan),
         due_day=finite_or_nan(start + time, count),
         reason=choose(np.isfinite(time), dated, undated),
+        suspected=power.suspected | fuel.suspected,
         job_cost=fleet.resolve(
             f"{config.action}_cost", f"{config.action}_cost", config.inspection_cost
         ).values,
@@ -105,9 +114,15 @@ def _drift(
     examined: Floats,
 ) -> _Drift:
     readings, count = fleet.records.readings, len(fleet)
-    enough, grows, answered = np.zeros((3, count), dtype=bool)
+    enough, grows, suspected, answered = np.zeros((4, count), dtype=bool)
     drift = _Drift(
-        enough, grows, answered, np.zeros(count, dtype=int), np.zeros(count), np.full((3, count), np.inf)
+        enough,
+        grows,
+        suspected,
+        answered,
+        np.zeros(count, dtype=int),
+        np.zeros(count),
+        np.full((3, count), np.inf),
     )
     adjusted, effects = np.full(len(day), np.nan), np.full((count, len(CONDITIONS)), np.nan)
     unit, response = readings["asset"].to_numpy(), readings[name].to_numpy()
@@ -171,6 +186,7 @@ def _follow(
     timed = np.flatnonzero((np.diff(at, axis=0) > 0).all(axis=0))
     drift.enough[batches.assets[timed]] = True
     growth = growth_test(at[:, timed], values[:, timed])
+    drift.suspected[batches.assets[timed]] = growth.p_value <= SUSPECTING_SIGNIFICANCE
     grows = growth.p_value <= config.significance
     chosen, margin = timed[grows], growth.margin[grows]
     if not chosen.size:

@@ -65,6 +65,7 @@ def _propose(fleet: Fleet, config: RepairOrReplaceConfig) -> Proposal:
             priced, reason, "No date: it has neither a length nor a replacement cost to price it by."
         ),
         repeat_days=np.full(len(fleet), service_days),
+        longest_tolerance_days=np.where(best <= age, DAYS_PER_YEAR, np.inf),
         job_cost=price.values,
         failure_cost=failure.values,
         cost_rate=cost_rate,

@@ -68,3 +68,8 @@ def test_a_fitted_life_gives_limits_costs_from_the_history_and_a_comparison():
     )
     curve = result.curves.groupby("series")["y"].min()
     assert curve["optimum"] <= curve["cost"] < curve["window"]
+
+
+def test_an_asset_of_unknown_age_is_not_said_never_to_wear():
+    row = only_row(plan(records("2023-01-01", [{"asset_id": "A0", "installed_on": None}]), settings()))
+    assert row.reason.startswith("Its age is unknown")

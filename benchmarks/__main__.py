@@ -1,0 +1,22 @@
+"""`python -m benchmarks [NAME...]` runs them all, or those named, each in a process of its own."""
+
+import subprocess
+import sys
+
+NAMES = (
+    "weibull_regression",
+    "replacement_age",
+    "kitchener_fit",
+    "nightly_run",
+    "startup",
+    "crew_calendar",
+    "reading",
+    "condition_policies",
+)
+
+failed = []
+for name in sys.argv[1:] or NAMES:
+    print(f"== {name}", flush=True)
+    if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=False).returncode:
+        failed.append(name)
+sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)

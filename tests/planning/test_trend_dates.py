@@ -1,0 +1,37 @@
+import numpy as np
+import pandas as pd
+
+from tests.support.plans import plan, records
+
+SETTINGS = {"policies": {"leak_loss": {"price": 5, "repair_cost": 2000}}}
+DAYS = pd.date_range("2024-01-01", periods=200)
+
+
+def nights(leak):
+    noise = np.random.default_rng(1).normal(0, 12, (30, len(DAYS)))
+    flows = pd.DataFrame(
+        {
+            "asset_id": np.repeat([f"A{number}" for number in range(30)], len(DAYS)),
+            "measured_at": np.tile(DAYS, 30),
+            "inlet": 20_000.0,
+            "outlet": (20_000 - leak - noise).ravel(),
+        }
+    )
+    night = None
+    for day in DAYS[50::15]:
+        night = plan(records(str(day.date()), 30, flows=flows[flows["measured_at"] < day]), SETTINGS, night)
+        yield night.plan
+
+
+def test_the_date_of_a_leak_on_the_edge_of_significance_does_not_come_and_go():
+    plans = list(nights(leak=0.1 * np.arange(len(DAYS))))
+    dated = np.array([rows["due_on"].notna() for rows in plans])
+    assert 0 < dated[2].sum() < dated[-1].sum()
+    assert not (dated[:-1] & ~dated[1:]).any()
+    assert any(rows["flags"].eq("unconfirmed").any() for rows in plans)
+
+
+def test_a_date_goes_once_the_readings_refute_it():
+    first, *_, last = nights(leak=np.where(np.arange(len(DAYS)) < 50, np.arange(len(DAYS)), 0))
+    assert first["due_on"].notna().all()
+    assert last["due_on"].isna().all()
