@@ -1,22 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# Two test workers each starting a thread per core only slow one another down.
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
+# Test workers that each start a thread per core only slow one another down, and the tests start
+# many processes, which should not each compile the package again.
+PYTEST := PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
 .PHONY: install demo test test-exhaustive lint bench
 
 install: .venv/installed
 
+# Compiling is left to compileall, which uses every core; a library's odd file may not compile.
 .venv/installed: pyproject.toml constraints.txt
+	@echo 'Installing into .venv; this takes a minute or two.'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[postgres,dask,dev]"
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable ".[postgres,dask,dev]"
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib pipeplan || true
 	touch $@
 
 demo: install
 	$(BIN)/pipeplan demo
 
 test: install
-	$(PYTEST) -n 2 --dist loadfile
+	$(PYTEST) -n 3 --dist loadfile --no-loadscope-reorder
 
 test-exhaustive: install
 	$(PYTEST) -m exhaustive

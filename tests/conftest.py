@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -12,6 +13,16 @@ settings.register_profile(
 settings.load_profile("quick")
 
 pytest_plugins = ["tests.support.databases", "tests.support.projects", "tests.support.prefect_servers"]
+
+
+SLOW_FIRST = ("flows", "demo", "examples", "nightly")
+
+
+def pytest_collection_modifyitems(items):
+    """No worker should be left with a slow file when the others have finished."""
+    items.sort(key=lambda item: [*(item.path.parent.name == name for name in SLOW_FIRST), True].index(True))
+    # Otherwise every full collection walks all that Prefect and the rest have imported.
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """The command line. A command's module imports heavy libraries inside its function, so help is quick."""
 
+import gc
 import sys
 from importlib import import_module
 
@@ -31,6 +32,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Importing makes millions of objects that all stay, and the collector would keep walking them.
+    gc.set_threshold(50_000)
     try:
         build_app()(prog_name="pipeplan")
     except PipeplanError as error:

@@ -42,7 +42,9 @@ def _read_toml(file: Path) -> dict[str, Any]:
     except UnicodeDecodeError:
         raise ConfigError(f"{file} is not UTF-8 text. Save it again as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
-        raise ConfigError(f"{file} is not valid TOML: {error}.") from None
+        is_escape = any(word in str(error) for word in ("hex value", "Unescaped", "Escaped"))
+        hint = " Write a path that has backslashes in 'single quotes'." if is_escape else ""
+        raise ConfigError(f"{file} is not valid TOML: {error}.{hint}") from None
 
 
 def _describe(problem: Mapping[str, Any]) -> str:
@@ -52,6 +54,8 @@ def _describe(problem: Mapping[str, Any]) -> str:
         known = _keys_at(location[:-1])
         close = get_close_matches(str(location[-1]), known, n=1)
         hint = f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(known)}"
+        if len(location) > 1 and location[-1] in _keys_at(()):
+            hint = "it belongs at the top of the file, before the first [section]"
         return f"{key}: unknown key; {hint}"
     if problem["type"] == "missing":
         return f"{key}: this key is required"

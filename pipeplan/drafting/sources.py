@@ -20,6 +20,8 @@ from pipeplan.tables import ACTIONS, INPUT_TABLES
 
 _MOST_CLASSES = 20
 _MOST_CODES = 40
+_MOST_UNUSED_LISTED = 40
+_VOID = "cancel|void|abandon|retired|removed|inactive|скасов|отмен|списан|виведен|storn|anul|still(ge)?leg"
 # A median below the bound suggests the unit. Air pressure and pipe bores leave little room for doubt.
 _UNITS_BY_SIZE = {
     "pressure_kpa": ((40, "inHg"), (200, "kPa"), (820, "mmHg"), (2_000, "hPa"), (np.inf, "Pa")),
@@ -55,6 +57,8 @@ class SourceDraft:
         for name, header in self.headers.items():
             examples = ", ".join(map(quoted, self.columns[name].names.drop_duplicates().head(2)))
             lines.append(toml.assignment(name, header) + (f"  # {examples}" if examples else ""))
+        if unused := [p.header for p in self.guess.profiles if p.header not in self.headers.values()]:
+            lines += toml.comment(f"Not used: {', '.join(map(quoted, unused[:_MOST_UNUSED_LISTED]))}")
         if self.actions:
             lines += ["", f"[{section}.codes.action]  # yours = ours"]
             lines += [toml.assignment(code, action) for code, action in self.actions.items()]
@@ -142,11 +146,9 @@ def _mention_cancelled_rows(draft: SourceDraft) -> None:
     for profile in draft.guess.profiles:
         if says(profile.header, r"status|статус|\bстан\b"):
             codes = profile.names.unique()[:_MOST_CODES]
-            if void := [
-                code for code in codes if re.search("cancel|void|скасов|отмен|storn|anul", code.lower())
-            ]:
+            if void := [code for code in codes if re.search(_VOID, code.lower())]:
                 setting = f"drop = {{ {toml.assignment(profile.header, void)} }}"
-                draft.doubts.append(f"To leave out cancelled rows, add: {setting}")
+                draft.doubts.append(f"To leave out cancelled or abandoned rows, add: {setting}")
 
 
 def _try(draft: SourceDraft) -> None:

@@ -20,7 +20,7 @@ _ASSET = (
 _CLIMATE = "weather|climat|meteo|météo|погод|клімат|климат|wetter|klima|pogod|clima"
 
 IDENTIFIER = (
-    r"id$|№|ідентиф|идентиф|"
+    r"(?<!la)id$|№|ідентиф|идентиф|"
     r"\b(id|ід|ид|no|nr|num|number|nummer|numer|numéro|número|code|tag|kod|код|номер|шифр)\b"
 )
 ROW_COUNTER = r"^(object ?id|fid|global ?id|guid|№ з п|№ п п|lp)$"
@@ -48,7 +48,7 @@ COLUMNS = {
     ),
     "retired_on": (
         r"retire|abandon|decommission|removed|виведен|списан|демонт|"
-        r"stillleg|außerbetrieb|likwid|dépose|\bbaja\b"
+        r"still(ge)?leg|außerbetrieb|likwid|dépose|\bbaja\b"
     ),
     "length_m": (
         r"length|\blen\b|довжин|длина|протяж|"

@@ -1,6 +1,6 @@
 """The assets' further columns: those that the config names, and those that the operator adds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 
 import pandas as pd
@@ -47,6 +47,17 @@ def without_reserved(assets: pd.DataFrame) -> pd.DataFrame:
 def check_mapped_attributes(config: Config) -> None:
     if source := config.sources.assets:
         _refuse_reserved([*source.columns, *source.constants])
+
+
+def near_miss_warnings(config: Config) -> Iterator[str]:
+    """Any further key of the assets is an attribute, so a slip in one of ours would pass unnoticed."""
+    source = config.sources.assets
+    mapped = [*source.columns, *source.constants] if source else []
+    unmapped = [name for name in DECLARED if name not in mapped]
+    for name in mapped:
+        is_spare = name not in DECLARED and name not in named_attributes(config)
+        if is_spare and (close := get_close_matches(fold(name), unmapped, n=1, cutoff=0.75)):
+            yield f"sources.assets: {name} is taken for an attribute of your own. Did you mean {close[0]}?"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -12,7 +12,7 @@ from pipeplan.config import Config
 from pipeplan.db import input_tables
 from pipeplan.db.connection import Database
 from pipeplan.ingest import advice, coverage, history
-from pipeplan.ingest.attributes import check_mapped_attributes, named_attributes
+from pipeplan.ingest.attributes import check_mapped_attributes, named_attributes, near_miss_warnings
 from pipeplan.ingest.gathering import gather
 from pipeplan.ingest.parts import Part, assemble, snapshots_of, without_empty_columns
 from pipeplan.ingest.register import Register, check_assets, split
@@ -79,6 +79,7 @@ class _Intaker:
         parts = tuple(self._parts(register, self._take_weather(register)))
         filled = {(part.asset_class, table) for part in parts for table in part.snapshots}
         warnings = (
+            *near_miss_warnings(self.config),
             *advice.class_warnings(self.config, register, filled),
             *self.warnings,
             *advice.reading_warnings(self.tallies),

@@ -60,6 +60,20 @@ def pieces(config: Config, table: str, known: Collection[str] = ()) -> Iterator[
 def _typed(
     config: Config, table: str, options: ReadOptions, chunks: Callable[[], Iterator[RawTable]]
 ) -> Iterator[TypedRows]:
+    try:
+        yield from _read(config, table, options, chunks)
+    except DataError as error:
+        if getattr(config.sources, table) or "its source" not in str(error):
+            raise
+        raise DataError(
+            f"{error} Our own table {table} has no source to hold a setting, so correct the cell instead: "
+            "write dates as 2024-12-31 and numbers as 1500.5."
+        ) from None
+
+
+def _read(
+    config: Config, table: str, options: ReadOptions, chunks: Callable[[], Iterator[RawTable]]
+) -> Iterator[TypedRows]:
     read = partial(read_table, table=table, options=options, timezone=config.timezone, today=config.today())
     if table != "assets":
         yield from read(chunks)

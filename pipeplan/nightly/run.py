@@ -94,6 +94,8 @@ class _Night:
         config, database, as_of = self.config, self.database, self.as_of
         baseline = retrying(config, read_baseline, database, as_of, progress=self.progress)
         self.warn(_rewinding(baseline, as_of))
+        if as_of > config.today():
+            self.warn([f"This plan is as of {as_of}, which is still to come. A run as of today replaces it."])
         self.intake = intake = self._step("ingest", ingest, config, database, as_of, self.progress)
         self.warn(intake.warnings)
         self._guard(guards.source_findings(config, counts_by_source(intake), baseline.counts), baseline)

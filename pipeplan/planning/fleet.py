@@ -19,6 +19,9 @@ from pipeplan.planning.running_hours import RunningClock
 from pipeplan.planning.sentences import Text
 from pipeplan.records import Records
 
+# Exports write 0 for "unknown", and work that was really free would be due every day.
+_NEVER_FREE = ("planned_cost", "replacement_cost", "overhaul_cost", "inspection_cost", "service_cost")
+
 
 @dataclass(frozen=True)
 class Group:
@@ -102,6 +105,8 @@ class Fleet:
             source = sentences.choose(~np.isnan(recorded), "the history", source)
         if own_column:
             own = self.records.assets[own_column].to_numpy(dtype=float)
+            if own_column in _NEVER_FREE:
+                own = np.where(own > 0, own, np.nan)
             values = np.where(np.isnan(own), values, own)
             source = sentences.choose(~np.isnan(own), "its own record", source)
         return Sourced(values, source)

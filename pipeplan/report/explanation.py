@@ -23,7 +23,11 @@ def explain(config: Config, asset_id: str) -> str:
         risk = read_view(connection, "current_risk", asset_id=asset_id)
         changes = read_view(connection, "plan_changes", asset_id=asset_id).sort_values("run_id")
         if risk.empty:
-            last = f" {show(changes['reason'].iloc[-1])}" if len(changes) else " Ids are text: 007 is not 7."
+            last = (
+                f" {show(changes['reason'].iloc[-1])}"
+                if len(changes)
+                else " It may be retired or rejected; and ids are text, so 007 is not 7."
+            )
             raise PipeplanError(f"No asset {asset_id!r} is in service in the plan as of {run.as_of}.{last}")
         (asset,) = risk.itertuples()
         group = "" if asset.group_name == "all" else f", {show(asset.group_name)}"

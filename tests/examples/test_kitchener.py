@@ -61,12 +61,12 @@ def test_the_examples_config_on_a_source_database_gives_the_same_plan(kitchener,
     assert dates(config).equals(dates(kitchener))
 
 
-
 @pytest.fixture(scope="module")
 def whole(shared, tmp_path_factory):
     config = pipeplan.load_config(copy_kitchener(shared, tmp_path_factory.mktemp("whole")))
     pipeplan.run(config, CUT, direct=True)
     return config
+
 
 def test_removing_every_later_record_changes_no_result(whole, tmp_path):
     for file, column in zip(FILES.values(), ("INSTALLATION_DATE", "INCIDENT_DATE", "date"), strict=True):
@@ -84,6 +84,7 @@ def test_removing_every_later_record_changes_no_result(whole, tmp_path):
         "current_forecast",
     ):
         pd.testing.assert_frame_equal(pipeplan.read_view(config, view), pipeplan.read_view(whole, view))
+
 
 def test_the_published_risks_and_dates_find_the_later_breaks(whole, kitchener):
     with closing(sqlite3.connect(kitchener.path.parent / "pipeplan.db")) as database:

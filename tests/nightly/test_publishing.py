@@ -57,7 +57,7 @@ def test_assets_that_move_retire_or_vanish(network):
     network.edit("M002", asset_class="valve")
     network.edit("M003", retired_on=str(night(1)))
     network.remove(["M004"])
-    network.add("maintenance", asset_id="M005", done_on=str(night(1)), action="inspection")
+    network.add("maintenance", asset_id="M006", done_on=str(night(1)), action="inspection")
     summary = network.run(2)
 
     plan, risk = network.plan(), network.view("current_risk").set_index("asset_id").sort_index()
@@ -70,7 +70,7 @@ def test_assets_that_move_retire_or_vanish(network):
     ended = moved[moved["change"] == "ended"]
     assert sorted(ended.index) == ["M002", "M003", "M004"] and summary.changes["ended"] == 3
     assert ended.loc["M003", "reason"] == "It was retired."
-    assert moved.loc["M005", ["change", "previous_due_on"]].tolist() == ["work", first.loc["M005", "due_on"]]
+    assert moved.loc["M006", ["change", "previous_due_on"]].tolist() == ["work", first.loc["M006", "due_on"]]
     assert summary.changes == moved["change"].value_counts().to_dict()
     pd.testing.assert_frame_equal(network.plan(1), first)
 

@@ -1,9 +1,11 @@
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
+from pipeplan import check_sources, load_config
 from pipeplan.ingest.intake import SourceCount
-
+from pipeplan.nightly.run import run_nightly
 from pipeplan.nightly.summary import RunSummary
+from tests.support.networks import Network
 
 SUMMARY = RunSummary(
     run_id=7,
@@ -34,3 +36,14 @@ def test_it_stays_short_and_names_stay_text():
     assert len(summary.text().splitlines()) < 20
     assert "\x1b" not in summary.text()
     assert r"\<b\>\[x\](y)" in summary.markdown()
+
+
+def test_slips_that_would_pass_unnoticed_get_a_warning(tmp_path):
+    network = Network(tmp_path, mains=6, valves=0)
+    network.add("maintenance", asset_id="M001", done_on=str(date.today()), action="inspection")
+    path = network.write()
+    path.write_text(path.read_text().replace("columns = {", 'columns = { retired = "retired_on",'))
+    checked = check_sources(load_config(path))
+    assert "Did you mean retired_on?" in checked
+    assert "1 dated today" in checked
+    assert "still to come" in run_nightly(load_config(path), date.today() + timedelta(days=9)).text()

@@ -22,16 +22,14 @@ def _propose(fleet: Fleet, config: AgeReplacementConfig) -> Proposal:
     failure_hours = fleet.resolve(None, "repair_hours", config.failure_hours)
     by_cost = config.objective == "cost"
     planned, failure = (planned_cost, failure_cost) if by_cost else (planned_hours, failure_hours)
-    # A job that is recorded as free would be due every day.
-    planned_values = np.maximum(planned.values, 1e-6 * failure.values)
     discount = float(np.log1p(config.discount_rate)) / DAYS_PER_YEAR
-    age = model.optimal_age(life, planned_values, failure.values, discount)
+    age = model.optimal_age(life, planned.values, failure.values, discount)
 
     # Discounting stretches every draw's optimum by nearly the same factor, and is slow to solve.
-    plain = model.optimal_age(life, planned_values, failure.values) if discount else age
+    plain = model.optimal_age(life, planned.values, failure.values) if discount else age
     stretch = np.divide(age, plain, out=np.ones(len(age)), where=np.isfinite(age) & np.isfinite(plain))
     limits, pays = interval_limits(
-        outlook, lambda drawn: stretch * model.optimal_age(drawn, planned_values, failure.values)
+        outlook, lambda drawn: stretch * model.optimal_age(drawn, planned.values, failure.values)
     )
 
     def cost_rate(interval: Floats) -> Floats:

@@ -19,7 +19,7 @@ def best(**changes):
 
 def test_the_age_counts_from_the_last_renewal_and_own_costs_override_the_class():
     assets = [{"asset_id": f"A{n}", "installed_on": "2020-01-01"} for n in range(4)]
-    assets[3]["failure_cost"] = 50_000
+    assets[3] |= {"failure_cost": 50_000, "planned_cost": 0}
     failures = [{"asset_id": "A1", "failed_on": "2021-01-01"}]
     work = [{"asset_id": "A2", "done_on": "2022-01-01", "action": "replacement"}]
     rows = plan(records("2023-01-01", assets, failures=failures, maintenance=work), settings()).plan
