@@ -17,7 +17,8 @@ _CHECKED = 300
 def measure(assets: int = 100_000) -> dict[str, Any]:
     random = np.random.default_rng(0)
     planned = random.uniform(500, 5000, assets)
-    costs = np.array([planned, planned * random.uniform(2, 10, assets)])
+    # With failures only twice as dear as planned work, ReLife stops with an error.
+    costs = np.array([planned, planned * random.uniform(3, 10, assets)])
     exact = np.array([_by_quadrature(*pair) for pair in costs.T[:_CHECKED]])
     figures, ages = {}, {}
     with tempfile.TemporaryDirectory() as scratch:

@@ -50,7 +50,7 @@ class Relation:
             row = " || ',' || ".join(f"quote({cell})" for cell in cells)
             checksum = f"sha256(CAST(group_concat({row}) AS BLOB))"
         sums = f"SELECT {self._month(dated_by)}, count(*), {checksum} FROM ({self.statement}) AS s GROUP BY 1"
-        return {row[0]: f"{row[1]} {row[2]}" for row in _execute(self.connection, sums)}
+        return {month: f"{count} {total}" for month, count, total in _execute(self.connection, sums)}
 
     def chunks_of_months(self, dated_by: str, months: Collection[str]) -> Iterator[Rows]:
         """In order of month, which is added to each row as its last cell."""
@@ -140,7 +140,7 @@ def _relation(connection: Connection, origin: str, statement: str) -> Relation:
         return Relation(connection, origin, statement, tuple(result.keys()))
 
 
-def _execute(connection: Connection, statement: str, **options: Any) -> CursorResult[Any]:
+def _execute(connection: Connection, statement: str, **options: Any) -> CursorResult[*tuple[Any, ...]]:
     """Without parameters, so that a colon or a percent sign is itself."""
     return connection.exec_driver_sql(statement, execution_options={"no_parameters": True, **options})
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ MOST_LEVELS = 30
 # A column is collinear when the earlier ones leave less than this share of its variance.
 _OWN_VARIANCE = 1e-4
 
-Feature = np.ndarray | pd.Categorical
+Feature: TypeAlias = np.ndarray | pd.Categorical
 # By block and name, so that no attribute's name can clash with one of ours.
 Features = Mapping[tuple[str, str], Feature]
 
@@ -111,7 +112,8 @@ def terms_for(block: str, name: str, feature: Feature) -> list[Term]:
     values = feature[~np.isnan(feature)]
     if not values.size or np.ptp(values) <= 1e-9 * np.abs(values).max():
         return []
-    return [Term(block, name, *map(float, (values.mean(), values.std(), values.min(), values.max())))]
+    centre, spread, low, high = map(float, (values.mean(), values.std(), values.min(), values.max()))
+    return [Term(block, name, centre, spread, low, high)]
 
 
 def level_shares(feature: pd.Categorical) -> pd.Series:

@@ -55,7 +55,7 @@ def maximise(
 
     def height(slope: Slope) -> float:
         finite = np.isfinite(slope.value) and np.isfinite(slope.information).all()
-        return slope.value - precision @ (slope.point - prior.mean) ** 2 / 2 if finite else -np.inf
+        return float(slope.value - precision @ (slope.point - prior.mean) ** 2 / 2) if finite else -np.inf
 
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         here = slope_at(np.clip(np.where(prior.sd > 0, start, prior.mean), *bounds))

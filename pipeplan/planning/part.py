@@ -75,8 +75,9 @@ def plan_part(
     def frame(columns: Mapping[str, str], parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
         filled = [part for part in parts if len(part)]
         rows = pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=list(columns))
-        return rows.assign(asset_class=class_name)[list(columns)].astype(
-            {n: _DTYPES[t] for n, t in columns.items()}
+        rows["asset_class"] = class_name
+        return pd.DataFrame(
+            {name: rows[name].astype(_DTYPES[kind], copy=False) for name, kind in columns.items()}, copy=False
         )
 
     rows, today = None, day_number(groups[0].records.as_of)

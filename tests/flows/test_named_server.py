@@ -91,6 +91,7 @@ def test_no_password_reaches_prefect(api, tmp_path):
     assert "Traceback" not in json.dumps(kept)
 
 
+@pytest.mark.exhaustive
 def test_a_server_that_is_away_gets_a_message(tmp_path, command):
     with dead_port() as port:
         environment = new_user(tmp_path / "user", PREFECT_API_URL=f"http://me:s3cr3t@127.0.0.1:{port}/api")

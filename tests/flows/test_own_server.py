@@ -89,6 +89,7 @@ def test_a_second_run_says_so_and_a_killed_one_leaves_no_server(network, tmp_pat
     eventually(lambda: not any(map(is_alive, started)))
 
 
+@pytest.mark.exhaustive
 def test_it_runs_twice_inside_a_notebooks_event_loop(network, tmp_path):
     cells = """
 import asyncio, os, psutil, pipeplan
@@ -112,6 +113,7 @@ print([name for name in ("DO_NOT_TRACK", "PREFECT_HOME", "no_proxy") if os.geten
     assert recorded(network, ingests) == [(3,)]  # with the one that came with the copied home
 
 
+@pytest.mark.exhaustive
 def test_serve_lends_its_server_and_stops_it(network, tmp_path, command):
     user = tmp_path / "user"
     environment, option = new_user(user), ("--config", network.write())

@@ -123,6 +123,7 @@ class ElsewhereAndTwice(DirectRunner):
             yield pickle.loads(pickle.dumps(function(*pickle.loads(pickle.dumps(arguments)))))
 
 
+@pytest.mark.exhaustive
 def test_the_plan_is_the_same_on_postgresql_with_steps_run_twice(network, tmp_path, postgres_url):
     other = Network(tmp_path / "other", postgres_url)
     for number in (0, 1):

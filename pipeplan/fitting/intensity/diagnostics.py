@@ -50,7 +50,8 @@ def _expected(found: Estimate) -> tuple[Life, Floats, Floats]:
     likelihood, model, sample = found.likelihood, found.model, found.likelihood.sample
     episodes, units = sample.episodes, np.arange(len(sample.size))
     life = Life.weibull(np.full(len(units), found.point[likelihood.layout.shape]), model.reference_age_days)
-    by_unit, by_month = np.zeros(len(units)), np.zeros(len(likelihood.months))
+    by_unit: Floats = np.zeros(len(units))
+    by_month = np.zeros(len(likelihood.months))
     if model.lognormal:
         life = Prediction(model, sample, units).life()
         by_unit = episodes.unit_sums(_rise(life.take(episodes.unit), episodes.entry_age, episodes.exit_age))

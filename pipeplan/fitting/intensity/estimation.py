@@ -46,7 +46,9 @@ def estimate_model(
 ) -> Estimate:
     """`constant` is the sample's constant-rate model; it says whether the sample's ages are real."""
     episodes = sample.episodes
-    layout, notes = candidate_layout(sample, asset_class, constant.needs_age, of_class and of_class.layout)
+    layout, notes = candidate_layout(
+        sample, asset_class, constant.needs_age, of_class.layout if of_class else None
+    )
     reference = float(np.exp(np.log(episodes.failure_age).mean()))
     wanted = asset_class.repair == "minimal" if asset_class.frailty is None else asset_class.frailty
     has_frailty = wanted and len(sample.watched_units()) > 1 and families != ["lognormal"]

@@ -39,7 +39,7 @@ def parameters_of(model: Model, sample: Sample) -> tuple[Parameter, ...]:
 
 def _limits(known: Coefficients, direction: Floats, value: float | None = None) -> Floats:
     """The value of direction·coefficients, unless given, and its limits."""
-    spread = _Z_95 * np.sqrt(max(direction @ known.covariance @ direction, 0.0))
+    spread = _Z_95 * np.sqrt(max(float(direction @ known.covariance @ direction), 0.0))
     return (direction @ known.estimate if value is None else value) + np.array([0.0, -spread, spread])
 
 
@@ -140,7 +140,7 @@ def _overall_effects(model: Model, sample: Sample) -> dict[str, Floats]:
     measured = np.array([term.block == "climate" for term in terms], dtype=bool) & ~derived
     if not derived.any() or not measured.any():
         return {}
-    months = np.arange(month_of(model.exposure.log_start_day), month_of(sample.log_end_day) + 1)
+    months = np.arange(int(month_of(model.exposure.log_start_day)), int(month_of(sample.log_end_day)) + 1)
     months = months if len(months) >= 12 else months[-1] - np.arange(12)
     zones = np.unique(sample.zone[episodes.unit]) if len(episodes) else np.unique(sample.zone)
     matrices = [calendar_matrix(terms, sample.climate, sample.zone_names[zone], months) for zone in zones]

@@ -64,7 +64,7 @@ def _zones(sample: Sample) -> list[str]:
 
 def _logged_months(sample: Sample) -> np.ndarray:
     episodes = sample.episodes
-    return np.arange(month_of(episodes.start_day.min()), month_of(episodes.end_day.max()) + 1)
+    return np.arange(int(month_of(episodes.start_day.min())), int(month_of(episodes.end_day.max())) + 1)
 
 
 def _weather(sample: Sample, name: str) -> np.ndarray:
@@ -84,7 +84,8 @@ def _climate_terms(sample: Sample, asset_class: ClassConfig, most: int) -> tuple
     episodes = sample.episodes
     if asset_class.climate and episodes.year_only > _MOST_YEAR_ONLY * len(episodes.failure_day):
         return [], ["Climate is left out: too many failures are dated only by their year."]
-    features, notes = {}, []
+    features: dict[tuple[str, str], np.ndarray] = {}
+    notes = []
     for name in (name for name in asset_class.climate if name != "season"):
         gaps, months = _gaps(sample, name)
         if months - gaps >= min(12, months) and gaps < months:

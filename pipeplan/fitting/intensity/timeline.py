@@ -95,7 +95,7 @@ class Timeline:
         weights = unit_weights[self.end_unit]
         covering = -np.cumsum(np.bincount(self.end_cell, self._sign * weights, len(self.cell_month)))
         return [
-            np.bincount(self.cell_month, covering * pieces.cells, self.month_count)
+            np.bincount(self.cell_month, covering * pieces.cells, self.month_count).astype(float)
             + np.bincount(self.end_month, weights * pieces.ends, self.month_count)
             for pieces in functions
         ]
