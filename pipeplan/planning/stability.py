@@ -10,7 +10,7 @@ from pipeplan.planning.sentences import choose, day, join, sentence, to_series
 from pipeplan.results import PLAN
 
 # A row whose date stays is stored again only if a figure of it moved by more than this.
-REFRESH_SHARE = 0.02
+REFRESH_SHARE = 0.05
 # A repair older than this when the asset was first planned is over, and nothing can be done with it.
 OPEN_REPAIR_DAYS = 30
 _UNCONFIRMED = (

@@ -43,7 +43,7 @@ def explain(config: Config, asset_id: str) -> str:
 def _risk(asset: Any) -> Iterator[str]:
     if pd.notna(asset.expected_failures_12m):
         yield (
-            f"In the next 12 months: a {percent(asset.failure_probability_12m)} chance of failure, "
+            f"In the next 12 months: {percent(asset.failure_probability_12m)} chance of failure, "
             f"{show(asset.expected_failures_12m)} failures expected."
         )
 
@@ -89,7 +89,7 @@ def _fits(connection: Connection, asset: Any) -> Iterator[str]:
     parameters = read_view(connection, "current_parameters", **own)
     for fit in read_view(connection, "current_fits", **own).sort_values("kind").itertuples():
         rows = parameters[parameters["fit_id"] == fit.fit_id]
-        if rows.empty:
+        if rows.empty or (fit.kind == "prevented" and not fit.failures):
             continue
         yield ""
         if fit.kind == "costs":

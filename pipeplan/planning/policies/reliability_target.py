@@ -113,8 +113,9 @@ def _limits(fleet: Fleet, anchor: Floats, interval: Floats) -> tuple[Floats, Flo
 def _rates(
     hazards: Sequence[CalendarHazard], anchor: Floats, days: Floats, config: ReliabilityTargetConfig
 ) -> Text:
-    rates = [number(hazard.yearly_rate(anchor + days / 2), digits=2) for hazard in hazards]
-    text = sentence("at about {rate} failures a year", rate=rates[0])
+    days = np.maximum(days, 1.0)
+    rates = [number(h.cumulative(anchor, anchor + days) / days * DAYS_PER_YEAR, digits=2) for h in hazards]
+    text = sentence("during which its rate is about {rate} failures a year", rate=rates[0])
     if len(rates) > 1:
         text = join(text, sentence(" and {rate} more that diagnosis prevents", rate=rates[1]))
     if config.control_rate_per_year:
