@@ -1,9 +1,10 @@
 """Values as a planner reads them."""
 
-import re
 from typing import Any
 
 import pandas as pd
+
+from pipeplan.redaction import printable
 
 
 def show(value: Any) -> str:
@@ -13,8 +14,7 @@ def show(value: Any) -> str:
     if isinstance(value, pd.Timestamp):
         return value.date().isoformat()
     if isinstance(value, str):
-        # Text from the records must not steer a terminal.
-        return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", value)
+        return printable(value)
     if abs(value - 1) < 0.1:  # a ratio's meaning lies in how far it is from 1
         return f"{value:.5g}" if abs(value - 1) < 0.005 else f"{round(value, 3):g}"
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
