@@ -5,7 +5,6 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from xml.etree import ElementTree
 
 from pipeplan.errors import DataError
 from pipeplan.reading import limits
@@ -15,7 +14,6 @@ _FILLED_CELL = re.compile(
     rb"""c\s(?:[^<>]{0,200}?\s)??r=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]{0,200}(?<!/)>"""
 )
 _WITHOUT_VALUE = re.compile(rb"""\st="e"|</f>(?:<v\s?/>|<v></v>)?</c>""")
-_NEGATIVE_CELL = re.compile(rb"""\sr="([A-Z]{1,3})(\d{1,7})"[^<>]{0,200}><v>(-\d{1,5}(?:\.\d+)?)</v>""")
 _SAVE_AS_CSV = "Save the sheet as CSV, which may be far larger."
 
 
@@ -42,37 +40,13 @@ def inspect_xlsx(path: Path) -> tuple[str, ...]:
     )
 
 
-def negative_cells(path: Path, sheet: str) -> dict[tuple[int, int], float]:
-    """By row and column, from 0. Days before 1900 are stored so, and calamine keeps only their time."""
-    if not zipfile.is_zipfile(path):
-        return {}
-    with zipfile.ZipFile(path) as archive:
-        try:
-            part = archive.getinfo(_sheet_part(archive, sheet))
-        except (KeyError, ElementTree.ParseError):
-            return {}
-        return {
-            (int(row) - 1, _column_number(letters) - 1): float(value)
-            for block in _blocks(path.name, archive, part, b"</row>")
-            for letters, row, value in _NEGATIVE_CELL.findall(block)
-        }
-
-
-def _sheet_part(archive: zipfile.ZipFile, sheet: str) -> str:
-    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-    links = {one.get("name"): link for one in sheets for key, link in one.items() if key.endswith("}id")}
-    relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    target = {one.get("Id"): one.get("Target", "") for one in relations}[links[sheet]]
-    return target[1:] if target.startswith("/") else f"xl/{target}"
-
-
 def _inspect_part(origin: str, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
     rows = columns = without_value = 0
-    for block in _blocks(origin, archive, part):
+    for block in xml_blocks(origin, archive, part):
         if cells := _FILLED_CELL.findall(block):
             letters, numbers = zip(*cells, strict=True)
             rows = max(rows, *map(int, set(numbers)))
-            columns = max(columns, *map(_column_number, set(letters)))
+            columns = max(columns, *map(column_number, set(letters)))
             what = f"the number of cells in a sheet's extent ({rows:,} rows by {columns:,} columns)"
             advice = f"Delete any stray cell far from the table. {_SAVE_AS_CSV}"
             limits.require_within(origin, what, rows * columns, limits.SHEET_CELLS, advice)
@@ -81,7 +55,7 @@ def _inspect_part(origin: str, archive: zipfile.ZipFile, part: zipfile.ZipInfo) 
     return without_value
 
 
-def _blocks(
+def xml_blocks(
     origin: str, archive: zipfile.ZipFile, part: zipfile.ZipInfo, end: bytes = b">"
 ) -> Iterator[bytes]:
     """Each cut after an `end`."""
@@ -93,5 +67,5 @@ def _blocks(
             yield block + bracket
 
 
-def _column_number(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters.upper())))

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from datetime import datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -21,14 +20,14 @@ from python_calamine import (
 from pipeplan.config.reading import ReadOptions
 from pipeplan.errors import DataError
 from pipeplan.reading import limits
+from pipeplan.reading.early_days import EarlyDays, is_early
 from pipeplan.reading.headers import SEARCHED_ROWS, Header, expected_headers, find_header, wanted_positions
-from pipeplan.reading.packing import inspect_xlsx, negative_cells
+from pipeplan.reading.packing import inspect_xlsx
 from pipeplan.reading.raw import RawTable
 from pipeplan.reading.spelling import fold, quoted
 
 XLSX_START = b"PK\x03\x04"
 XLS_START = b"\xd0\xcf\x11\xe0"
-_EPOCH = datetime(1899, 12, 30)
 _CHUNK_CELLS = 1_000_000
 
 
@@ -44,13 +43,15 @@ def read_workbook(path: Path, options: ReadOptions, wanted: Collection[str] | No
         limits.require_columns(origin, len(header.names))
         positions = wanted_positions(header.names, wanted)
         names = [header.names[n] for n in positions]
-        rows = _with_early_days(path, sheet, positions, _rows_below(sheet, header, positions))
+        early_days = EarlyDays(path, sheet.name, book.sheet_names.index(sheet.name), origin)
+        rows = _rows_below(sheet, header, positions, early_days)
         chunk = list(islice(rows, _CHUNK_CELLS // len(positions)))
         while True:
             cells = pd.DataFrame([cells for _, cells in chunk], columns=names, dtype=object)
             longest = max((len(cell) for _, row in chunk for cell in row if isinstance(cell, str)), default=0)
             limits.require_cell(origin, longest)
             numbers = np.array([number for number, _ in chunk], dtype=np.int64)
+            warnings += early_days.take_warnings()
             yield RawTable(
                 origin, cells, numbers, {}, warnings, point_is_decimal=False, all_headers=header.names
             )
@@ -127,25 +128,8 @@ def _rows(sheet: CalamineSheet) -> Iterator[list[Any]]:
     return iter(()) if sheet.start is None else sheet.iter_rows()
 
 
-def _with_early_days(
-    path: Path, sheet: CalamineSheet, positions: list[int], rows: Iterator[tuple[int, list[Any]]]
-) -> Iterator[tuple[int, list[Any]]]:
-    """A bare time of day may be what is left of a day before 1900."""
-    first_column = sheet.start[1] if sheet.start else 0
-    negatives = None
-    for number, cells in rows:
-        if time in map(type, cells):
-            negatives = negative_cells(path, sheet.name) if negatives is None else negatives
-            for n, position in enumerate(positions):
-                if isinstance(cells[n], time) and (
-                    days := negatives.get((number - 1, first_column + position))
-                ):
-                    cells[n] = _EPOCH + timedelta(days=days)
-        yield number, cells
-
-
 def _rows_below(
-    sheet: CalamineSheet, header: Header, positions: list[int]
+    sheet: CalamineSheet, header: Header, positions: list[int], early_days: EarlyDays
 ) -> Iterator[tuple[int, list[Any]]]:
     """Row numbers and wanted cells. A cell merged down several rows counts for each of them."""
     first_column = sheet.start[1] if sheet.start else 0
@@ -157,6 +141,9 @@ def _rows_below(
     for index, row in islice(enumerate(_rows(sheet)), header.index + 1, None):
         if row.count("") == len(row):
             continue
+        for n in positions:
+            if is_early(row[n]):
+                row[n] = early_days.restore(row[n], (index, first_column + n), header.names[n])
         for column, (value, bottom) in carried.items():
             if index <= bottom:
                 row[column] = value

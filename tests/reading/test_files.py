@@ -55,13 +55,6 @@ def test_xls(tmp_path):
     assert_is_the_log(read(tmp_path / "log.xls", day_first=True))
 
 
-def test_days_around_1900_in_a_workbook(tmp_path):
-    days = [date(1889, 1, 1), date(1899, 7, 1), date(1900, 1, 1), date(1900, 3, 1)]
-    rows = [[None, "asset_id", "failed_on"], *([None, "P", day] for day in days)]
-    path = write_workbook(tmp_path / "log.xlsx", Notes=[["none"]], Data=rows)
-    assert listed(read(path).frame["failed_on"]) == [day.isoformat() for day in days]
-
-
 def test_merged_cells_errors_and_formulas(tmp_path):
     rows = [
         LOG[0],

@@ -53,7 +53,7 @@ def _second_sheet(rows, stem):
             for c, cell in enumerate(row):
                 if _NUMBER.fullmatch(cell):
                     sheet.write_number(r, c, float(cell))
-                elif _DAY.fullmatch(cell) and cell > "1901":  # Excel keeps earlier days as text
+                elif _DAY.fullmatch(cell):
                     sheet.write_datetime(r, c, datetime.fromisoformat(cell.replace("/", "-")[:19]))
                 elif cell:
                     sheet.write_string(r, c, cell)
