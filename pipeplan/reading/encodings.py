@@ -8,6 +8,7 @@ from pathlib import Path
 import charset_normalizer
 
 from pipeplan.errors import DataError
+from pipeplan.reading.code_pages import CYRILLIC, WESTERN, judge
 from pipeplan.reading.spelling import quoted
 
 _BLOCK_BYTES = 2**20
@@ -19,11 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Bytes that mean the same in both code pages (spaces, dashes, quotes, the degree sign) are no part of a word.
+# Bytes that the code pages share (spaces, dashes, quotes, the degree sign) are no part of a word.
 _SHARED = rb"\x82\x84-\x87\x89\x8b\x91-\x97\x99\x9b\xa0\xa4\xa6\xa7\xa9\xab-\xae\xb0\xb1\xb5-\xb7\xbb"
 _WORD = re.compile(rb"[^\x00-@\[-`{-\x7f" + _SHARED + rb"]+")
-_CYRILLIC = re.compile(r"№|[А-ЯЄІЇҐЁ]?[а-яєіїґё]{2,}|[А-ЯЄІЇҐЁ][а-яєіїґё]|[А-ЯЄІЇҐЁ]{2,}")
-_WESTERN = re.compile(r"[€£]|[a-z]+[²³º]|(?=.*[a-z])(?!.*[^a-z]{3})[a-zß-öø-ÿœ]{2,}", re.IGNORECASE)
 
 
 def detect_encoding(path: Path, declared: str | None) -> tuple[str, tuple[str, ...]]:
@@ -63,25 +62,23 @@ def _blocks(path: Path) -> Iterator[bytes]:
 
 
 def _code_page(path: Path, row: int) -> tuple[str, tuple[str, ...]]:
-    """Cyrillic words are wholly outside ASCII; Western ones have an accent here and there."""
     words = _foreign_words(path)
     if not words:
-        return "windows-1252", ()
-    for encoding, pattern in (("windows-1251", _CYRILLIC), ("windows-1252", _WESTERN)):
-        readings = [word.decode(encoding, "replace") for word in words]
-        telling = [text for text in readings if len(text) > 1 or pattern.fullmatch(text)]
-        sound = [text for text in telling if pattern.fullmatch(text)]
-        if sound and len(sound) >= 0.8 * len(telling) and not _partly_utf8(path):
-            example = quoted(max(sound, key=len))
-            return encoding, (
-                f"{path.name} was read as {encoding}, which gives words like {example}. "
-                f'Set encoding = "{encoding}" to confirm this, or name another.',
-            )
-    cyrillic, western = (quoted(words[0].decode(page, "replace")) for page in ("cp1251", "cp1252"))
+        return WESTERN, ()
+    verdict = judge(words)
+    if (encoding := verdict.encoding) and not _partly_utf8(path):
+        example = quoted(verdict.word.decode(encoding, "replace"))
+        return encoding, (
+            f"{path.name} was read as {encoding}, which gives words like {example}. "
+            f'Set encoding = "{encoding}" to confirm this, or name another.',
+        )
+    readings = ", ".join(
+        f'{quoted(verdict.word.decode(page, "replace"))} with encoding = "{page}"'
+        for page in verdict.rivals or (CYRILLIC, WESTERN)
+    )
     raise DataError(
         f"{path.name}, row {row}: the file is not UTF-8 throughout, and its encoding cannot be told: "
-        "a word reads "
-        f'{cyrillic} with encoding = "windows-1251" and {western} with encoding = "windows-1252". '
+        f"a word reads {readings}. "
         f"{_suggestion(path)}Set encoding in its source, or save the file again as UTF-8."
     )
 
@@ -89,7 +86,8 @@ def _code_page(path: Path, row: int) -> tuple[str, tuple[str, ...]]:
 def _suggestion(path: Path) -> str:
     """Statistics on a table's few words are good for a hint, not for a decision."""
     best = charset_normalizer.from_bytes(b"\n".join(_foreign_lines(path))).best()
-    return f'It may also be "{best.encoding}". ' if best and best.encoding not in ("cp1251", "cp1252") else ""
+    is_new = best and best.encoding not in ("cp1250", "cp1251", "cp1252")
+    return f'It may also be "{best.encoding}". ' if best and is_new else ""
 
 
 def _foreign_lines(path: Path) -> list[bytes]:

@@ -45,13 +45,49 @@ def test_a_ukrainian_export(saved, encoding, delimiter, line_end):
     assert (rows.frame["row"].tolist(), rows.read, rows.filtered) == ([4, 7], 3, 1)
 
 
-@pytest.mark.parametrize("cause", ["Außenkorrosion", "gelé à Noël", "5 €", "30 °C"])
+@pytest.mark.parametrize(
+    "cause",
+    [
+        "Außenkorrosion",
+        "gelé à Noël",
+        "5 €",
+        "30 °C",
+        "pièce arrêtée après manœuvre près de la rivière",
+        "daño en la cañería nº 4 ¿Corrosión?",
+        "tubulação e conexões",
+        "brud på støbejernsrør ved Næstved",
+        "perdita più grave lunedì però è chiusa",
+        "fuite de 3 m³",
+    ],
+)
 def test_windows_1252(saved, cause):
     assert listed(read(saved(f"{HEADER}1,2020-01-01,{cause}\n", "cp1252")).frame["cause"]) == [cause]
 
 
 @pytest.mark.parametrize(
-    ("cause", "encoding"), [("Т-1", "cp1251"), ("złącze", "cp1250"), ("Коррозия", "koi8-r")]
+    "cause",
+    [
+        "pęknięcie złącza żeliwnego w Gdańsku",
+        "netěsná přípojka a poškozené těsnění v řadu",
+        "csőtörés és hőtágulás a fővezetéken",
+        "conductă spartă în Timişoara pe străzi",
+    ],
+)
+def test_windows_1250(saved, cause):
+    rows = read(saved(f"{HEADER}1,2020-01-01,{cause}\n", "cp1250"))
+    assert listed(rows.frame["cause"]) == [cause]
+    assert "was read as windows-1250" in rows.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("cause", "encoding"),
+    [
+        ("Т-1", "cp1251"),
+        ("złącze", "cp1250"),
+        ("netěsnost", "cp1250"),
+        ("pęknięcie", "cp1250"),
+        ("Коррозия", "koi8-r"),
+    ],
 )
 def test_a_doubtful_code_page_is_asked_about(saved, cause, encoding):
     path = saved(f"{HEADER}1,2020-01-01,{cause}\n", encoding)

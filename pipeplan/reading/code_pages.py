@@ -1,0 +1,61 @@
+"""Which Windows code page makes words of a file's bytes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+CYRILLIC, WESTERN, CENTRAL = "windows-1251", "windows-1252", "windows-1250"
+
+_CYRILLIC_WORD = re.compile(r"№|[А-ЯЄІЇҐЁ]?[а-яєіїґё]{2,}|[А-ЯЄІЇҐЁ][а-яєіїґё]|[А-ЯЄІЇҐЁ]{2,}")
+_WESTERN_WORD = re.compile(
+    r"[€£]|[a-z]+[²³ºª]|[¿¡]?(?=.*[a-z])(?!.*[^a-z]{3})[a-zß-öø-ÿœ]{2,}", re.IGNORECASE
+)
+_CENTRAL_WORD = re.compile(r"(?=.*[a-z])[a-zßáâäăąçćčďđéëęěíîĺľłńňóôöőřśşšţťúůüűýźżž]{2,}")
+# In lower case, letters in places where the Western letter with the same byte does not stand.
+_CENTRAL_SIGN = re.compile(
+    r"[ąľťź]|ł(?<!^mł)(?<!^[cdkn]mł)|^mł.|.ż|^ż(?:el[aib]|[ówy])|ś(?![ui])"  # ¹ ¾ Ÿ ³ ¿ œ, but m³ and œuvre
+    r"|č[aeiouyáíěů]|[aeáíý]č|oč[kn]|č[kn][aáéíýěouy]|^č(?!re|me|s$)."  # è
+    r"|ř[aeíěáů]|[aeiouáíě]ř|ři[^e]"  # ø
+    r"|[ěů].|[aeáíů]ň"  # ì ù ò, which end Italian words
+    r"|ń(?![aeiouáéíóú])(?<=..)|[aeiouyęą]ć"  # ñ æ
+    r"|ę[bdgkz]|ię(?![nt])|ęc[iz]|ęt[oyk]"  # ê
+    r"|ă[^oe]|[tcrl]ă$|ő(?!e)|ű[^tlrmcn]|(?<!^n)ş[a-z]|.ţ"  # ã õ û º þ
+    r"|[šžý].*[čěňřůďćđ]|[čěňřůďćđ].*[šžý]"
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    encoding: str | None  # None if the words do not tell
+    word: bytes  # one that shows the choice or the doubt
+    rivals: tuple[str, ...] = ()
+
+
+def judge(words: Sequence[bytes]) -> Verdict:
+    """Cyrillic words are wholly outside ASCII; Latin ones have an accent here and there."""
+    if word := _longest_if_most_fit(words, CYRILLIC, _CYRILLIC_WORD):
+        return Verdict(CYRILLIC, word)
+    differing = [word for word in words if _reading(word, WESTERN) != _reading(word, CENTRAL)]
+    central = [word for word in differing if _is_central(_reading(word, CENTRAL))]
+    if central and len(central) >= 0.25 * len(differing):
+        # A word or two may be a Western name of unusual spelling.
+        is_clear = len(central) >= max(3, 0.6 * len(differing))
+        return Verdict(CENTRAL if is_clear else None, max(central, key=len), (CENTRAL, WESTERN))
+    if word := _longest_if_most_fit(words, WESTERN, _WESTERN_WORD):
+        # The warning should show a word that would come out otherwise, if there is one.
+        return Verdict(WESTERN, max(central or differing, key=len, default=word))
+    return Verdict(None, (differing or words)[0], (CYRILLIC, WESTERN, CENTRAL))
+
+
+def _reading(word: bytes, encoding: str) -> str:
+    return word.decode(encoding, "replace")
+
+
+def _is_central(word: str) -> bool:
+    return bool(_CENTRAL_WORD.fullmatch(word.lower()) and _CENTRAL_SIGN.search(word.lower()))
+
+
+def _longest_if_most_fit(words: Sequence[bytes], encoding: str, pattern: re.Pattern[str]) -> bytes | None:
+    sound = [word for word in words if pattern.fullmatch(_reading(word, encoding))]
+    unsound = sum(len(word) > 1 for word in {*words} - {*sound})
+    return max(sound, key=len) if sound and len(sound) >= 4 * unsound else None
