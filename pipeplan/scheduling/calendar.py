@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipeplan.config.calendar import CalendarConfig
 from pipeplan.days import day_number
-from pipeplan.scheduling import explanation
+from pipeplan.scheduling import explanation, repeats
 from pipeplan.scheduling.bookings import Bookings
 from pipeplan.scheduling.commitments import attach_pins, commit
 from pipeplan.scheduling.jobs import tidy_jobs, tidy_pins
@@ -61,6 +61,8 @@ def schedule(
     commitments, released = commit(jobs, calendar, fixed)
     committed = [commitment.job for commitment in commitments]
     free = np.setdiff1d(np.arange(len(jobs)), committed)
+    kept = repeats.money_for_caps(jobs, fixed, free, as_of.year)
+    fixed.money -= kept
     if free.size:
         solution = (optimise if free.size * problem.deferred <= MOST_CELLS else optimise_large)(
             fixed, free, timer
@@ -70,6 +72,7 @@ def schedule(
 
     rows = explanation.schedule_rows(jobs, solution.bookings, commitments)
     warnings += [*released, *explanation.warnings(jobs, rows, solution.bookings, calendar, as_of.year)]
+    warnings += repeats.warnings(jobs, rows, solution.bookings, kept, as_of.year)
     if timer.cut_short:
         warnings.append("The search for a cheaper calendar stopped at calendar.time_limit_seconds.")
     settled_cost, free_cost = float(rows["moving_cost"][committed].sum()), solution.bookings.totals(free)[1]
