@@ -27,6 +27,8 @@ PLAN: dict[str, ResultType] = {
     "anchored_on": "date",  # when this action's clock last restarted
     "first_planned_on": "date",
     "deadline_on": "date",  # from max_interval_days
+    "patrols_from": "date",  # the patrols that the job is done on: the first, and the days between them
+    "patrol_days": "number",
     "held_until": "date",
     "hold_cost": "number",
     "hold_risk": "number",  # expected failures added by the hold
@@ -49,7 +51,7 @@ FAR_LATE = 4.0
 
 # "unchanged": the published row stands, and need not be stored again. "refreshed": its figures
 # changed but its date did not. All the rest give the cause of a new or moved date.
-CHANGES = ("unchanged", "refreshed", "new", "work", "records", "hold", "config", "refit")
+CHANGES = ("unchanged", "refreshed", "new", "work", "records", "hold", "config", "refit", "queue")
 
 RISK: dict[str, ResultType] = {
     "asset_id": "text",

@@ -90,10 +90,14 @@ class Comparison:
 
     intervals: Floats
     cost_rates: Floats
+    service_handicap: Floats  # (n,): servicing is chosen if its cost times this is the lower
+
+    def take(self, index: Ints) -> "Comparison":
+        return Comparison(self.intervals[:, index], self.cost_rates[:, index], self.service_handicap[index])
 
     @property
     def serviced(self) -> Bools:
-        return self.cost_rates[1] < self.cost_rates[0]
+        return self.service_handicap * self.cost_rates[1] < self.cost_rates[0]
 
     @property
     def interval(self) -> Floats:
@@ -101,17 +105,20 @@ class Comparison:
 
     @property
     def cost_rate(self) -> Floats:
-        return self.cost_rates.min(axis=0)
+        return np.where(self.serviced, self.cost_rates[1], self.cost_rates[0])
 
 
 def compare(
-    objects: Objects, trip_cost: Floats | float = 0.0, longest: Floats | float = np.inf
+    objects: Objects,
+    trip_cost: Floats | float = 0.0,
+    longest: Floats | float = np.inf,
+    service_handicap: Floats | float = 1.0,
 ) -> Comparison:
     """A strategy whose best interval is over `longest` is costed at `longest`, where it would be held."""
     intervals = np.stack([objects.optimal_interval(serviced, trip_cost) for serviced in (False, True)])
     held = np.minimum(intervals, longest)
     rates = np.stack([objects.cost_rate(False, held[0]), objects.cost_rate(True, held[1])])
-    return Comparison(intervals, rates + trip_cost / held)
+    return Comparison(intervals, rates + trip_cost / held, np.broadcast_to(service_handicap, len(objects)))
 
 
 def _parse_one(what: str, stated: Any) -> tuple[Life, list[float]]:

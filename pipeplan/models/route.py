@@ -37,6 +37,15 @@ class Visits:
 
 
 @dataclass(frozen=True)
+class Habits:
+    """What is done so far, which a small saving does not change."""
+
+    period: Floats  # of each route, NaN for none
+    margin: float  # that period stays while it costs at most this many times the least
+    service_handicap: Floats  # of each object, as in `Comparison`
+
+
+@dataclass(frozen=True)
 class _Stops:
     """Objects, each with its own best intervals were trips free."""
 
@@ -47,13 +56,13 @@ class _Stops:
     longest: float
 
     def take(self, index: Ints) -> "_Stops":
-        alone = Comparison(self.alone.intervals[:, index], self.alone.cost_rates[:, index])
+        alone = self.alone.take(index)
         return _Stops(self.objects.take(index), self.is_line[index], alone, self.scanned[index], self.longest)
 
     def visits(self, period: Floats) -> Visits:
         (inspected, inspecting), (serviced, servicing) = (self._best_multiple(s, period) for s in (0, 1))
-        services = servicing < inspecting
-        multiple, rate = np.where(services, serviced, inspected), np.minimum(inspecting, servicing)
+        services = self.alone.service_handicap * servicing < inspecting
+        multiple, rate = np.where(services, serviced, inspected), np.where(services, servicing, inspecting)
         past_optimum = (period >= self.alone.intervals) & ~self.scanned
         floor = np.where(past_optimum, [inspecting, servicing], self.alone.cost_rates).min(axis=0)
         dropped = (self.objects.loss_rate <= rate) & ~self.is_line & np.isinf(self.longest)
@@ -85,21 +94,28 @@ class _Stops:
 
 
 def plan_routes(
-    objects: Objects, route: Ints, is_line: Bools, trip_cost: float, periods: Floats, longest: float = np.inf
+    objects: Objects,
+    route: Ints,
+    is_line: Bools,
+    trip_cost: float,
+    periods: Floats,
+    longest: float = np.inf,
+    habits: Habits | None = None,
 ) -> tuple[Floats, Visits]:
     """The best of the rising `periods` for each route (inf: no patrol pays), and each object's visits.
 
     `route` (n,) numbers the routes from 0. No object goes unvisited for more than `longest`.
     """
     peaked = objects.life.shape > PEAKED_SHAPE
-    stops = _Stops(objects, is_line, compare(objects, longest=longest), peaked, longest)
+    alone = compare(objects, 0.0, longest, habits.service_handicap if habits else 1.0)
+    stops = _Stops(objects, is_line, alone, peaked, longest)
     periods = periods[periods <= longest]
     unpatrolled = np.bincount(route, objects.loss_rate)
     least = unpatrolled.copy() if np.isinf(longest) else np.full(len(unpatrolled), np.inf)
     best = np.full(len(least), np.inf)
     # A sparse pass finds a good cost early, and the full one then skips the periods that cannot beat it.
     for tried in (periods[::-12][::-1], periods):
-        floor = np.bincount(route, np.minimum(stops.alone.cost_rate, objects.loss_rate))
+        floor = np.bincount(route, np.minimum(alone.cost_rates.min(axis=0), objects.loss_rate))
         for period in tried:
             hopeful = trip_cost / period + floor < least
             rows = np.flatnonzero(hopeful[route])
@@ -109,6 +125,10 @@ def plan_routes(
                 better = hopeful & (total < least)
                 best[better], least[better] = period, total[better]
                 floor[hopeful] = np.bincount(route[rows], visits.floor, len(least))[hopeful]
+    if habits and (rows := np.flatnonzero((habits.period <= longest)[route])).size:
+        visits = stops.take(rows).visits(habits.period[route[rows]])
+        total = trip_cost / habits.period + np.bincount(route[rows], visits.cost_rate, len(least))
+        best = np.where((habits.period <= longest) & (total <= habits.margin * least), habits.period, best)
     return best, _visits_or_none(stops, best[route])
 
 

@@ -16,6 +16,7 @@ MOVES = {
     "work": "recorded work",
     "records": "new records",
     "refit": "a refit",
+    "queue": "their crew's queue",
     "hold": "holds",
     "config": "the config",
     "as_of": "the change of day",

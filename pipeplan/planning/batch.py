@@ -1,7 +1,7 @@
 """One group's assets in service, with what all of their policies share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,13 +23,14 @@ class Batch:
     asset_class: ClassConfig
     first_planned_day: Floats
     risk_kind: str
+    published_plan: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __len__(self) -> int:
         return len(self.first_planned_day)
 
     @cached_property
     def on_calendar(self) -> Fleet:
-        return Fleet([self.group], self.asset_class, self.first_planned_day)
+        return Fleet([self.group], self.asset_class, self.first_planned_day, None, self.published_plan)
 
     @cached_property
     def on_clock(self) -> Fleet:
@@ -38,7 +39,8 @@ class Batch:
             return self.on_calendar
         clock = RunningClock.of(self.group.records)
         group = replace(self.group, records=clock.restate(self.group.records))
-        return Fleet([group], self.asset_class, clock.running_day(self.first_planned_day), clock)
+        first_planned = clock.running_day(self.first_planned_day)
+        return Fleet([group], self.asset_class, first_planned, clock, self.published_plan)
 
     @cached_property
     def risk_outlook(self) -> Outlook | None:
@@ -78,4 +80,5 @@ def joint_fleet(fleets: Sequence[Fleet]) -> Fleet:
         fleets[0].asset_class,
         np.concatenate([fleet.first_planned_day for fleet in fleets]),
         RunningClock.concatenate(clocks) if clocks else None,
+        fleets[0].published_plan,
     )

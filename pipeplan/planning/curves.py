@@ -49,7 +49,8 @@ def _cost_curve(
     if len(fleet) > _LARGEST_FLEET and not policy.whole_class:
         chosen = np.arange(len(fleet)) == asset
         group = replace(fleet.groups[0], records=fleet.records.select(chosen))
-        fleet, position = Fleet([group], fleet.asset_class, fleet.first_planned_day[chosen]), 0
+        first_planned = fleet.first_planned_day[chosen]
+        fleet, position = Fleet([group], fleet.asset_class, first_planned, None, fleet.published_plan), 0
         proposal = policy.propose(fleet, config)
     if (cost_rate := proposal.cost_rate) is None:
         return []

@@ -13,15 +13,13 @@ import pandas as pd
 
 from pipeplan.arrays import Floats
 from pipeplan.config.policies.base import PolicyConfig
-from pipeplan.days import DAYS_PER_YEAR, day_number
+from pipeplan.days import DAYS_PER_YEAR
 from pipeplan.fitting.fit import Flag
 from pipeplan.models.calendar_hazard import CalendarHazard
-from pipeplan.planning.fleet import Fleet
+from pipeplan.planning.fleet import HORIZON_YEARS, Fleet
 from pipeplan.planning.proposal import Proposal
 from pipeplan.planning.sentences import Text, choose, day, join, number, sentence, to_series
 from pipeplan.results import FAR_LATE
-
-HORIZON_YEARS = 150
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,7 @@ class Timing:
     """A proposal under its cap. Days are on the calendar, and inf is never."""
 
     anchor: Floats
+    horizon: Floats  # the last day that counts as a date
     optimal: Floats
     deadline: Floats
     due: Floats
@@ -36,17 +35,18 @@ class Timing:
     span: Floats  # the same in calendar days
 
     @classmethod
-    def of(cls, proposal: Proposal, fleet: Fleet, cap_days: float | None) -> "Timing":
+    def of(cls, proposal: Proposal, fleet: Fleet, config: PolicyConfig) -> "Timing":
         start, interval = proposal.anchor_day, proposal.interval_days
-        anchor = _whole(fleet.calendar_day(start))
+        anchor, horizon = _whole(fleet.calendar_day(start)), fleet.horizon_day(config.action)
         exact = fleet.calendar_day(start + interval if proposal.due_day is None else proposal.due_day)
-        exact = np.where(np.isfinite(interval), _within_horizon(exact, fleet), np.inf)
+        exact = np.where(np.isfinite(interval), _within(exact, horizon), np.inf)
         optimal = np.maximum(_whole(exact), anchor + 1)
-        deadline = anchor + np.floor(cap_days or np.inf)
+        deadline = anchor + np.floor(config.max_interval_days or np.inf)
         capped = deadline < optimal
         span = fleet.calendar_day(start + interval) - anchor if fleet.in_running_hours else interval
         return cls(
             anchor,
+            horizon,
             optimal,
             deadline,
             due=np.minimum(optimal, deadline),
@@ -114,6 +114,8 @@ def draft_rows(
         "pays_probability": proposal.pays_probability,
         "anchored_on": timing.anchor,
         "deadline_on": timing.deadline,
+        "patrols_from": proposal.patrols.first_day if proposal.patrols else None,
+        "patrol_days": proposal.patrols.period if proposal.patrols else None,
         "held_until": held_until,
         "hold_cost": hold_cost,
         "hold_risk": hold_risk,
@@ -141,9 +143,8 @@ def _whole(days: Floats) -> Floats:
     return np.floor(days + 1e-6)
 
 
-def _within_horizon(days: Floats, fleet: Fleet) -> Floats:
-    last = min(day_number(fleet.records.as_of) + HORIZON_YEARS * DAYS_PER_YEAR, 100_000.0)
-    return np.where(days <= last, days, np.inf)
+def _within(days: Floats, horizon: Floats) -> Floats:
+    return np.where(days <= horizon, days, np.inf)
 
 
 def _cost_of_moving(
@@ -177,7 +178,7 @@ def _limits(proposal: Proposal, timing: Timing, fleet: Fleet) -> tuple[Floats | 
             start,
         )
     low, high = (
-        _whole(_within_horizon(fleet.calendar_day(start + limit), fleet))
+        _whole(_within(fleet.calendar_day(start + limit), timing.horizon))
         for limit in proposal.interval_limits
     )
     return np.minimum(low, timing.optimal), np.maximum(high, timing.optimal)

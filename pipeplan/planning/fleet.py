@@ -5,20 +5,25 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from pipeplan.arrays import Bools, Floats
 from pipeplan.config import ClassConfig
-from pipeplan.days import to_days
+from pipeplan.days import DAYS_PER_YEAR, day_number, to_days
 from pipeplan.fitting.fit import Fit, Flag, Outlook
 from pipeplan.fitting.registry import fitter
 from pipeplan.models.calendar_hazard import CalendarHazard
 from pipeplan.models.life import Life
 from pipeplan.planning import sentences
+from pipeplan.planning.published import Published
 from pipeplan.planning.running_hours import RunningClock
 from pipeplan.planning.sentences import Text
 from pipeplan.records import Records
 
+# No date is given beyond this. One that was published may recede further, or it would come and go.
+HORIZON_YEARS, _PUBLISHED_HORIZON_YEARS = 150, 190
+_LAST_DAY = 100_000.0  # pandas holds dates until 2262
 # Exports write 0 for "unknown", and work that was really free would be due every day.
 _NEVER_FREE = ("planned_cost", "replacement_cost", "overhaul_cost", "inspection_cost", "service_cost")
 
@@ -53,6 +58,7 @@ class Fleet:
     asset_class: ClassConfig
     first_planned_day: Floats
     clock: RunningClock | None = None
+    published_plan: pd.DataFrame = field(default_factory=pd.DataFrame)
     _outlooks: dict[str, Outlook] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -76,6 +82,15 @@ class Fleet:
 
     def clock_day(self, calendar_day: Floats) -> Floats:
         return calendar_day if self.clock is None else self.clock.running_day(calendar_day)
+
+    def published(self, action: str) -> Published:
+        return Published(self.published_plan, self.records.assets["asset_id"], action)
+
+    def horizon_day(self, action: str) -> Floats:
+        """The last calendar day on which this work can fall due."""
+        has_date = np.isfinite(self.published(action).numbers("optimal_on"))
+        years = np.where(has_date, _PUBLISHED_HORIZON_YEARS, HORIZON_YEARS)
+        return np.minimum(day_number(self.records.as_of) + years * DAYS_PER_YEAR, _LAST_DAY)
 
     def per_group(self, values: Sequence[object]) -> np.ndarray:
         """One value a group, spread over its assets."""

@@ -11,12 +11,14 @@ from pipeplan.fitting.hidden import renewal_day
 from pipeplan.models.hidden_failures import Comparison, Objects
 from pipeplan.planning.fleet import Fleet, Sourced
 from pipeplan.planning.proposal import Proposal
+from pipeplan.planning.published import WORTHWHILE_SAVING
 from pipeplan.planning.sentences import Text, choose, join, number, percent, sentence
 from pipeplan.planning.uncertainty import interval_limits
 from pipeplan.tables import ACTIONS
 
 # A visit that is recorded as free would be due every day.
 _CHEAPEST_VISIT = 1e-6
+NEAR_TIE = ", too small a saving to change the published strategy"
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,13 @@ class HiddenObjects:
         )
         return cls(fleet, config, objects, figures)
 
+    def service_handicap(self, policy: str) -> Floats:
+        """It favours each object's published strategy, so that a near tie does not swing with every refit."""
+        checked, serviced = (
+            self.fleet.published(action).has("policy", policy) for action in ("inspection", "service")
+        )
+        return (1 + WORTHWHILE_SAVING) ** (checked.astype(float) - serviced)
+
     def proposal(self, serviced: Bools, interval: Floats, reason: Text, trip_cost: Floats) -> Proposal:
         """Visits of these kinds at these intervals. Each visit pays its object's `trip_cost`."""
         fleet, objects = self.fleet, self.objects
@@ -90,13 +99,14 @@ class HiddenObjects:
         checking = sentence("checking it every {span} and repairing what is found", span=fleet.span(held[0]))
         servicing = sentence("servicing it every {span}", span=fleet.span(held[1]))
         other_interval = np.where(serviced, held[0], held[1])
-        other_rate = both.cost_rates.max(axis=0)
+        other_rate = np.where(serviced, both.cost_rates[0], both.cost_rates[1])
         other = choose(
             np.isfinite(other_interval),
             sentence(
-                "; {other} would cost {cost}",
+                "; {other} would cost {cost}{tie}",
                 other=choose(serviced, checking, servicing),
                 cost=number(yearly * other_rate),
+                tie=choose(other_rate < both.cost_rate, NEAR_TIE),
             ),
             choose(serviced, "; checks alone would never pay", "; servicing would never pay"),
         )

@@ -119,7 +119,8 @@ def _batches(groups: Sequence[Group], asset_class: ClassConfig, published: pd.Da
             first_planned = np.fmin(
                 first_planned, np.append(to_days(known["first_planned_on"]), np.nan)[position]
             )
-        yield Batch(replace(group, records=records), asset_class, first_planned, risk_kind(asset_class))
+        serving = replace(group, records=records)
+        yield Batch(serving, asset_class, first_planned, risk_kind(asset_class), published)
 
 
 def _one_row_an_action(drafts: Sequence[pd.DataFrame]) -> pd.DataFrame:

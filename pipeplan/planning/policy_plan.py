@@ -70,7 +70,7 @@ def _plan(
 ) -> PolicyPlan:
     policy, count = policy_named(name), len(fleet)
     kind = policy.fits[0] if policy.fits else None
-    timing = Timing.of(proposal, fleet, config.max_interval_days)
+    timing = Timing.of(proposal, fleet, config)
     flags = _fit_flags(fleet, kind, timing) if kind and batches[0].has_fit(kind) else ()
     drafts = draft_rows(proposal, timing, fleet, config, _risk_hazard(batches), list(flags))
     repeat = timing.span if proposal.repeat_days is None else proposal.repeat_days / fleet.use
@@ -83,6 +83,7 @@ def _plan(
         config_digest=config_digest(fleet.asset_class, config),
         suspected=False if proposal.suspected is None else proposal.suspected,
         by_readings=policy.by_condition or fleet.in_running_hours,
+        in_turn=policy.in_turn,
         repeat_days=np.fmin(repeat, config.max_interval_days or np.inf),
         repeat_cost=drafts["job_cost"] if proposal.repeat_cost is None else proposal.repeat_cost,
         failure_cost=finite_or_nan(proposal.failure_cost, count),

@@ -8,6 +8,7 @@ from typing import Any
 from pipeplan.arrays import Bools, Floats
 from pipeplan.fitting.fit import Flag
 from pipeplan.planning.fleet import Fleet
+from pipeplan.planning.patrols import Patrols
 from pipeplan.planning.sentences import Text
 
 
@@ -43,6 +44,7 @@ class Proposal:
     reason: Text  # whole sentences: why this interval, and where its figures came from
     action: Text | None = None  # where it is not the config's `action` for every asset
     due_day: Floats | None = None  # where it is not anchor_day + interval_days, as for a place in a cycle
+    patrols: Patrols | None = None  # each asset's, where its date must be one of them
     repeat_days: Floats | None = None  # between later jobs, where that is not interval_days
     longest_tolerance_days: Floats | None = None  # where a share of the interval would be too wide a window
     # The readings give no date tonight but still point to one, so a date that was published stands.
@@ -76,6 +78,7 @@ class Policy:
     propose: Callable[[Fleet, Any], Proposal]  # the second argument is the policy's config section
     fits: tuple[str, ...] = ("failures",)  # kinds in `fitting.registry`; "costs" is always fitted
     whole_class: bool = False  # it plans assets of different groups together
+    in_turn: bool = False  # its assets queue, so that work on one moves the others' dates
     needs_age: bool = False  # at a constant rate it never calls for work
     by_condition: bool = False  # it follows readings along the calendar, whatever the class's clock
 

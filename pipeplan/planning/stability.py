@@ -3,14 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from pipeplan.arrays import Bools, Floats
-from pipeplan.days import to_dates, to_days
+from pipeplan.days import to_dates
 from pipeplan.planning.digests import were_corrected
+from pipeplan.planning.published import Published
 from pipeplan.planning.sentences import choose, day, join, sentence, to_series
 from pipeplan.results import PLAN
 
-# A row whose date stays is stored again only if a figure of it moved by more than this.
-REFRESH_SHARE = 0.05
 # A repair older than this when the asset was first planned is over, and nothing can be done with it.
 OPEN_REPAIR_DAYS = 30
 _UNCONFIRMED = (
@@ -21,47 +19,9 @@ _DATES = [name for name, kind in PLAN.items() if kind == "date"]
 _NOT_PUBLISHED = ("reason", "change", "change_reason", "previous_due_on")
 
 
-class _Published:
-    """The published row of each draft row, where there is one."""
-
-    def __init__(self, published: pd.DataFrame, drafts: pd.DataFrame) -> None:
-        self._rows = published.reset_index(drop=True)
-        self._position = np.full(len(drafts), -1)
-        for action in drafts["action"].unique() if len(published) else ():
-            theirs = np.flatnonzero(published["action"].isin([action]))
-            ours = drafts["action"].isin([action]).to_numpy()
-            found = pd.Index(published["asset_id"].iloc[theirs]).get_indexer(drafts["asset_id"][ours])
-            self._position[ours] = np.append(theirs, -1)[found]
-        self.exists: Bools = self._position >= 0
-
-    def column(self, name: str) -> pd.Series:
-        """Meaningful only where `exists`."""
-        return self._rows[name].take(np.maximum(self._position, 0)).reset_index(drop=True)
-
-    def numbers(self, name: str) -> Floats:
-        if not self.exists.any():
-            return np.full(len(self.exists), np.nan)
-        column = self.column(name)
-        values = to_days(column) if name in _DATES else column.to_numpy(dtype=float, na_value=np.nan)
-        return np.where(self.exists, values, np.nan)
-
-    def equals(self, rows: pd.DataFrame, *names: str) -> Bools:
-        same = self.exists.copy()
-        for name in names if same.any() else ():
-            if PLAN[name] == "text":
-                theirs = self.column(name).astype(rows[name].dtype).fillna("")
-                same &= (theirs == rows[name].fillna("")).to_numpy(dtype=bool)
-            elif PLAN[name] == "integer":
-                same &= self.column(name).to_numpy(dtype=np.int64) == rows[name].to_numpy()
-            else:
-                share = REFRESH_SHARE if PLAN[name] == "number" else 0
-                same &= np.isclose(rows[name], self.numbers(name), rtol=share, atol=0, equal_nan=True)
-        return same
-
-
 def settle(drafts: pd.DataFrame, published: pd.DataFrame, today: float) -> pd.DataFrame:
     """The plan's rows, with all the columns of `results.PLAN` and the drafts' own."""
-    before = _Published(published, drafts)
+    before = Published(published, drafts["asset_id"], drafts["action"])
     rows = _choose_dates(_with_suspected_dates(drafts, before), before, today)
     rows = _name_changes(rows, before)
     unchanged = (rows["change"] == "unchanged").to_numpy(dtype=bool)
@@ -73,7 +33,7 @@ def settle(drafts: pd.DataFrame, published: pd.DataFrame, today: float) -> pd.Da
     return rows
 
 
-def _with_suspected_dates(rows: pd.DataFrame, before: _Published) -> pd.DataFrame:
+def _with_suspected_dates(rows: pd.DataFrame, before: Published) -> pd.DataFrame:
     """Where readings neither confirm nor refute a trend, its last finding is proposed again."""
     lingers = (rows["suspected"] & rows["optimal_on"].isna()).to_numpy() & np.isfinite(
         before.numbers("optimal_on")
@@ -98,7 +58,7 @@ def _with_suspected_dates(rows: pd.DataFrame, before: _Published) -> pd.DataFram
     )
 
 
-def _choose_dates(rows: pd.DataFrame, before: _Published, today: float) -> pd.DataFrame:
+def _choose_dates(rows: pd.DataFrame, before: Published, today: float) -> pd.DataFrame:
     proposed, anchor, deadline, held_until, failed = (
         rows[name].to_numpy() for name in ("due_on", "anchored_on", "deadline_on", "held_until", "failed_on")
     )
@@ -112,7 +72,9 @@ def _choose_dates(rows: pd.DataFrame, before: _Published, today: float) -> pd.Da
     stands = before.equals(rows, "anchored_on") & ~hold_ended & np.isfinite(proposed)
     published = np.where(stands, before.numbers("due_on"), np.nan)
     published[(published > deadline) | (published < free_from)] = np.nan
-    in_window = (earliest <= published) & (published <= latest)
+    # A date of patrols that have been given up would be a trip of its own.
+    off_patrol = (published - rows["patrols_from"].to_numpy()) % rows["patrol_days"].to_numpy() > 0
+    in_window = (earliest <= published) & (published <= latest) & ~(off_patrol & (published > today))
     # A date that has arrived waits for the work, unless it now proves to have been plainly wrong.
     undisputed = before.equals(rows, "config_digest") & (proposed - anchor <= 2 * (published - anchor))
     if undisputed.any():
@@ -153,17 +115,21 @@ def _choose_dates(rows: pd.DataFrame, before: _Published, today: float) -> pd.Da
     )
 
 
-def _name_changes(rows: pd.DataFrame, before: _Published) -> pd.DataFrame:
+def _name_changes(rows: pd.DataFrame, before: Published) -> pd.DataFrame:
     same_date = before.equals(rows, "due_on")
+    same_patrols = np.isclose(rows["patrol_days"], before.numbers("patrol_days"), equal_nan=True)
     same_row = same_date & before.equals(
         rows,
         *("asset_class", "group_name", "base", "route", "policy", "flags"),
         *("anchored_on", "deadline_on", "held_until", "records_digest", "config_digest", "wording_digest"),
-        *("interval_days", "cost_per_year", "job_cost", "job_hours"),
+        *("interval_days", "cost_per_year", "job_cost", "job_hours", "patrols_from"),
     )
+    same_row &= same_patrols
     restarted = before.equals(rows, "policy") & (
         rows["anchored_on"].to_numpy() > before.numbers("anchored_on")
     )
+    by_readings, in_turn = rows["by_readings"].to_numpy(), rows["in_turn"].to_numpy()
+    gained, lost = np.isnan(before.numbers("due_on")), rows["due_on"].isna().to_numpy()
     causes = [
         (same_row, "unchanged", ""),
         (same_date, "refreshed", "Its figures changed, but not its date."),
@@ -177,7 +143,13 @@ def _name_changes(rows: pd.DataFrame, before: _Published) -> pd.DataFrame:
             "records",
             "Its own failures, work or register entry changed.",
         ),
-        (rows["by_readings"].to_numpy(), "records", "New readings moved its date out of its window."),
+        (by_readings & gained, "records", "New readings call for this work."),
+        (by_readings & lost, "records", "New readings no longer call for this work."),
+        (by_readings, "records", "New readings moved its date out of its window."),
+        (gained, "refit", "A refit gave it a date."),
+        (lost, "refit", "After a refit it has no date."),
+        (~same_patrols, "refit", "Its route's patrols have a new interval."),
+        (in_turn & before.equals(rows, "interval_days"), "queue", "Other work of its crew moved its turn."),
         (~before.equals(rows, "fit_id"), "refit", "A refit moved its window past the published date."),
         (np.ones(len(rows), dtype=bool), "refit", "The records of the assets planned with it changed."),
     ]

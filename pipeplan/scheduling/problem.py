@@ -197,7 +197,7 @@ def _blackouts(
 def _slots_worth_keeping(jobs: pd.DataFrame, problem: Problem) -> Ints:
     day = jobs["published_on"].to_numpy()
     slot = np.minimum(problem.workdays.slot_from(day), problem.deferred - 1)
-    due_date_moved = jobs["change"].isin(["work", "records", "hold", "config", "refit"])
+    due_date_moved = jobs["change"].isin(["work", "records", "hold", "config", "refit", "queue"])
     left_behind = due_date_moved & ((day < jobs["earliest_on"]) | (day > jobs["latest_on"]))
     kept = (problem.workdays.days[slot] == day) & problem.allows(np.arange(len(jobs)), slot)
     return np.where(kept & ~left_behind.to_numpy(dtype=bool), slot, -1)

@@ -181,4 +181,4 @@ def _figures(bases: pd.Index, cycles: model.Cycles) -> Iterator[Figure]:
             yield Figure(base, f"loss from {name.replace('_', ' ')}", DAYS_PER_YEAR * float(loss), "a year")
 
 
-POLICY = Policy(_propose, whole_class=True, needs_age=True)
+POLICY = Policy(_propose, whole_class=True, in_turn=True, needs_age=True)

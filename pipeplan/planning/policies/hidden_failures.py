@@ -12,7 +12,7 @@ from pipeplan.planning.proposal import Policy, Proposal
 def _propose(fleet: Fleet, config: HiddenFailuresConfig) -> Proposal:
     hidden = HiddenObjects.of(fleet, config)
     longest = (config.max_interval_days or np.inf) * fleet.use
-    both = compare(hidden.objects, longest=longest)
+    both = compare(hidden.objects, 0.0, longest, hidden.service_handicap("hidden_failures"))
     return hidden.proposal(
         both.serviced, both.interval, hidden.comparison(both, longest), np.zeros(len(fleet))
     )

@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pipeplan.arrays import Floats
+from pipeplan.arrays import Bools, Floats
 from pipeplan.config.policies.repair_or_replace import RepairOrReplaceConfig
 from pipeplan.days import DAYS_PER_YEAR
 from pipeplan.models import repair_or_replace as model
 from pipeplan.models.life import Life
-from pipeplan.planning.drafts import HORIZON_YEARS
 from pipeplan.planning.fleet import Fleet, Sourced
 from pipeplan.planning.proposal import Policy, Proposal
 from pipeplan.planning.sentences import Text, choose, join, number, sentence
@@ -55,9 +54,9 @@ def _propose(fleet: Fleet, config: RepairOrReplaceConfig) -> Proposal:
 
     limits, pays = interval_limits(outlook, age_for)
     yearly = DAYS_PER_YEAR * failure.values * life.hazard(age)
-    reason = join(
-        _verdict(fleet, best, age, yearly, DAYS_PER_YEAR * new_rate), _figures(failure, price), fleet.basis()
-    )
+    dated = fleet.calendar_day(anchor + best) <= fleet.horizon_day(config.action)
+    verdict = _verdict(fleet, best, age, dated, yearly, DAYS_PER_YEAR * new_rate)
+    reason = join(verdict, _figures(failure, price), fleet.basis())
     return Proposal(
         anchor_day=anchor,
         interval_days=np.where(priced, best, np.nan),
@@ -98,7 +97,9 @@ def _new_life(fleet: Fleet, config: RepairOrReplaceConfig) -> Life:
     return replace(fleet, groups=groups).outlook().hazard.life
 
 
-def _verdict(fleet: Fleet, best: Floats, age: Floats, yearly: Floats, new_yearly: Floats) -> Text:
+def _verdict(
+    fleet: Fleet, best: Floats, age: Floats, dated: Bools, yearly: Floats, new_yearly: Floats
+) -> Text:
     costs = sentence(
         "given its own history, its failures cost about {now} a year, against {new} a year for a new one",
         now=number(yearly, digits=2),
@@ -115,7 +116,7 @@ def _verdict(fleet: Fleet, best: Floats, age: Floats, yearly: Floats, new_yearly
         why=choose(np.isfinite(best), "rise too slowly with age", "do not rise with age"),
     )
     now = sentence("Replace it now: {costs}.", costs=costs)
-    return choose(best <= age, now, choose(best - age < HORIZON_YEARS * DAYS_PER_YEAR, later, never))
+    return choose(best <= age, now, choose(dated, later, never))
 
 
 def _figures(failure: Sourced, price: Sourced) -> Text:

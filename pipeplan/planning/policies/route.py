@@ -12,15 +12,15 @@ from pipeplan.days import DAYS_PER_YEAR
 from pipeplan.errors import ConfigError
 from pipeplan.fitting.fit import Flag
 from pipeplan.models.hidden_failures import Objects, compare
-from pipeplan.models.route import Visits, plan_routes
+from pipeplan.models.route import Habits, Visits, plan_routes
 from pipeplan.planning.drafts import finite_or_nan
 from pipeplan.planning.fleet import Fleet
-from pipeplan.planning.hidden_objects import HiddenObjects
+from pipeplan.planning.hidden_objects import NEAR_TIE, HiddenObjects
+from pipeplan.planning.patrols import Patrols, possible_periods
 from pipeplan.planning.proposal import Figure, Policy, Proposal
+from pipeplan.planning.published import WORTHWHILE_SAVING
 from pipeplan.planning.sentences import Text, choose, join, number, sentence
 
-# Whole days, about 6% apart. A refit then seldom moves a route's patrols, at a cost of about 0.05%.
-PERIODS_DAYS = np.unique(np.rint(1.06 ** np.arange(160)))
 _MOST_ROUTES_REPORTED = 200
 
 
@@ -31,10 +31,18 @@ def _propose(fleet: Fleet, config: RouteConfig) -> Proposal:
     objects, longest = hidden.objects, np.floor(config.max_interval_days or np.inf)
     route, names = pd.factorize(fleet.records.assets["route"], sort=True)
     routed, is_line = route >= 0, _is_line(fleet, config)
-    apart = compare(objects, config.trip_cost, longest)
+    handicap, published = hidden.service_handicap("route"), Patrols.published(fleet, route)
+    apart = compare(objects, config.trip_cost, longest, handicap)
     periods, visits = plan_routes(
-        objects.take(routed), route[routed], is_line[routed], config.trip_cost, _periods(longest), longest
+        objects.take(routed),
+        route[routed],
+        is_line[routed],
+        config.trip_cost,
+        possible_periods(longest),
+        longest,
+        Habits(published.period, 1 + WORTHWHILE_SAVING, handicap[routed]),
     )
+    patrols = published.followed_by(periods, fleet, route).of_assets(route)
     period, serviced, interval = np.append(periods, np.inf)[route], apart.serviced, apart.interval
     serviced[routed], interval[routed] = visits.serviced, visits.multiple * period[routed]
     patrolled = routed & np.isfinite(interval)
@@ -49,7 +57,7 @@ def _propose(fleet: Fleet, config: RouteConfig) -> Proposal:
     )
     trip = f" A trip costs {number(config.trip_cost)} (from the config)."
     proposal = hidden.proposal(serviced, interval, join(reason, trip), trip_share)
-    due_day = _patrol_day(proposal.anchor_day, interval, period, _first_patrol(fleet, route), longest)
+    due_day = patrols.nearest(proposal.anchor_day, np.where(patrolled, interval, np.nan), longest)
     together = config.trip_cost / np.where(routed, _route_sum(route, np.ones(len(fleet))), 1.0)
 
     def cost_rate(days: Floats) -> Floats:
@@ -63,6 +71,7 @@ def _propose(fleet: Fleet, config: RouteConfig) -> Proposal:
     return replace(
         proposal,
         due_day=finite_or_nan(np.where(patrolled, due_day, proposal.anchor_day + interval), len(fleet)),
+        patrols=patrols,
         cost_rate=cost_rate,
         extra_cost=extra_cost,
         flags=(Flag("no_route", "It is on no route, so each visit is a trip of its own.", ~routed),),
@@ -70,13 +79,6 @@ def _propose(fleet: Fleet, config: RouteConfig) -> Proposal:
             _figures(names, route[routed], periods, visits, apart.cost_rate[routed], config.trip_cost)
         ),
     )
-
-
-def _periods(longest: float) -> Floats:
-    """Under a cap, also those that go into it a whole number of times."""
-    if np.isinf(longest):
-        return PERIODS_DAYS
-    return np.union1d(PERIODS_DAYS, np.maximum(np.floor(longest / np.arange(1, 5)), 1))
 
 
 def _is_line(fleet: Fleet, config: RouteConfig) -> Bools:
@@ -91,22 +93,6 @@ def _is_line(fleet: Fleet, config: RouteConfig) -> Bools:
 
 def _route_sum(route: Ints, values: Floats) -> Floats:
     return np.bincount(route + 1, values).astype(float)[route + 1]
-
-
-def _first_patrol(fleet: Fleet, route: Ints) -> Floats:
-    """The day on which the route was first planned: no later run, and no stray visit, shifts its patrols."""
-    first = np.full(route.max() + 2, np.inf)
-    np.minimum.at(first, route, fleet.first_planned_day)
-    return first[route]
-
-
-def _patrol_day(anchor: Floats, interval: Floats, period: Floats, first: Floats, longest: float) -> Floats:
-    """The patrol nearest to the object's own date, or an earlier one where the cap needs it."""
-    with np.errstate(invalid="ignore"):
-        nearest = np.floor((anchor + interval - first) / period + 0.5)
-        allowed = np.floor((anchor + longest - first) / period)
-        worthwhile = first + allowed * period - anchor >= period / 2
-        return first + period * np.maximum(np.where(worthwhile, np.minimum(nearest, allowed), nearest), 0)
 
 
 def _reason(
@@ -139,9 +125,10 @@ def _reason(
         other=choose(
             np.isfinite(other),
             sentence(
-                "; {work} it on those patrols would cost {cost}",
+                "; {work} it on those patrols would cost {cost}{tie}",
                 work=choose(serviced, "only checking", "servicing"),
                 cost=number(other),
+                tie=choose(other < own, NEAR_TIE),
             ),
         ),
     )

@@ -89,6 +89,16 @@ def test_work_out_of_turn_sends_a_station_to_the_back():
     assert "number 3 of 3" in result.plan["reason"][1]
 
 
+def test_late_work_moves_the_queue_and_is_named_as_the_cause():
+    first = plan(records("2020-01-01", stations(4, installed_on="2012-01-01")), settings())
+    work = [overhaul("east0", "2020-03-01")]
+    later = plan(
+        records("2020-03-02", stations(4, installed_on="2012-01-01"), maintenance=work), settings(), first
+    )
+    assert later.plan["change"].tolist() == ["work", "queue", "queue", "queue"]
+    assert ((dates(later) - dates(first)).dt.days[1:] == 60).all()
+
+
 def test_a_large_base_is_planned_by_calendar_time():
     rows = plan(records("2020-02-01", stations(150)), settings()).plan
     assert rows["interval_days"][0] == pytest.approx(best(150, per="calendar_time")["period"])

@@ -79,3 +79,19 @@ def test_a_fitted_life_gives_limits_around_the_true_optimum():
 def test_impossible_settings_are_refused(policy, words):
     with pytest.raises(ValidationError, match=words):
         plan(records("2023-01-01", 1), settings(**policy))
+
+
+@pytest.mark.parametrize("policy", ["hidden_failures", "route"])
+def test_a_near_tie_leaves_the_published_strategy(policy):
+    costs = np.geomspace(300, 2400, 200)
+    assets = [{"asset_id": f"A{n:03}", "route": "R", "service_cost": cost} for n, cost in enumerate(costs)]
+    keys = COSTS | {"loss_per_day": 150} | ({"trip_cost": 100} if policy == "route" else {})
+    known, chosen = records("2023-01-01", assets), {"life": LIFE, "policies": {policy: keys}}
+    first, longer = plan(known, chosen), LIFE | {"shape": 2.2}
+    afresh, later = plan(known, chosen, life=longer).plan, plan(known, chosen, first, life=longer).plan
+    kept = later["action"] != afresh["action"]
+    assert kept.any() and (later["action"] != first.plan["action"]).any()
+    assert (later["action"] == first.plan["action"])[kept].all()
+    if policy == "hidden_failures":  # a route's reason prices the other strategy on the same patrols
+        assert later["reason"][kept].str.contains("too small a saving").all()
+    assert (later["cost_per_year"] <= 1.011 * afresh["cost_per_year"])[kept].all()

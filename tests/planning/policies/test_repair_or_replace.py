@@ -34,3 +34,18 @@ def test_with_a_constant_rate_only_the_pipes_with_a_bad_history_are_replaced():
     assert first.plan["reason"][dated].str.startswith("Replace it now").all()
     later = plan(records("2024-02-01", assets, failures=failures), settings, first)
     assert later.plan["due_on"].equals(first.plan["due_on"])
+
+
+def test_a_date_at_the_horizon_does_not_come_and_go():
+    def life(scale):
+        return {"family": "weibull", "shape": 2.5, "scale": scale}
+
+    policy = {"failure_cost": 8, "replacement_cost": 100, "discount_rate": 0.04}
+    known, settings = (
+        records("2024-01-01", 1),
+        {"life": life(13_600), "policies": {"repair_or_replace": policy}},
+    )
+    first = plan(known, settings)
+    assert pd.isna(only_row(plan(known, settings, life=life(14_000))).due_on)
+    later = only_row(plan(known, settings, first, life=life(14_000)))
+    assert later.due_on == only_row(first).due_on and later.reason.startswith("Replace it at an age")

@@ -81,3 +81,25 @@ def test_routes_and_objects_that_never_pay_say_so():
     assert pd.isna(rows["due_on"][:2]).all()
     assert rows["reason"][0].startswith("No visit pays, even on a patrol of route R")
     assert rows["reason"][1].startswith("No patrol of route S pays")
+
+
+def test_patrols_keep_their_interval_against_a_small_saving():
+    known, longer = records("2023-01-01", ASSETS, maintenance=WORK), LIFE | {"scale": 3000}
+    first = plan(known, settings())
+    afresh, kept = plan(known, settings(), life=longer), plan(known, settings(), first, life=longer)
+    assert figure(afresh, "patrol interval") > figure(first, "patrol interval")
+    assert figure(kept, "patrol interval") == figure(first, "patrol interval")
+    assert kept.plan["cost_per_year"].sum() <= 1.01 * afresh.plan["cost_per_year"].sum()
+
+
+def test_a_new_interval_starts_at_the_next_patrol_and_splits_no_trip():
+    assets = [{"asset_id": f"A{n}", "route": "R", "loss_rate": 900 / 1.2**n} for n in range(30)]
+    result, longer = plan(records("2023-01-01", assets), settings()), LIFE | {"scale": 4200}
+    old = figure(result, "patrol interval")
+    second_patrol = on("2023-01-01") + pd.Timedelta(days=old)
+    for day in ("2023-01-10", "2023-01-20"):
+        result = plan(records(day, assets), settings(window=0.4), result, life=longer)
+        new, dates = figure(result, "patrol interval"), result.plan["due_on"].dropna()
+        assert new > old and dates.min() == second_patrol and dates.nunique() > 3
+        assert ((dates - second_patrol).dt.days % new == 0).all()
+    assert set(result.plan["change"]) == {"unchanged"}
