@@ -9,6 +9,7 @@ from pipeplan.config import Config
 from pipeplan.ingest.parts import positions
 from pipeplan.ingest.sieve import Sieve
 from pipeplan.ingest.weather import reject_impossible_air
+from pipeplan.reading.table import FAILED_AT
 
 UNKNOWN_ASSET = "unknown asset: its asset_id is not among the loaded assets"
 
@@ -52,8 +53,11 @@ def check_failures(sieve: Sieve, assets: pd.DataFrame, config: Config, as_of: da
     ids = sieve.rows["failure_id"]
     sieve.reject(ids.notna() & ids.duplicated(), "duplicate failure_id; another row with it is used")
     sieve.reject_repeats(
-        sieve.value_columns(), "duplicate of another row; if both failures are real, give each a failure_id"
+        sieve.value_columns(),
+        "duplicate: another row is the same in every mapped column; if both failures are real, "
+        "give each a failure_id or a time of day",
     )
+    sieve.rows = sieve.rows.drop(columns=FAILED_AT, errors="ignore")
 
 
 def check_maintenance(sieve: Sieve, assets: pd.DataFrame, as_of: date, today: date) -> None:

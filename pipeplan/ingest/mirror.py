@@ -52,10 +52,13 @@ def _apply(connection: Connection, table: str, gone: Collection[Label], come: Co
 
 
 def _rows(connection: Connection, table: str, digests: Sequence[str]) -> pd.DataFrame:
-    """Each with a hash of its values for a key. No two checked rows have the same values."""
+    """Each with a hash of its values for a key."""
     rows = decode(snapshots.read_snapshots(connection, digests), digests)
     rows = with_all_columns(table, rows.drop(columns="group", errors="ignore"))
     values = pd.util.hash_pandas_object(rows, index=False).to_numpy()
+    if table == "failures":
+        # Two of one day may differ only in their time, which is not stored.
+        values = values + pd.Series(values).groupby(values).cumcount().to_numpy(np.uint64)
     # The names count too, so that a renamed attribute moves to its new column.
     names = pd.util.hash_array(np.array([" ".join(rows.columns)], dtype=object))
     rows[MIRROR_KEY] = (values ^ names).view(np.int64)

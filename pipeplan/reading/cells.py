@@ -101,6 +101,7 @@ class Parsed:
     unreadable: Mask
     complaint: str = ""  # what is wrong with an unreadable cell, as in "is not a date"
     warnings: tuple[str, ...] = ()
+    moments: Any = None  # of a column of days, if any cell gives a time too: those instants, else NaT
 
 
 def matches(text: pa.Array, pattern: str) -> Mask:

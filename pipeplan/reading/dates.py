@@ -97,7 +97,11 @@ def parse_dates(cells: pd.Series, rows: NDArray[np.int64], evidence: Evidence, r
     if rules.day_first is not None and not rules.date_format:
         complaint += f" with day_first = {str(rules.day_first).lower()}"
     unreadable = np.isnat(stamps) & ~missing
-    return Parsed(values.astype("datetime64[ns]")[codes], unreadable[codes], complaint, tuple(warnings))
+    timed = stamps > values
+    moments = np.where(timed, stamps, _NAT).astype("datetime64[ns]")[codes] if timed.any() else None
+    return Parsed(
+        values.astype("datetime64[ns]")[codes], unreadable[codes], complaint, tuple(warnings), moments
+    )
 
 
 def read_dates(found: Distinct, rules: DateRules) -> DateReadings:

@@ -19,7 +19,10 @@ from pipeplan.reading.spelling import Spellings, quoted
 from pipeplan.reading.verdicts import furniture, rejected_rows, rejections
 from pipeplan.tables import DTYPES, INPUT_TABLES, Column
 
-__all__ = ["TypedRows", "read_table", "wanted_headers"]
+__all__ = ["FAILED_AT", "TypedRows", "read_table", "wanted_headers"]
+
+# A further column of failures whose cells give a time of day, which tells two of one day apart.
+FAILED_AT = "failed_at"
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,8 @@ def _read_chunk(whole: RawTable, fields: Sequence[Field], parser: ColumnParser, 
     frame = pd.DataFrame(
         {name: result.values for name, result in parsed.items()} | {"row": chunk.row_numbers}
     )
+    if parser.table == "failures" and "failed_on" in parsed and parsed["failed_on"].moments is not None:
+        frame[FAILED_AT] = parsed["failed_on"].moments
     warnings = list(chunk.warnings)
     for field in fields:
         result = parsed[field.column.name]

@@ -89,6 +89,18 @@ def test_failures_on_one_day_are_told_apart_by_their_ids(operator):
     assert "give each a failure_id" in intake.rejected["reason"].item()
 
 
+def test_failures_on_one_day_are_told_apart_by_any_mapped_column(operator):
+    lines = ["08:00,frost,5", "15:30,frost,5", "08:00,rust,5", "08:00,frost,6", "08:00,frost,5"]
+    operator.write("failures", "asset_id,failed_on,cause,cost\nB,2019-05-05,,\n")
+    operator.add("failures", *(f"A,2020-01-13 {line}" for line in lines))
+    intake = look(operator)
+    assert count(intake, "failures") == (5, 0, 1)
+    assert intake.rejected["row"].tolist() == [7]
+    failures = operator.records().failures
+    assert failures["failed_on"].astype(str).tolist() == ["2020-01-13"] * 4 + ["2019-05-05"]
+    assert "failed_at" not in failures
+
+
 def test_failures_of_undated_assets_count_only_where_half_of_the_class_is_undated(operator):
     operator.add("assets", "D,main,,,5,north,steel,100", "V1,valve,,,,,,", "V2,valve,2001-01-01,,,,,")
     operator.add("failures", "D,2020-01-01,8,,", "V1,2020-01-01,9,,")

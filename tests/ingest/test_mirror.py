@@ -30,6 +30,16 @@ def test_only_differences_are_written(operator):
     assert operator.sql(untouched) == before
 
 
+def test_failures_that_differ_only_in_their_time_are_each_copied(operator):
+    for hours in ([8], [8, 9, 10], [9, 10]):
+        rows = "".join(f"A,2020-01-13 {hour}:00\n" for hour in hours)
+        operator.write("failures", f"asset_id,failed_on\n{rows}")
+        operator.ingest(mirror=True)
+        assert operator.sql("SELECT count(*), count(DISTINCT mirror_key) FROM failures") == [
+            (len(hours),) * 2
+        ]
+
+
 def test_attributes_are_copied_even_when_they_change_type(operator):
     query = "SELECT material, diameter_mm FROM assets WHERE asset_id = '007'"
     assert operator.sql(query) == [("Cast iron", 150)]
