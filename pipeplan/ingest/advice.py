@@ -9,6 +9,7 @@ from pipeplan.config import Config
 from pipeplan.ingest.attributes import suggestion
 from pipeplan.ingest.register import Register
 from pipeplan.ingest.sieve import Tally
+from pipeplan.reading.filters import filter_warnings
 
 _NAMES_SHOWN = 5
 _TABLE_OF_POLICY = {
@@ -72,6 +73,7 @@ def stale_series_warnings(last_days: Mapping[str, date | None], as_of: date) -> 
 
 def reading_warnings(tallies: Mapping[str, Tally]) -> Iterator[str]:
     for table, tally in tallies.items():
+        yield from filter_warnings(table, tally.sightings)
         warnings = list(dict.fromkeys(tally.warnings))
         yield from warnings[:_NAMES_SHOWN]
         if len(warnings) > _NAMES_SHOWN:

@@ -5,6 +5,7 @@ import pandas as pd
 from pipeplan.config import Config
 from pipeplan.ingest.sieve import ORIGIN, Sieve, Tally
 from pipeplan.ingest.sources import Piece, pieces
+from pipeplan.reading.filters import merged
 from pipeplan.reading.table import TypedRows
 
 
@@ -30,6 +31,7 @@ def admit(typed: TypedRows, tally: Tally) -> pd.DataFrame:
     tally.read += typed.read
     tally.filtered += typed.filtered
     tally.warnings += typed.warnings
+    tally.sightings = merged(tally.sightings, typed.sightings)
     if len(typed.rejected):
         tally.rejections.append(typed.rejected.assign(origin=typed.origin))
     return typed.frame

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from pipeplan.ingest.sieve import ORIGIN, Sieve, Tally
 from pipeplan.ingest.snapshots import digest_of, frame_digest
 from pipeplan.ingest.sources import Piece, pieces
 from pipeplan.progress import Progress
+from pipeplan.reading.filters import Sightings, merged
 from pipeplan.version import VERSION
 
 _ROWS_HELD = 1_000_000
@@ -35,6 +37,7 @@ class _ReadPiece(BaseModel):
     filtered: int
     rejected: str
     warnings: list[str]
+    sightings: Sightings = {}
     asset_ids: str
     blocks: dict[str, list[str]]  # by month
 
@@ -73,6 +76,7 @@ class SeriesIntake:
             loaded=sum(month.loaded for month in checked),
             filtered=sum(step.filtered for step in steps),
             warnings=[warning for piece in read for warning in piece.warnings],
+            sightings=reduce(merged, (piece.sightings for piece in read), Sightings()),
             rejections=[self._shelf.get([step.rejected for step in steps])],
         )
         if self._memos.keys() - set(self._used):
@@ -103,6 +107,7 @@ class SeriesIntake:
             filtered=tally.filtered,
             rejected=self._scratch(tally.rejected()),
             warnings=tally.warnings,
+            sightings=tally.sightings,
             asset_ids=self._scratch(ids.to_frame("asset_id")),
             blocks=blocks,
         )

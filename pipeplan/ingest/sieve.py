@@ -12,6 +12,7 @@ from pipeplan.arrays import Bools
 from pipeplan.ingest.parts import with_all_columns
 from pipeplan.ingest.snapshots import arrow_text
 from pipeplan.ingest.spelling import as_text
+from pipeplan.reading.filters import Sightings
 from pipeplan.tables import DTYPES
 
 # Beside each row's number: the position of its origin, where a later file has a higher one.
@@ -42,6 +43,7 @@ class Tally:
     filtered: int = 0
     rejections: list[pd.DataFrame] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    sightings: Sightings = field(default_factory=dict)
 
     def rejected(self) -> pd.DataFrame:
         """With the columns origin, row, reason and values."""

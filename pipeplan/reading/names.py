@@ -67,13 +67,10 @@ def parse_categories(
     )
 
 
-def is_one_of(cells: pd.Series, values: Sequence[Value]) -> Mask:
-    """Whatever the case, the spaces, or the type that a number or a date came in."""
+def compared_forms(cells: pd.Series) -> tuple[Distinct, list[str]]:
+    """For each distinct value, a form that is equal whatever the case, the spaces, or the type it came in."""
     found = distinct(cells)
-    given = distinct(pd.Series([cell_text(value) for value in values], dtype=object))
-    keys = {fold(word) for word in _without_zero_decimals(given).to_pylist()}
-    words = _without_zero_decimals(found).to_pylist()
-    return np.array([fold(word) in keys for word in words], dtype=bool)[found.codes]
+    return found, [fold(word) for word in _without_zero_decimals(found).to_pylist()]
 
 
 def _without_zero_decimals(found: Distinct) -> pa.Array:

@@ -12,8 +12,8 @@ from pipeplan.config.reading import ReadOptions
 from pipeplan.reading.attributes import attribute_type
 from pipeplan.reading.cells import Mask, Parsed, cell_text
 from pipeplan.reading.columns import ColumnParser
-from pipeplan.reading.mapping import Field, absent_column, locate, map_fields, wanted_headers
-from pipeplan.reading.names import is_one_of
+from pipeplan.reading.filters import Sightings, apply_filters
+from pipeplan.reading.mapping import Field, map_fields, wanted_headers
 from pipeplan.reading.raw import RawTable
 from pipeplan.reading.spelling import Spellings, quoted
 from pipeplan.reading.verdicts import furniture, rejected_rows, rejections
@@ -34,7 +34,8 @@ class TypedRows:
     read: int
     filtered: int  # by keep and drop, or as totals and repeated headers
     rejected: pd.DataFrame  # row, reason, values
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...]
+    sightings: Sightings
 
 
 def read_table(
@@ -95,8 +96,9 @@ def _attribute_columns(
 
 def _read_chunk(whole: RawTable, fields: Sequence[Field], parser: ColumnParser, strict: bool) -> TypedRows:
     numbers = np.asarray(whole.row_numbers, dtype=np.int64)
+    kept, sightings = apply_filters(whole, parser.options)
     # The cells of a faulty row may have shifted, so no filter is trusted with it.
-    kept = _passes_filters(whole, parser.options) | np.isin(numbers, list(whole.faults))
+    kept |= np.isin(numbers, list(whole.faults))
     chunk = replace(
         whole, cells=whole.cells if kept.all() else whole.cells.loc[kept], row_numbers=numbers[kept]
     )
@@ -121,20 +123,8 @@ def _read_chunk(whole: RawTable, fields: Sequence[Field], parser: ColumnParser, 
         int((~kept).sum() + passed.sum()),
         rejected_rows(chunk, reasons, rejected & ~passed),
         tuple(warnings),
+        sightings,
     )
-
-
-def _passes_filters(chunk: RawTable, options: ReadOptions) -> Mask:
-    kept = np.ones(len(chunk.cells), dtype=bool)
-    for key, filters in (("keep", options.keep), ("drop", options.drop)):
-        for header, values in filters.items():
-            position = locate(
-                chunk, options.columns.get(header, header) if locate(chunk, header) is None else header
-            )
-            if position is None:
-                raise absent_column(chunk, header, f"Correct {key} in its source.")
-            kept &= is_one_of(chunk.cells.iloc[:, position], values) == (key == "keep")
-    return kept
 
 
 def _emptied_cells(chunk: RawTable, field: Field, result: Parsed, good: Mask) -> list[str]:

@@ -196,6 +196,20 @@ def test_a_newer_file_can_cancel_a_failure(operator):
     assert count(look(operator), "failures") == (1, 2, 0)
 
 
+def test_a_filter_value_that_no_file_has_is_warned_of(operator):
+    header = "asset_id,failed_on,status\n"
+    operator.write("failures", f"{header}A,2010-02-03,Open\nB,2023-12-01,Cancelled\n")
+    (operator.folder / "failures-2.csv").write_text(f"{header}A,2011-02-03,Void\n")
+    operator.sources["failures"] = 'file = "failures*.csv"\ndrop = { status = ["void", "canceled"] }'
+    operator.sources["flows"] += '\nkeep = { asset_id = ["a", "B1"] }'
+    for _ in range(2):  # the second time, the flows come from their memo
+        assert [text for text in operator.ingest().warnings if "no row has" in text] == [
+            "sources.failures.drop.status: no row has 'canceled'. "
+            "The nearest values in that column are 'Cancelled', 'Void', 'Open'.",
+            "sources.flows.keep.asset_id: no row has 'B1'. The nearest values in that column are 'B', 'A'.",
+        ]
+
+
 def test_an_attribute_that_is_no_column_is_an_error_with_a_suggestion(operator):
     operator.classes = '[classes.main]\ncovariates = ["diametre_mm"]'
     with pytest.raises(ConfigError, match=r"classes.main.covariates.*Did you mean diameter_mm"):
