@@ -44,6 +44,11 @@ class Profile:
     def distinct_names(self) -> frozenset[str]:
         return frozenset(self.names.unique().to_numpy(dtype=object))
 
+    @cached_property
+    def names_its_row(self) -> bool:
+        """A bare "id" that differs in every row."""
+        return says(self.header, vocabulary.PLAIN_ID) and not self.names.empty and self.names.is_unique
+
     def could_be(self, column: Column) -> bool:
         found = distinct(self.names.drop_duplicates().head(_PROBED_CELLS))
         present = ~is_missing(found, ())
@@ -66,6 +71,8 @@ class Profile:
         identifies = says(self.header, vocabulary.IDENTIFIER)
         if column.name == "asset_id":
             points = 2 * identifies + 2 * says(self.header, vocabulary.ASSET_WORD)
+            if table != "assets" and self.names_its_row:
+                return 0.4  # in a log it is more likely the record's own
             return 0.5 if says(self.header, vocabulary.ROW_COUNTER) else points
         if column.type == "id":
             return 3 if named and identifies and self.names.is_unique else 0
@@ -104,6 +111,8 @@ def guess_tables(samples: Sequence[Sample]) -> tuple[dict[str, Guess], list[str]
             chosen[guess.table] = guess
     if "assets" in chosen:
         _join_ids(chosen["assets"], [guess for table, guess in chosen.items() if table in ASSET_HISTORY])
+    if "failures" in chosen:
+        _offer_failure_id(chosen["failures"])
     return {table: chosen[table] for table in INPUT_TABLES if table in chosen}, notes
 
 
@@ -141,6 +150,13 @@ def _points(guess: Guess, scores: dict[str, float]) -> float:
         return 0
     # A log often repeats its assets' details, in its name too; a register seldom has a log's.
     return (2 if table == "assets" else 4) * named + min(dated, 4) + min(measures, 3) + (table != "assets")
+
+
+def _offer_failure_id(log: Guess) -> None:
+    """Only once the asset's id is settled, since a bare "id" may be that."""
+    for profile in log.profiles:
+        if profile.names_its_row and all(profile is not used for used in log.columns.values()):
+            log.columns.setdefault("failure_id", profile)
 
 
 def _join_ids(assets: Guess, logs: Sequence[Guess]) -> None:

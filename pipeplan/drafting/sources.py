@@ -73,6 +73,7 @@ def draft_sources(guesses: Mapping[str, Guess]) -> dict[str, SourceDraft]:
     for draft in drafts.values():
         _settle_units(draft)
         _settle_actions(draft)
+        _mention_plain_id(draft)
         _mention_cancelled_rows(draft)
         _try(draft)
     return drafts
@@ -140,6 +141,14 @@ def _settle_actions(draft: SourceDraft) -> None:
         action = next((action for action, pattern in vocabulary.ACTIONS.items() if says(code, pattern)), None)
         if action and fold(code) not in ACTIONS:
             draft.actions[code] = action
+
+
+def _mention_plain_id(draft: SourceDraft) -> None:
+    if (profile := draft.columns.get("failure_id")) and profile.names_its_row:
+        draft.doubts.append(
+            f"{quoted(profile.header)} was taken for the failure's own id. "
+            "Remove failure_id if the numbering starts again in each file or year."
+        )
 
 
 def _mention_cancelled_rows(draft: SourceDraft) -> None:

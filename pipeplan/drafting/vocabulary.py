@@ -23,6 +23,7 @@ IDENTIFIER = (
     r"(?<!la)id$|№|ідентиф|идентиф|"
     r"\b(id|ід|ид|no|nr|num|number|nummer|numer|numéro|número|code|tag|kod|код|номер|шифр)\b"
 )
+PLAIN_ID = r"^(id|ід|ид|no|nr|number|nummer|numer|numéro|número|номер|№)$"
 ROW_COUNTER = r"^(object ?id|fid|global ?id|guid|№ з п|№ п п|lp)$"
 ANY_DATE = r"date|time|\b(day|month|year|data|fecha|jahr|rok)\b|дата|час|день|місяць|рік|год|datum|zeit"
 ASSET_WORD = _ASSET

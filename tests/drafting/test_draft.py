@@ -55,6 +55,22 @@ def test_the_command_takes_several_files(tmp_path, monkeypatch, arguments):
     assert (records.assets["length_m"].tolist(), len(records.failures)) == ([1500], 1)
 
 
+@pytest.mark.parametrize(
+    ("log", "expected"),
+    [
+        ("id,pipe_id,date\n1,3,2015-03-25\n2,3,2015-03-25\n", {"failure_id": "id", "asset_id": "pipe_id"}),
+        ("ID,pipe,date\n1,3,2015-03-25\n2,1,2016-03-25\n", {"failure_id": "ID", "asset_id": "pipe"}),
+        ("id,date,crew\n1,2015-03-25,2\n2,2016-03-25,2\n", {"asset_id": "id"}),
+    ],
+)
+def test_a_plain_id_in_a_log_is_the_failures_unless_it_is_the_assets(tmp_path, log, expected):
+    (tmp_path / "pipes.csv").write_text("id,installed\n1,1980\n2,1990\n3,1985\n")
+    (tmp_path / "breaks.csv").write_text(log)
+    config, _ = drafted(tmp_path, tmp_path / "pipes.csv", tmp_path / "breaks.csv")
+    assert config.sources.failures.columns == {**expected, "failed_on": "date"}
+    assert len(read_records(config, AS_OF).failures) == 2
+
+
 def test_a_ukrainian_workbook(tmp_path):
     path = write_workbook(
         tmp_path / "мережа.xlsx",
