@@ -39,3 +39,5 @@ def main() -> None:
     except PipeplanError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1)
+    finally:
+        gc.freeze()  # or it would walk them again on the way out

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import httpx
 from prefect import get_client
+from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter
 from prefect.client.schemas.objects import TERMINAL_STATES
-from prefect.states import State
+from prefect.states import Crashed, State
 
 from pipeplan.flows.home import PrefectError
 from pipeplan.flows.nightly import CALLER, Caller
@@ -36,6 +37,18 @@ def summary_from(caller: Caller, start_flow: Callable[[], State]) -> RunSummary:
         raise PrefectError(f"Prefect did not carry out the run. {trouble}")
     warnings = (f"Prefect's record of this run is incomplete. {trouble}",) if trouble else ()
     return replace(caller.outcome, warnings=warnings + caller.outcome.warnings)
+
+
+def mark_crashed(client: SyncPrefectClient, **conditions: object) -> None:
+    """The unfinished flow runs that meet these conditions, of which the caller knows that none is alive."""
+    unfinished = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
+    for run in client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(unfinished | conditions)):
+        client.set_flow_run_state(run.id, Crashed(message="Its process ended early."), force=True)
+
+
+def mark_killed_runs(name: str) -> None:
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+        mark_crashed(client, name={"any_": [name]})
 
 
 def wait_until_recorded(caller: Caller) -> None:

@@ -7,12 +7,12 @@ from uuid import UUID
 
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import DeploymentScheduleCreate
-from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.responses import SetStateStatus
 from prefect.client.schemas.schedules import CronSchedule
-from prefect.states import Cancelled, Crashed, Pending
+from prefect.states import Cancelled, Pending
 
+from pipeplan.flows.calling import mark_crashed
 from pipeplan.flows.nightly import nightly
 from pipeplan.flows.timetable import Timetable
 from pipeplan.version import VERSION
@@ -66,11 +66,4 @@ class Deployment:
 
     def mark_abandoned(self) -> None:
         """For when none of this deployment's runs can be alive."""
-        unfinished = FlowRunFilter.model_validate(
-            {
-                "deployment_id": {"any_": [self.id]},
-                "state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}},
-            }
-        )
-        for run in self.client.read_flow_runs(flow_run_filter=unfinished):
-            self.client.set_flow_run_state(run.id, Crashed(message="Its process ended early."), force=True)
+        mark_crashed(self.client, deployment_id={"any_": [self.id]})

@@ -53,11 +53,13 @@ def _through_prefect(
     refit: bool,
 ) -> "RunSummary":
     with prefect_session(project, progress) as server:
-        from pipeplan.flows.calling import summary_from, wait_until_recorded
+        from pipeplan.flows.calling import mark_killed_runs, summary_from, wait_until_recorded
         from pipeplan.flows.nightly import Caller, nightly
 
-        caller = Caller(config, progress)
-        flow = nightly.with_options(flow_run_name=f"{project.name}-manual")
+        caller, name = Caller(config, progress), f"{project.name}-manual"
+        flow = nightly.with_options(flow_run_name=name)
+        if server:  # on the user's own server, a run of that name may be alive on another machine
+            mark_killed_runs(name)
         try:
             return summary_from(
                 caller,

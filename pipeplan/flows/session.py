@@ -55,6 +55,8 @@ def prefect_session(
         stack.enter_context(SettingsContext(profile=get_settings_context().profile, settings=settings))
         import_module("pipeplan.flows.nightly")  # seconds of work, done while the server starts
         stack.enter_context(quiet_console())
+        if server and server.process and not lasting:
+            import_module("lifelines")
         if server:
             server.wait_until_ready()
         if not (server and server.process):

@@ -90,6 +90,16 @@ def test_a_second_run_says_so_and_a_killed_one_leaves_no_server(network, tmp_pat
 
 
 @pytest.mark.exhaustive
+def test_the_next_run_marks_a_killed_one_as_crashed_in_prefect(network, tmp_path, command):
+    environment, arguments = new_user(tmp_path / "user"), ("run", "--config", network.write())
+    with Background(tmp_path / "log", environment, *arguments) as running:
+        running.wait_for("Reading assets")
+    assert command(*arguments, env=environment).returncode == 0
+    states = recorded(network, "SELECT state_type FROM flow_run ORDER BY created")
+    assert states[1:] == [("CRASHED",), ("COMPLETED",)]
+
+
+@pytest.mark.exhaustive
 def test_it_runs_twice_inside_a_notebooks_event_loop(network, tmp_path):
     cells = """
 import asyncio, os, psutil, pipeplan
