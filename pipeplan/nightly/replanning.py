@@ -15,6 +15,7 @@ from pipeplan.nightly.plan_step import PartChanges, plan_changes
 from pipeplan.nightly.retraining import Fits, name_of, unused_label
 from pipeplan.nightly.runner import Runner
 from pipeplan.planning.part import fit_kinds, plans_whole_class, risk_kind
+from pipeplan.planning.summaries import merged_warnings
 from pipeplan.progress import Progress
 from pipeplan.tables import INPUT_TABLES
 
@@ -35,7 +36,7 @@ class NewPlan:
 
     @property
     def warnings(self) -> list[str]:
-        return [line for group in self.groups for line in group.warnings.splitlines()]
+        return list(merged_warnings(line for group in self.groups for line in group.warnings.splitlines()))
 
 
 def replan(

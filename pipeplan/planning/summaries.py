@@ -1,6 +1,6 @@
 """What follows from a part's fits and dates: each asset's risk, the next ten years, and warnings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,12 @@ from pipeplan.planning.drafts import finite_or_nan
 from pipeplan.planning.forecast import PlannedWork, expected_failures, forecast
 
 _WORK_COLUMNS = ["repeat_days", "job_cost", "repeat_cost", "failure_cost"]
+_GROUPS_NAMED = 10
 _WARNINGS = {
-    "no_fit": "no model to give them a date",
-    "stale_fit": "dates from another fit, because the latest refit failed",
-    "hold_past_cap": "a hold that runs past their limit between jobs",
-    "beyond_ages_seen": "a date in the next year that lies beyond the ages which the fit has seen",
+    "no_fit": "Jobs with no model to give them a date",
+    "stale_fit": "Jobs dated by another fit, because the latest refit failed",
+    "hold_past_cap": "Jobs with a hold that runs past their limit between jobs",
+    "beyond_ages_seen": "Jobs due within a year at an age beyond those that the fit has seen",
 }
 
 
@@ -70,7 +71,19 @@ def warnings(class_name: str, plan: pd.DataFrame, today: float) -> Iterator[str]
         raised = plan["flags"].str.contains(flag, regex=False) & (is_near | (flag != "beyond_ages_seen"))
         for group, count in plan["group_name"][raised].value_counts().sort_index().items():
             name = class_name if group == "all" else f"{class_name} ({group})"
-            yield f"{name}: {count:,} {'job has' if count == 1 else 'jobs have'} {words}."
+            yield f"{words}: {count:,} in {name}"
+
+
+def merged_warnings(lines: Iterable[str]) -> Iterator[str]:
+    """One sentence for each kind of trouble, from the `warnings` of all parts."""
+    places: dict[str, list[str]] = {}
+    for line in lines:
+        words, _, place = line.partition(": ")
+        places.setdefault(words, []).append(place)
+    for words, found in places.items():
+        rest = found[_GROUPS_NAMED:]
+        more = f", and some in {len(rest):,} more" if rest else ""
+        yield f"{words}: {', '.join(found[:_GROUPS_NAMED])}{more}."
 
 
 def _renews_on_failure(batch: Batch) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pipeplan.planning.summaries import merged_warnings
 from tests.support.plans import on, only_row, plan, records
 
 
@@ -166,3 +167,11 @@ def test_a_cap_binds_every_policy_that_calls_for_the_same_work():
     row = only_row(plan(records("2024-01-01", 1, holds=holds), both))
     assert row.due_on == on("2024-09-07")
     assert "hold_past_cap" in row.flags
+
+
+def test_the_groups_with_one_kind_of_trouble_share_a_warning():
+    lines = [f"No fit: {n} in main (a: {n})" for n in range(1, 13)]
+    first, second = merged_warnings([lines[0], "On hold: 7 in valve", *lines[1:]])
+    assert first.startswith("No fit: 1 in main (a: 1), 2 in main (a: 2), ")
+    assert first.endswith("10 in main (a: 10), and some in 2 more.")
+    assert second == "On hold: 7 in valve."
