@@ -56,6 +56,12 @@ class Batch:
             outlook, hazard=replace(hazard, life=hazard.life.stretched(1 / use), origin_day=origin_day)
         )
 
+    @property
+    def renews_on_failure(self) -> bool:
+        return self.risk_kind == "hidden" or (
+            self.risk_kind == "failures" and self.asset_class.repair == "renewal"
+        )
+
     def has_fit(self, kind: str) -> bool:
         return kind in self.group.fits and self.group.fits[kind].basis != "none"
 

@@ -13,12 +13,12 @@ import pandas as pd
 
 from pipeplan.arrays import Floats
 from pipeplan.config.policies.base import PolicyConfig
-from pipeplan.days import DAYS_PER_YEAR
+from pipeplan.days import DAYS_PER_YEAR, day_number
 from pipeplan.fitting.fit import Flag
-from pipeplan.models.calendar_hazard import CalendarHazard
 from pipeplan.planning.fleet import HORIZON_YEARS, Fleet
 from pipeplan.planning.proposal import Proposal
 from pipeplan.planning.sentences import Text, choose, day, join, number, sentence, to_series
+from pipeplan.planning.waiting import WaitingRisk
 from pipeplan.results import FAR_LATE
 
 
@@ -64,10 +64,9 @@ def draft_rows(
     timing: Timing,
     fleet: Fleet,
     config: PolicyConfig,
-    hazard: CalendarHazard | None,
+    risk: WaitingRisk | None,
     flags: Sequence[Flag],
 ) -> pd.DataFrame:
-    """`hazard` prices waiting as a risk."""
     count, due = len(fleet), timing.due
     dated = np.isfinite(due)
     tolerance = np.where(dated, config.window * np.where(dated, timing.span, 0), np.nan)
@@ -81,12 +80,9 @@ def draft_rows(
     hold_cost, hold_risk, failures_per_year = np.full((3, count), np.nan)
     if held.any():
         hold_cost = np.where(held, moved(held_until - due), np.nan)
-    if hazard is not None:
-        failures_per_year = np.where(dated, hazard.yearly_rate(safe_due), np.nan)
-        if held.any():
-            hold_risk = np.where(
-                held, hazard.cumulative(safe_due, np.where(held, held_until, safe_due)), np.nan
-            )
+    if risk is not None:
+        failures_per_year = risk.yearly(due, day_number(fleet.records.as_of))
+        hold_risk = risk.between(due, held_until, held)
 
     flags = [*flags, *proposal.flags, *_rule_flags(proposal, timing, fleet, config, held_until)]
     low, high = _limits(proposal, timing, fleet)

@@ -18,6 +18,7 @@ from pipeplan.planning.drafts import Timing, draft_rows, finite_or_nan
 from pipeplan.planning.fleet import Fleet
 from pipeplan.planning.proposal import Policy, Proposal, policy_named
 from pipeplan.planning.sentences import choose, to_series
+from pipeplan.planning.waiting import WaitingRisk
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def _plan(
     kind = policy.fits[0] if policy.fits else None
     timing = Timing.of(proposal, fleet, config)
     flags = _fit_flags(fleet, kind, timing) if kind and batches[0].has_fit(kind) else ()
-    drafts = draft_rows(proposal, timing, fleet, config, _risk_hazard(batches), list(flags))
+    drafts = draft_rows(proposal, timing, fleet, config, _waiting_risk(batches), list(flags))
     repeat = timing.span if proposal.repeat_days is None else proposal.repeat_days / fleet.use
     fit_ids = [to_series(batch.group.fit_ids.get(kind or "", ""), len(batch)) for batch in batches]
     rows = pd.concat(
@@ -100,10 +101,12 @@ def _plan(
     )
 
 
-def _risk_hazard(batches: Sequence[Batch]) -> CalendarHazard | None:
+def _waiting_risk(batches: Sequence[Batch]) -> WaitingRisk | None:
     outlooks = [batch.risk_outlook for batch in batches]
     hazards = [outlook.hazard for outlook in outlooks if outlook]
-    return CalendarHazard.concatenate(hazards) if len(hazards) == len(batches) else None
+    if len(hazards) < len(batches):
+        return None
+    return WaitingRisk(CalendarHazard.concatenate(hazards), batches[0].renews_on_failure)
 
 
 def _fit_flags(fleet: Fleet, kind: str, timing: Timing) -> Iterator[Flag]:

@@ -23,7 +23,7 @@ def settle(drafts: pd.DataFrame, published: pd.DataFrame, today: float) -> pd.Da
     """The plan's rows, with all the columns of `results.PLAN` and the drafts' own."""
     before = Published(published, drafts["asset_id"], drafts["action"])
     rows = _choose_dates(_with_suspected_dates(drafts, before), before, today)
-    rows = _name_changes(rows, before)
+    rows = _name_changes(rows, before, today)
     unchanged = (rows["change"] == "unchanged").to_numpy(dtype=bool)
     for name in _DATES:
         rows[name] = to_dates(rows[name].to_numpy())
@@ -86,6 +86,7 @@ def _choose_dates(rows: pd.DataFrame, before: Published, today: float) -> pd.Dat
     repair_is_open = (failed > anchor) & (failed >= rows["first_planned_on"].to_numpy() - OPEN_REPAIR_DAYS)
     in_old_window = (before.numbers("earliest_on") <= failed) & (failed <= published)
     early = repair_is_open & (in_old_window | ((earliest <= failed) & (failed < due)))
+    early &= ~(free_from > failed)
     due = np.where(early, failed, due)
 
     earliest, latest = (
@@ -115,7 +116,7 @@ def _choose_dates(rows: pd.DataFrame, before: Published, today: float) -> pd.Dat
     )
 
 
-def _name_changes(rows: pd.DataFrame, before: Published) -> pd.DataFrame:
+def _name_changes(rows: pd.DataFrame, before: Published, today: float) -> pd.DataFrame:
     same_date = before.equals(rows, "due_on")
     same_patrols = np.isclose(rows["patrol_days"], before.numbers("patrol_days"), equal_nan=True)
     same_row = same_date & before.equals(
@@ -124,7 +125,10 @@ def _name_changes(rows: pd.DataFrame, before: Published) -> pd.DataFrame:
         *("anchored_on", "deadline_on", "held_until", "records_digest", "config_digest", "wording_digest"),
         *("interval_days", "cost_per_year", "job_cost", "job_hours", "patrols_from"),
     )
-    same_row &= same_patrols
+    # Overdue work is ranked by its risk, which goes on growing.
+    same_row &= same_patrols & (
+        before.equals(rows, "failures_per_year") | ~(rows["due_on"] < today).to_numpy()
+    )
     restarted = before.equals(rows, "policy") & (
         rows["anchored_on"].to_numpy() > before.numbers("anchored_on")
     )

@@ -28,7 +28,7 @@ def risk(batch: Batch) -> pd.DataFrame:
         today = np.full(len(batch), day_number(batch.group.records.as_of))
         end = today + DAYS_PER_YEAR
         expected = total = hazard.cumulative(today, end)
-        if _renews_on_failure(batch):
+        if batch.renews_on_failure:
             expected = expected_failures(hazard, today, end, True)
         # An asset's own rate is uncertain, which makes its count negative binomial and not Poisson.
         frail = np.isfinite(hazard.frailty_shape)
@@ -60,7 +60,7 @@ def ten_years(batch: Batch, rows: pd.DataFrame | None) -> pd.DataFrame:
             work.append(
                 PlannedWork(due_day, repeat_days, repeat_cost, failure_cost, renews, job_cost - repeat_cost)
             )
-    years = forecast(batch.risk_outlook, _renews_on_failure(batch), work, batch.group.records.as_of)
+    years = forecast(batch.risk_outlook, batch.renews_on_failure, work, batch.group.records.as_of)
     return years.assign(group_name=batch.group.name)
 
 
@@ -84,9 +84,3 @@ def merged_warnings(lines: Iterable[str]) -> Iterator[str]:
         rest = found[_GROUPS_NAMED:]
         more = f", and some in {len(rest):,} more" if rest else ""
         yield f"{words}: {', '.join(found[:_GROUPS_NAMED])}{more}."
-
-
-def _renews_on_failure(batch: Batch) -> bool:
-    return batch.risk_kind == "hidden" or (
-        batch.risk_kind == "failures" and batch.asset_class.repair == "renewal"
-    )

@@ -175,3 +175,37 @@ def test_the_groups_with_one_kind_of_trouble_share_a_warning():
     assert first.startswith("No fit: 1 in main (a: 1), 2 in main (a: 2), ")
     assert first.endswith("10 in main (a: 10), and some in 2 more.")
     assert second == "On hold: 7 in valve."
+
+
+def test_a_failure_during_a_hold_does_not_promise_the_work_with_the_repair(first):
+    tables = {
+        "failures": [{"asset_id": "A0", "failed_on": "2024-07-01"}],
+        "holds": [{"asset_id": "A0", "not_before": "2024-09-01"}],
+    }
+    row = only_row(plan(records("2024-07-02", 1, **tables), settings(), first))
+    assert (row.due_on, row.flags) == (on("2024-09-01"), "on_hold")
+
+
+PUMP = {
+    "repair": "renewal",
+    "life": {"family": "weibull", "shape": 3, "scale": 2000},
+    "policies": {"age_replacement": {"planned_cost": 1000, "failure_cost": 6000}},
+}
+
+
+def test_overdue_work_carries_the_risk_of_the_coming_year_as_it_grows():
+    night = None
+    for as_of in ("2023-01-01", "2026-01-01"):
+        night = plan(records(as_of, 1), PUMP, night)
+        assert only_row(night).due_on < on(as_of)
+        assert only_row(night).failures_per_year == pytest.approx(night.risk["expected_failures_12m"][0])
+
+
+def test_the_risk_of_a_long_hold_allows_for_failures_that_renew():
+    holds = [{"asset_id": "A0", "not_before": "2042-01-01"}]
+    row = only_row(plan(records("2021-01-01", 1, holds=holds), PUMP))
+    lives = 2000 * np.random.default_rng(0).weibull(3, (40_000, 12))
+    reached = lives[lives[:, 0] > (row.optimal_on - on("2020-01-01")).days].cumsum(axis=1)
+    assert row.hold_risk == pytest.approx(
+        (reached < (row.due_on - on("2020-01-01")).days).sum(axis=1).mean(), rel=0.01
+    )
