@@ -1,11 +1,12 @@
 """Flows and readings, which may be too many to hold at once or to read again each night.
 
-Two kinds of memo spare the work. A piece of the source is typed once, and shelved in blocks by month.
+Memos spare the work. A piece of the source is typed once, and shelved in blocks by month.
+A text file that has only grown keeps the blocks of its head.
 A month is checked once for as long as its blocks, its assets and the cut-off date stay the same.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import reduce
@@ -15,31 +16,21 @@ import pandas as pd
 from pydantic import BaseModel
 
 from pipeplan.config import Config
-from pipeplan.ingest.gathering import admit
+from pipeplan.ingest.appended import Head, stock_file
 from pipeplan.ingest.history import check_measurements
-from pipeplan.ingest.parts import positions, without_empty_columns
-from pipeplan.ingest.register import Register, split
+from pipeplan.ingest.parts import positions
+from pipeplan.ingest.register import Register
 from pipeplan.ingest.shelf import Shelf, scratch_kind
 from pipeplan.ingest.sieve import ORIGIN, Sieve, Tally
 from pipeplan.ingest.snapshots import digest_of, frame_digest
 from pipeplan.ingest.sources import Piece, pieces
+from pipeplan.ingest.stock import Stock, Stocker
 from pipeplan.progress import Progress
 from pipeplan.reading.filters import Sightings, merged
+from pipeplan.reading.growing import GrowingFile
 from pipeplan.version import VERSION
 
-_ROWS_HELD = 1_000_000
 _MATTERS_TO_A_CHECK = ["asset_id", "asset_class", "group", "installed_on", "retired_on"]
-
-
-class _ReadPiece(BaseModel):
-    origin: str
-    read: int
-    filtered: int
-    rejected: str
-    warnings: list[str]
-    sightings: Sightings = {}
-    asset_ids: str
-    blocks: dict[str, list[str]]  # by month
 
 
 class _CheckedMonth(BaseModel):
@@ -70,7 +61,7 @@ class SeriesIntake:
         assets_digest = self._assets_digest(read, register)
         months = sorted({month for piece in read for month in piece.blocks})
         checked = [self._check(month, read, register, assets_digest) for month in months]
-        steps: list[_ReadPiece | _CheckedMonth] = [*read, *checked]
+        steps: list[Stock | _CheckedMonth] = [*read, *checked]
         tally = Tally(
             read=sum(piece.read for piece in read),
             loaded=sum(month.loaded for month in checked),
@@ -89,45 +80,28 @@ class SeriesIntake:
             tally, snapshots, max(filter(None, (month.last_day for month in checked)), default=None)
         )
 
-    def _read(self, piece: Piece) -> _ReadPiece:
+    def _read(self, piece: Piece) -> Stock:
         self._used.append(piece.key)
         if piece.key in self._memos:
-            return _ReadPiece.model_validate_json(self._memos[piece.key])
-        tally, blocks, ids = Tally(), defaultdict(list), pd.Series(dtype="string[pyarrow]")
-        for rows in self._batches(piece, tally):
-            ids = pd.concat([ids, rows["asset_id"]]).drop_duplicates()
-            months = rows["measured_at"].to_numpy().astype("datetime64[M]")
-            for month, block in split(rows, months.view(np.int64)):
-                blocks[str(np.datetime64(month, "M"))].append(
-                    self._scratch(without_empty_columns(self._table, block))
-                )
-        memo = _ReadPiece(
-            origin=piece.origin,
-            read=tally.read,
-            filtered=tally.filtered,
-            rejected=self._scratch(tally.rejected()),
-            warnings=tally.warnings,
-            sightings=tally.sightings,
-            asset_ids=self._scratch(ids.to_frame("asset_id")),
-            blocks=blocks,
-        )
-        digests = [memo.rejected, memo.asset_ids, *(block for month in blocks.values() for block in month)]
-        self._shelf.remember(self._table, piece.key, memo.model_dump_json(), digests)
-        return memo
+            self._used += piece.growing[:1] if piece.growing else ()
+            return Stock.model_validate_json(self._memos[piece.key])
+        stocker = Stocker(self._shelf, self._table, piece.origin, self._progress)
+        if piece.growing and self._shelf.remembers:
+            self._read_growing(*piece.growing, stocker)
+        else:
+            for typed in piece.rows:
+                stocker.add(typed)
+        stock = stocker.stock()
+        self._shelf.remember(self._table, piece.key, stock.model_dump_json(), stock.digests())
+        return stock
 
-    def _batches(self, piece: Piece, tally: Tally) -> Iterator[pd.DataFrame]:
-        held: list[pd.DataFrame] = []
-        for typed in piece.rows:
-            if len(rows := admit(typed, tally)):
-                held.append(rows)
-            if sum(map(len, held)) >= _ROWS_HELD:
-                yield pd.concat(held, ignore_index=True)
-                held = []
-                self._progress(f"Read {tally.read:,} rows of {piece.origin}")
-        if held:
-            yield pd.concat(held, ignore_index=True)
+    def _read_growing(self, key: str, file: GrowingFile, stocker: Stocker) -> None:
+        earlier = Head.model_validate_json(self._memos[key]) if key in self._memos else None
+        if head := stock_file(file, earlier, stocker):
+            self._used.append(key)
+            self._shelf.remember(self._table, key, head.model_dump_json(), head.stock.digests())
 
-    def _assets_digest(self, read: Sequence[_ReadPiece], register: Register) -> str:
+    def _assets_digest(self, read: Sequence[Stock], register: Register) -> str:
         """Of the measured assets alone: a change to any other leaves every month as it was checked."""
         if not read:
             return ""
@@ -136,7 +110,7 @@ class SeriesIntake:
         return frame_digest("measured", register.assets.loc[measured, _MATTERS_TO_A_CHECK])
 
     def _check(
-        self, month: str, read: Sequence[_ReadPiece], register: Register, assets_digest: str
+        self, month: str, read: Sequence[Stock], register: Register, assets_digest: str
     ) -> _CheckedMonth:
         blocks = [(piece.origin, piece.blocks[month]) for piece in read if month in piece.blocks]
         # A cut-off counts only where it falls within the month.

@@ -20,6 +20,8 @@ def scratch_kind(table: str) -> str:
 class Shelf:
     """Keeps everything in memory, and remembers nothing of earlier runs."""
 
+    remembers = False
+
     def __init__(self) -> None:
         self.contents: dict[str, bytes] = {}
 
@@ -46,6 +48,8 @@ class Shelf:
 
 class DatabaseShelf(Shelf):
     """A memo is committed with its snapshots or after them, so a run may be killed at any point."""
+
+    remembers = True
 
     def __init__(self, database: Database) -> None:
         super().__init__()

@@ -1,5 +1,6 @@
 """Typed rows from any of the three kinds of source: files, another database, or our own table."""
 
+import sys
 import uuid
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +22,8 @@ from pipeplan.errors import DataError
 from pipeplan.ingest.attributes import named_attributes, require_attributes, without_reserved
 from pipeplan.ingest.snapshots import digest_of
 from pipeplan.ingest.spelling import as_written
-from pipeplan.reading.files import matching_files, read_file
+from pipeplan.reading.files import is_text_file, matching_files, read_file
+from pipeplan.reading.growing import GrowingFile
 from pipeplan.reading.raw import RawTable
 from pipeplan.reading.spelling import header_key
 from pipeplan.reading.table import TypedRows, read_table, wanted_headers
@@ -40,6 +42,8 @@ class Piece:
     rows: Iterable[TypedRows]
     # The same with `keep` and `drop` left out, for a file that may withdraw an older file's rows.
     unfiltered: Iterable[TypedRows] = ()
+    # For a text file of flows or readings: a key that outlasts its growth, and another way to its rows.
+    growing: tuple[str, GrowingFile] | None = None
 
 
 def pieces(config: Config, table: str, known: Collection[str] = ()) -> Iterator[Piece]:
@@ -97,11 +101,17 @@ def _file_piece(config: Config, table: str, source: Source, path: Path) -> Piece
         raise DataError(f"sources.{table}: cannot read {path}: {error.strerror}.") from None
     wanted = wanted_headers(table, source, named_attributes(config) if table == "assets" else ())
     chunks = partial(read_file, path, source, wanted)
+    growing = None
+    if table in SERIES and is_text_file(path):
+        # A position in a text stream means something only to the Python that told it.
+        lasting_key = _key(config, source, path, sys.version_info[:2])
+        growing = lasting_key, GrowingFile(path, table, source, config.timezone, config.today())
     return Piece(
         _key(config, source, path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns),
         path.name,
         _typed(config, table, source, chunks),
         _typed(config, table, source.model_copy(update={"keep": {}, "drop": {}}), chunks),
+        growing,
     )
 
 

@@ -1,7 +1,7 @@
 """Parsing each column of one file or table by its type and its settings."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date, timedelta
 from functools import partial
 
@@ -12,7 +12,7 @@ from pipeplan.config.units import conversion
 from pipeplan.errors import ConfigError
 from pipeplan.reading.cells import Parsed, distinct
 from pipeplan.reading.dates import DateRules, parse_dates, read_dates
-from pipeplan.reading.evidence import Evidence, Votes
+from pipeplan.reading.evidence import Evidence, Findings, Votes
 from pipeplan.reading.mapping import Field
 from pipeplan.reading.names import OUR_VALUES, parse_categories, parse_ids, parse_text
 from pipeplan.reading.numbers import parse_numbers, read_both_ways
@@ -22,6 +22,14 @@ from pipeplan.reading.spelling import quoted
 # How far ahead a two-digit year may lie, in any column but the day of installation.
 _AHEAD = timedelta(days=20 * 365)
 _DATES = ("date", "instant")
+
+Survey = dict[str, Votes]  # of a whole file, by column
+
+
+@dataclass(frozen=True)
+class Memory:
+    findings: dict[str, Findings]  # by column
+    surveys: dict[str, Survey]  # of "dates" and of "numbers", if they were needed
 
 
 @dataclass
@@ -33,15 +41,38 @@ class ColumnParser:
     options: ReadOptions
     timezone: str | None
     today: date
-    _evidence: dict[str, Evidence] = field(default_factory=dict)
-    _surveys: dict[bool, dict[str, Votes]] = field(default_factory=dict)
+    _findings: dict[str, Findings] = field(default_factory=dict)
+    _surveys: dict[str, Survey] = field(default_factory=dict)
+
+    def memory(self) -> Memory:
+        return Memory(dict(self._findings), dict(self._surveys))
+
+    def recall(
+        self,
+        memory: Memory,
+        row: int,
+        rest: Callable[[], Iterator[RawTable]],
+        fields_of: Callable[[RawTable], Sequence[Field]],
+    ) -> bool:
+        """Take up the memory as of that row, unless the `rest` of the file now gives other surveys."""
+        for survey in memory.surveys.values():
+            earlier = {
+                name: {reading: example for reading, example in votes.items() if example[0] <= row}
+                for name, votes in survey.items()
+            }
+            if self._collect_votes(earlier, rest(), fields_of) != survey:
+                return False
+        self._findings, self._surveys = dict(memory.findings), dict(memory.surveys)
+        return True
 
     def parse(self, chunk: RawTable, one: Field, fields: Sequence[Field]) -> Parsed:
-        place = f"{chunk.origin}, column {one.header}"
-        fresh = Evidence(place, partial(self._survey, one, fields))
-        evidence = self._evidence.setdefault(one.column.name, fresh)
-        evidence.place = place
+        evidence = Evidence(
+            **asdict(self._findings.get(one.column.name, Findings())),
+            place=f"{chunk.origin}, column {one.header}",
+            survey=partial(self._survey, one, fields),
+        )
         parsed = self._parse(chunk, one, evidence)
+        self._findings[one.column.name] = evidence.findings()
         if one.position is not None:
             return replace(parsed, warnings=(*parsed.warnings, *evidence.warnings))
         if parsed.unreadable[0]:
@@ -99,19 +130,21 @@ class ColumnParser:
         )
 
     def _survey(self, one: Field, fields: Sequence[Field]) -> tuple[Votes, Votes]:
-        is_date = one.column.type in _DATES
-        if is_date not in self._surveys:
-            kinds = _DATES if is_date else ("number",)
+        subject, kinds = ("dates", _DATES) if one.column.type in _DATES else ("numbers", ("number",))
+        if subject not in self._surveys:
             alike = [other for other in fields if other.column.type in kinds and other.position is not None]
-            self._surveys[is_date] = self._collect_votes(alike)
-        votes = dict(self._surveys[is_date])
+            none: Survey = {other.column.name: {} for other in alike}
+            self._surveys[subject] = self._collect_votes(none, self.chunks(), lambda _: alike)
+        votes = dict(self._surveys[subject])
         own = votes.pop(one.column.name, {})
         return own, {reading: example for other in votes.values() for reading, example in other.items()}
 
-    def _collect_votes(self, fields: Sequence[Field]) -> dict[str, Votes]:
-        votes: dict[str, Votes] = {one.column.name: {} for one in fields}
-        for chunk in self.chunks():
-            for one in fields:
+    def _collect_votes(
+        self, earlier: Survey, chunks: Iterator[RawTable], fields_of: Callable[[RawTable], Sequence[Field]]
+    ) -> Survey:
+        votes = dict(earlier)
+        for chunk in chunks:
+            for one in (one for one in fields_of(chunk) if one.column.name in votes):
                 found = distinct(one.cells(chunk, self.options))
                 if one.column.type in _DATES:
                     fresh = read_dates(found, self._date_rules(one)).votes(found, chunk.row_numbers)

@@ -4,7 +4,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from pipeplan.reading import limits
 from pipeplan.reading.encodings import detect_encoding, undecodable_row
 from pipeplan.reading.headers import SEARCHED_ROWS, Header, expected_headers, find_header, wanted_positions
 from pipeplan.reading.lines import Lines
-from pipeplan.reading.raw import RawTable
+from pipeplan.reading.raw import Place, RawTable
 
 BLOCK_CHARACTERS = 8 * 2**20
 _SAMPLE_CHARACTERS = 2**20
@@ -44,13 +44,19 @@ class _Block:
     short_rows: list[int]
 
 
-def read_delimited(path: Path, options: ReadOptions, wanted: Collection[str] | None) -> Iterator[RawTable]:
-    encoding, warnings = detect_encoding(path, options.encoding)
+def read_delimited(
+    path: Path, options: ReadOptions, wanted: Collection[str] | None, start: Place | None = None
+) -> Iterator[RawTable]:
+    encoding, warnings = detected = start.encoding if start else detect_encoding(path, options.encoding)
     try:
-        with path.open(encoding=encoding) as stream:
+        with path.open("rb") as file, io.TextIOWrapper(file, encoding) as stream:
             lines = Lines(stream, path.name)
             layout = _skip_header(lines, options, wanted)
-            yield from _chunks(lines, layout, wanted, warnings)
+            if start:
+                lines.go_to(start.position, start.row)
+            for chunk in _chunks(lines, layout, wanted, () if start else warnings):
+                position, seen = lines.position(), file.tell()
+                yield replace(chunk, end=Place(position, lines.row, seen, detected) if position else None)
     except UnicodeError:
         raise DataError(
             f"{path.name}, row {undecodable_row(path, encoding)}: the text is not {encoding}. "

@@ -11,15 +11,16 @@ from pipeplan.errors import DataError
 from pipeplan.reading import limits
 from pipeplan.reading.delimited import read_delimited
 from pipeplan.reading.parquet import read_parquet
-from pipeplan.reading.raw import RawTable
+from pipeplan.reading.raw import Place, RawTable
 from pipeplan.reading.workbooks import XLS_START, XLSX_START, read_workbook, visible_sheets
 
+_PARQUET_START = b"PAR1"
 _COMPRESSED_STARTS = (b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd")
 
 
 def matching_files(path: Path) -> list[Path]:
     """The file, or those that match a pattern: oldest first, and by name among equals."""
-    with _reporting_faults(path):
+    with reporting_faults(path):
         if path.is_dir():
             raise DataError(f"{path} is a folder. Name a file, or a pattern such as {path.name}/*.csv.")
         if path.exists():
@@ -37,27 +38,34 @@ def matching_files(path: Path) -> list[Path]:
         return sorted(files, key=lambda file: (file.stat().st_mtime_ns, file))
 
 
-def read_file(path: Path, options: ReadOptions, wanted: Collection[str] | None = None) -> Iterator[RawTable]:
+def read_file(
+    path: Path, options: ReadOptions, wanted: Collection[str] | None = None, start: Place | None = None
+) -> Iterator[RawTable]:
     """At least one chunk, each of bounded size, with those of the `wanted` headers that the file has."""
-    with _reporting_faults(path):
-        start = _start(path)
-        if start.startswith((XLSX_START, XLS_START)):
+    with reporting_faults(path):
+        mark = _start(path)
+        if mark.startswith((XLSX_START, XLS_START)):
             yield from read_workbook(path, options, wanted)
-        elif start.startswith(b"PAR1"):
+        elif mark.startswith(_PARQUET_START):
             yield from read_parquet(path, wanted)
-        elif start.startswith(_COMPRESSED_STARTS):
+        elif mark.startswith(_COMPRESSED_STARTS):
             raise DataError(f"{path.name} is compressed. Unpack it first.")
-        elif start.startswith(b"SQLite format 3"):
+        elif mark.startswith(b"SQLite format 3"):
             raise DataError(
                 f'{path.name} is a database. Give it as url = "sqlite:///{path.name}", with a table.'
             )
         else:
-            yield from read_delimited(path, options, wanted)
+            yield from read_delimited(path, options, wanted, start)
+
+
+def is_text_file(path: Path) -> bool:
+    with reporting_faults(path):
+        return not _start(path).startswith((XLSX_START, XLS_START, _PARQUET_START))
 
 
 def sheet_names(path: Path) -> list[str]:
     """None for a file that is not a workbook."""
-    with _reporting_faults(path):
+    with reporting_faults(path):
         return visible_sheets(path) if _start(path).startswith((XLSX_START, XLS_START)) else []
 
 
@@ -72,7 +80,7 @@ def _start(path: Path) -> bytes:
 
 
 @contextmanager
-def _reporting_faults(path: Path) -> Iterator[None]:
+def reporting_faults(path: Path) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:

@@ -40,6 +40,15 @@ class Lines:
         """Keep the end of a block for the next one."""
         self._held = io.StringIO(text)
 
+    def position(self) -> int | None:
+        """In the stream; None while some of what was read from it has yet to be handed out."""
+        is_spent = not self._waiting and self._held.tell() == len(self._held.getvalue())
+        return self._stream.tell() if is_spent else None
+
+    def go_to(self, position: int, row: int) -> None:
+        self._stream.seek(position)
+        self.row, self._waiting, self._held = row, [], io.StringIO()
+
     def put_back(self, text: str) -> None:
         self._waiting.extend(line + "\n" for line in reversed(text.split("\n")[:-1]))
 

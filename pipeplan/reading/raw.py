@@ -9,6 +9,16 @@ from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
+class Place:
+    """Between two chunks of a text file."""
+
+    position: int  # as the text stream tells it, which includes the state of its decoder
+    row: int  # the last before it
+    bytes_seen: int  # nothing after these has had a say in the cells so far, but for the encoding
+    encoding: tuple[str, tuple[str, ...]]  # with its warnings
+
+
+@dataclass(frozen=True)
 class RawTable:
     origin: str  # the file or source, as messages name it
     cells: pd.DataFrame  # under the operator's headers; text or natively typed
@@ -17,3 +27,4 @@ class RawTable:
     warnings: tuple[str, ...] = ()
     point_is_decimal: bool = True  # whether 1.234 needs no further evidence
     all_headers: tuple[str, ...] = ()  # those left out of `cells` too, for suggestions
+    end: Place | None = None  # where reading can be taken up again

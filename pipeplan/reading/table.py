@@ -19,7 +19,7 @@ from pipeplan.reading.spelling import Spellings, quoted
 from pipeplan.reading.verdicts import furniture, rejected_rows, rejections
 from pipeplan.tables import DTYPES, INPUT_TABLES, Column
 
-__all__ = ["FAILED_AT", "TypedRows", "read_table", "wanted_headers"]
+__all__ = ["FAILED_AT", "TypedRows", "read_table", "typed_chunks", "wanted_headers"]
 
 # A further column of failures whose cells give a time of day, which tells two of one day apart.
 FAILED_AT = "failed_at"
@@ -61,21 +61,33 @@ def read_table(
         chunks = list(chunks()).__iter__
         types, warnings = _attribute_columns([(chunk, fields_of(chunk)) for chunk in chunks()], options)
     parser = ColumnParser(chunks, table, options, timezone, today)
-    spellings: dict[str, Spellings] = {}
+
+    def typed_fields(chunk: RawTable) -> list[Field]:
+        return [replace(one, column=types.get(one.column.name, one.column)) for one in fields_of(chunk)]
+
     warned: set[str] = set()
-    for chunk in chunks():
-        fields = [
-            replace(field, column=types.get(field.column.name, field.column)) for field in fields_of(chunk)
-        ]
-        rows = _read_chunk(chunk, fields, parser, strict=columns is not None)
+    for _, rows in typed_chunks(chunks(), parser, typed_fields, strict=columns is not None):
+        fresh = [text for text in dict.fromkeys((*warnings, *rows.warnings)) if text not in warned]
+        warned.update(fresh)
+        yield replace(rows, warnings=tuple(fresh))
+
+
+def typed_chunks(
+    chunks: Iterator[RawTable],
+    parser: ColumnParser,
+    fields_of: Callable[[RawTable], Sequence[Field]],
+    strict: bool = False,
+) -> Iterator[tuple[RawTable, TypedRows]]:
+    spellings: dict[str, Spellings] = {}
+    for chunk in chunks:
+        fields = fields_of(chunk)
+        rows = _read_chunk(chunk, fields, parser, strict)
         for field in fields:
             if field.column.type == "category":
                 name = field.column.name
                 rows.frame[name] = spellings.setdefault(name, Spellings()).unify(rows.frame[name])
-        fresh = [text for text in dict.fromkeys((*warnings, *rows.warnings)) if text not in warned]
-        warned.update(fresh)
-        frame = rows.frame if columns else _with_absent_columns(rows.frame, INPUT_TABLES[table])
-        yield replace(rows, frame=frame, warnings=tuple(fresh))
+        frame = rows.frame if strict else _with_absent_columns(rows.frame, INPUT_TABLES[parser.table])
+        yield chunk, replace(rows, frame=frame)
 
 
 def _attribute_columns(

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from pipeplan.ingest import series
+from pipeplan.ingest import stock
 from pipeplan.ingest.shelf import DatabaseShelf
 from tests.support.operators import TABLES, Operator, assert_same_records, count
 
@@ -10,13 +10,13 @@ from tests.support.operators import TABLES, Operator, assert_same_records, count
 @pytest.fixture
 def fetched(monkeypatch):
     """The number of flows in each chunk that the reader has typed."""
-    sizes, admit = [], series.admit
+    sizes, admit = [], stock.admit
 
     def counting(typed, tally):
         sizes.append(typed.read)
         return admit(typed, tally)
 
-    monkeypatch.setattr(series, "admit", counting)
+    monkeypatch.setattr(stock, "admit", counting)
     return sizes
 
 
