@@ -8,13 +8,14 @@ import numpy as np
 
 from pipeplan.arrays import Floats
 from pipeplan.config import ClassConfig
-from pipeplan.days import DAYS_PER_YEAR, day_number, to_days
+from pipeplan.days import DAYS_PER_YEAR, day_number
 from pipeplan.errors import FitError
 from pipeplan.fitting import design, newton
 from pipeplan.fitting.fit import Basis, Diagnostic, Fit, Fitter, Flag, Outlook, Parameter
 from pipeplan.fitting.interval_likelihood import IntervalLikelihood, fit_by_lifelines
 from pipeplan.fitting.nonparametric import kaplan_meier
-from pipeplan.fitting.visits import FAILED_KINDS, Lives, lives_of
+from pipeplan.fitting.renewals import FAILED_KINDS, recorded_renewal_day
+from pipeplan.fitting.visits import Lives, lives_of
 from pipeplan.models.calendar_hazard import CalendarHazard
 from pipeplan.models.life import Life
 from pipeplan.records import Records
@@ -216,16 +217,8 @@ def _life(family: str, point: Floats, matrix: Floats) -> Life:
     return Life.of(np.exp(np.clip(point[-1], *_LOG_SHAPES)), scale, family == "lognormal")
 
 
-def renewal_day(records: Records, asset_class: ClassConfig) -> Floats:
-    """When each object was last as new, NaN where that is unknown. Every repair renews it."""
-    renewed = np.fmax(
-        records.last_work_day(asset_class.renewing_actions), records.last_failure_day(FAILED_KINDS)
-    )
-    return np.fmax(to_days(records.assets["installed_on"]), renewed)
-
-
 def _outlook(fit: Fit, records: Records, asset_class: ClassConfig) -> Outlook:
-    origin = renewal_day(records, asset_class)
+    origin = recorded_renewal_day(records, asset_class, FAILED_KINDS)
     unknown = np.isnan(origin)
     origin[unknown] = day_number(records.as_of)
     flag = Flag("no_install_date", "Its age is not known, so its risk is that of a new one.", unknown)

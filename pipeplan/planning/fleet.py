@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from pipeplan.arrays import Bools, Floats
 from pipeplan.config import ClassConfig
-from pipeplan.days import DAYS_PER_YEAR, day_number, to_days
+from pipeplan.days import DAYS_PER_YEAR, day_number
 from pipeplan.fitting.fit import Fit, Flag, Outlook
 from pipeplan.fitting.registry import fitter
+from pipeplan.fitting.renewals import recorded_renewal_day, renewing_kinds
 from pipeplan.models.calendar_hazard import CalendarHazard
 from pipeplan.models.life import Life
 from pipeplan.planning import sentences
@@ -133,12 +134,7 @@ class Fleet:
 
     def renewal_day(self) -> Floats:
         """When the asset was last as new; where that is unknown, the day it was first planned."""
-        records = self.records
-        day = np.fmax(
-            to_days(records.assets["installed_on"]), records.last_work_day(self.asset_class.renewing_actions)
-        )
-        if self.asset_class.repair == "renewal":
-            day = np.fmax(day, records.last_failure_day(("occurred", "found")))
+        day = recorded_renewal_day(self.records, self.asset_class, renewing_kinds(self.asset_class))
         return np.where(np.isnan(day), self.first_planned_day, day)
 
     def span(self, days: ArrayLike) -> Text:

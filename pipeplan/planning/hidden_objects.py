@@ -7,7 +7,7 @@ import numpy as np
 from pipeplan.arrays import Bools, Floats
 from pipeplan.config.policies.hidden_failures import HiddenFailuresConfig
 from pipeplan.days import DAYS_PER_YEAR, to_days
-from pipeplan.fitting.hidden import renewal_day
+from pipeplan.fitting.renewals import FAILED_KINDS, recorded_renewal_day
 from pipeplan.models.hidden_failures import Comparison, Objects
 from pipeplan.planning.fleet import Fleet, Sourced
 from pipeplan.planning.proposal import Proposal
@@ -122,7 +122,7 @@ class HiddenObjects:
     def _anchor_day(self, serviced: Bools) -> Floats:
         """A repair, a service or a new object restarts both clocks; an inspection only its own."""
         fleet, records = self.fleet, self.fleet.records
-        renewed = renewal_day(records, fleet.asset_class)
+        renewed = recorded_renewal_day(records, fleet.asset_class, FAILED_KINDS)
         worked = np.where(
             serviced,
             records.last_work_day((*fleet.asset_class.renewing_actions, *self.config.restarted_by)),

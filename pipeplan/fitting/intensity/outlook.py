@@ -7,14 +7,15 @@ import numpy as np
 
 from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.config import ClassConfig
-from pipeplan.days import DAYS_PER_YEAR, to_days
+from pipeplan.days import DAYS_PER_YEAR
 from pipeplan.fitting.design import attribute_flags
 from pipeplan.fitting.fit import Fit, Flag, Outlook
 from pipeplan.fitting.intensity.climate import Climate
 from pipeplan.fitting.intensity.model import Model
 from pipeplan.fitting.intensity.normals import against_normals
 from pipeplan.fitting.intensity.prediction import Prediction, drawn_lives
-from pipeplan.fitting.intensity.sample import Sample, renewing_kinds
+from pipeplan.fitting.intensity.sample import Sample
+from pipeplan.fitting.renewals import recorded_renewal_day, renewing_kinds
 from pipeplan.models.calendar_hazard import CalendarHazard
 from pipeplan.models.life import Life
 from pipeplan.records import Records
@@ -23,10 +24,7 @@ _UNDATED = "It has no install date, so it is given {rate}."
 
 
 def outlook(fit: Fit, records: Records, asset_class: ClassConfig, counted: Sequence[str]) -> Outlook:
-    origin = np.fmax(
-        to_days(records.assets["installed_on"]), records.last_work_day(asset_class.renewing_actions)
-    )
-    origin = np.fmax(origin, records.last_failure_day(renewing_kinds(asset_class)))
+    origin = recorded_renewal_day(records, asset_class, renewing_kinds(asset_class))
     undated = np.isnan(origin)
     if fit.basis == "stated":
         return _stated(Life.parse(fit.model["life"]), origin, undated)

@@ -13,14 +13,11 @@ from pipeplan.fitting.design import Features, Term, attribute_features, design_m
 from pipeplan.fitting.episodes import Episodes, episodes_of
 from pipeplan.fitting.intensity.climate import Climate
 from pipeplan.fitting.intensity.model import Exposure
+from pipeplan.fitting.renewals import renewing_kinds
 from pipeplan.records import Records
 
 # Joints and fittings fail however short the pipe. They are tried as this share of the median length.
 FITTINGS_SHARE = 0.25
-
-
-def renewing_kinds(asset_class: ClassConfig) -> tuple[str, ...]:
-    return ("occurred", "found") if asset_class.repair == "renewal" else ()
 
 
 def exposure_of(records: Records) -> Exposure:
