@@ -166,3 +166,50 @@ def test_the_survival_check_follows_the_fit():
     points = fit(visited(1000, weibull(2.4, 1100), gap=60)).diagnostics
     assert max(abs(point.observed - point.expected) for point in points) < 0.04
     assert points[-1].expected < 0.05
+
+
+def logged_later(known, days):
+    return replace(
+        known, failures=known.failures.assign(failed_on=known.failures["failed_on"] + pd.Timedelta(days=days))
+    )
+
+
+def without_visits(known, unlogged):
+    return replace(known, maintenance=known.maintenance[~unlogged].reset_index(drop=True))
+
+
+@pytest.mark.parametrize(("lag", "service_every"), [(2, 0), (20, 3)])
+def test_a_finding_written_up_later_belongs_to_its_visit(lag, service_every):
+    known = visited(200, weibull(2.2, 2000), service_every=service_every, gap=730)
+    late = fit(logged_later(known, lag))
+    assert late.parameters == fit(known).parameters
+    assert late.notes == (
+        f"{len(known.failures)} findings dated shortly after a visit are taken to belong to that visit.",
+    )
+
+
+@pytest.mark.parametrize("gap", [14, 365])
+def test_a_finding_whose_visit_has_no_row_is_not_moved_to_the_visit_before(gap):
+    known = visited(100, weibull(2.2, 6 * gap), gap=gap, years=gap // 14)
+    visits, findings = known.maintenance[["asset", "done_on"]], known.failures[["asset", "failed_on"]]
+    found = pd.MultiIndex.from_frame(visits).isin(pd.MultiIndex.from_frame(findings))
+    fitted = fit(without_visits(known, found))
+    assert (fitted.parameters, fitted.notes) == (fit(known).parameters, ())
+
+
+@pytest.mark.parametrize("case", ["all at once", "with strays", "half of the objects"])
+def test_the_time_before_visits_were_logged_is_no_evidence(case):
+    known = visited(2000, weibull(2.2, 2000), gap=365, years=14)
+    work = known.maintenance
+    kept = {"all at once": False, "with strays": work.index % 300 == 0}.get(case, work["asset"] % 2 == 0)
+    fitted = fit(without_visits(known, (work["done_on"] < "2020") & ~np.asarray(kept)), family="weibull")
+    assert named(fitted)["shape"].estimate == pytest.approx(2.2, rel=0.06)
+    assert named(fitted)["scale"].estimate == pytest.approx(2000, rel=0.04)
+    assert "begins later than that of failures" in fitted.notes[0]
+
+
+def test_a_visit_log_too_young_to_fit_leaves_the_days_of_the_findings():
+    known = visited(300, weibull(2.2, 2000), gap=90)
+    fitted = fit(without_visits(known, known.maintenance["done_on"] < "2023-12-25"))
+    assert "shown at once" in fitted.notes[0]
+    assert covers(named(fitted)["scale"], 2045)
