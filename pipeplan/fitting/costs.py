@@ -6,17 +6,26 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pipeplan.arrays import Bools
 from pipeplan.config import ClassConfig
+from pipeplan.days import to_days
 from pipeplan.fitting.fit import Fit, Fitter, Parameter
+from pipeplan.fitting.renewals import FAILED_KINDS
 from pipeplan.records import Records
 from pipeplan.tables import ACTIONS
 
 FEWEST_RECORDS = 10
+# The order for a repair is often closed some days after the failure.
+_REPAIR_DAYS = 14
+# Assets are laid end to end, this far apart, so that one sorted key orders them all.
+_STRIDE = 2.0**19
 
 
 def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> Fit:
     """A figure that the group's own records are too few for is the class's."""
-    own = tuple(_estimates(records))
+    repairs = _follows_a_failure(records)
+    own = tuple(_estimates(records.failures, records.maintenance[~repairs]))
+    note = f"{repairs.sum():,} jobs done on or just after a failure are not priced as planned work."
     names = {parameter.name for parameter in own}
     borrowed = tuple(row for row in (class_fit.parameters if class_fit else ()) if row.name not in names)
     return Fit(
@@ -27,13 +36,23 @@ def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> F
         exposure=float(len(records)),
         exposure_unit="assets",
         parameters=own + borrowed,
+        notes=(note,) if repairs.any() else (),
     )
 
 
-def _estimates(records: Records) -> Iterator[Parameter]:
-    log, work = records.failures, records.maintenance
+def _follows_a_failure(records: Records) -> Bools:
+    """The jobs that are a failure's repair. An inspection that finds one is still a planned visit."""
+    work, log = records.maintenance, records.failures[records.failures["kind"].isin(FAILED_KINDS)]
+    failed = np.append(-np.inf, log["asset"].to_numpy() * _STRIDE + to_days(log["failed_on"]))
+    done = work["asset"].to_numpy() * _STRIDE + to_days(work["done_on"])
+    latest = np.searchsorted(failed, done, side="right") - 1
+    found = np.append(False, log["kind"].isin(["found"]))[latest]
+    return (done - failed[latest] <= _REPAIR_DAYS) & ~(found & work["action"].isin(["inspection"]).to_numpy())
+
+
+def _estimates(log: pd.DataFrame, work: pd.DataFrame) -> Iterator[Parameter]:
     # Work on a prevented failure is planned work, and would make failures look cheap.
-    failures = log[log["kind"].isin(["occurred", "found"])]
+    failures = log[log["kind"].isin(FAILED_KINDS)]
     yield from _mean("failure_cost", failures["cost"], "per failure")
     yield from _mean("repair_hours", failures["repair_hours"], "hours")
     for severity in ("minor", "major"):
