@@ -27,6 +27,8 @@ class Spells:
     weight: Floats  # the share of the hazard that runs on this spell's age
     failure_spell: Ints
     failure_age: Floats
+    failure_day: Floats
+    log_days: float  # from the first day of any spell to the last
     of_minor: Bools | None = None  # where minor repairs renew: the spells on whose age minor failures run
 
     def with_major_share(self, share: float) -> "Spells":
@@ -67,6 +69,8 @@ def spells_of(records: Records, config: OverhaulSequenceConfig, major_share: flo
         np.ones(len(period)),
         episodes.failure_episode,
         episodes.failure_age,
+        episodes.failure_day,
+        float(episodes.end_day.max() - episodes.start_day.min()) if len(episodes) else 0.0,
     )
     if config.minor_repair == "minimal":
         return spells
@@ -138,4 +142,6 @@ def _with_minor_renewals(periods: Spells, major: Bools, major_share: float) -> S
         of_minor=np.arange(len(source)) >= count,
         failure_spell=np.append(periods.failure_spell[major], 2 * count + np.arange(len(gap))),
         failure_age=np.append(periods.failure_age[major], gap),
+        failure_day=np.append(periods.failure_day[major], periods.failure_day[~major][known]),
+        log_days=periods.log_days,
     ).with_major_share(major_share)

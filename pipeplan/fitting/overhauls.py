@@ -7,26 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from pipeplan.arrays import Floats, Ints
+from pipeplan.arrays import Floats
 from pipeplan.config import ClassConfig
 from pipeplan.config.policies.overhaul_sequence import OverhaulSequenceConfig
 from pipeplan.days import DAYS_PER_YEAR, day_number, to_days
 from pipeplan.errors import FitError
 from pipeplan.fitting import design
 from pipeplan.fitting.costs import FEWEST_RECORDS
+from pipeplan.fitting.failures import FEWEST_FAILURES
 from pipeplan.fitting.fit import Diagnostic, Fit, Fitter, Flag, Outlook, Parameter
 from pipeplan.fitting.nonparametric import mean_cumulative_function, trend_test
+from pipeplan.fitting.overhaul_evidence import why_bunched, why_thin, why_too_steep
 from pipeplan.fitting.overhaul_history import COUNTED_KINDS, Spells, current_periods, spells_of
 from pipeplan.fitting.overhaul_model import Estimated, PeriodModel, estimate, fitted_major_share
 from pipeplan.fitting.weighted_rows import Family
 from pipeplan.models.calendar_hazard import CalendarHazard
 from pipeplan.models.life import Life
+from pipeplan.models.overhaul_counts import worn
 from pipeplan.records import Records
 
-FEWEST_FAILURES = 5
 # A fitted wear is used if its 95% limits are no further apart than this ratio.
 _WIDEST_WEAR_LIMITS = 1.35
-_FAMILIES: tuple[Family, ...] = ("weibull", "exponential", "lognormal")
 
 
 def wear_of(fit: Fit) -> tuple[float, str]:
@@ -37,6 +38,11 @@ def wear_of(fit: Fit) -> tuple[float, str]:
 def major_share_of(fit: Fit) -> float | None:
     """Where minor repairs renew, the share of the hazard that is major is fitted and not merely counted."""
     return fit.model.get("major_share")
+
+
+def why_constant(fit: Fit) -> str | None:
+    """Why a constant rate was assumed, where it was not found."""
+    return fit.model.get("why_constant")
 
 
 def wear_draws(fit: Fit, count: int) -> list[float]:
@@ -61,11 +67,21 @@ def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> F
     bare = Fit("none", "none", "none", len(spells.failure_age), years, "asset-years")
     if class_fit is not None:
         return _group_fit(bare, spells, features, asset_class, class_fit)
-    if years <= 0 or bare.failures < (FEWEST_FAILURES if asset_class.life else 1):
-        return _stated_fit(bare, asset_class)
-    best, source, notes = _class_model(spells, features, asset_class)
+    thin = why_thin(spells) if years > 0 else "No time at a known age lies within the log"
+    if not thin:
+        try:
+            best, source, notes = _class_model(spells, features, asset_class)
+            thin = why_too_steep(spells, best.model.shape)
+        except FitError:
+            if not (thin := why_too_steep(spells, np.inf)):
+                raise
+    if thin and (asset_class.life or years <= 0 or not bare.failures):
+        return _stated_fit(bare, asset_class, thin)
     model: dict[str, Any] = {}
-    if spells.of_minor is not None and recorded_share is not None:
+    if thin:
+        model["why_constant"] = thin
+        best, source, notes = _constant_model(spells, asset_class, thin)
+    elif spells.of_minor is not None and recorded_share is not None:
         model["major_share"] = fitted_major_share(best.model, spells, features)
         spells = spells.with_major_share(model["major_share"])
         best, source, notes = _class_model(spells, features, asset_class)
@@ -80,15 +96,16 @@ def _recorded_major_share(records: Records) -> float | None:
     return float((graded == "major").mean()) if len(graded) >= FEWEST_RECORDS else None
 
 
-def _stated_fit(bare: Fit, asset_class: ClassConfig) -> Fit:
+def _stated_fit(bare: Fit, asset_class: ClassConfig, thin: str) -> Fit:
     if asset_class.life is None:
-        return replace(bare, notes=("No failure is recorded at a known age, and the config states no life.",))
+        return replace(bare, notes=(f"{thin}, and the config states no life.",))
     life, wear = Life.parse(asset_class.life), _config(asset_class).wear
     return replace(
         bare,
         family=asset_class.life["family"],
         engine="config",
         basis="stated",
+        notes=(f"{thin}, so the life is the one stated in the config.",),
         parameters=(
             Parameter("shape", life.shape.item()),
             Parameter("scale", life.scale.item(), unit="days"),
@@ -108,8 +125,27 @@ def _group_fit(
         return class_fit
     if not bare.failures or bare.exposure <= 0:
         return replace(borrowed, basis="class")
-    pooled = estimate(PeriodModel.from_json(class_fit.model["period"]), spells, features, asset_class.engine)
+    of_class = PeriodModel.from_json(class_fit.model["period"])
+    if of_class.family != "exponential" and (bunched := why_bunched(spells)):
+        note = f"{bunched} in this group, so it takes its class's model."
+        return replace(borrowed, basis="class", notes=(*borrowed.notes, note))
+    pooled = estimate(of_class, spells, features, asset_class.engine)
     return _described(replace(borrowed, basis="pooled"), pooled, spells, features)
+
+
+def _constant_model(spells: Spells, asset_class: ClassConfig, thin: str) -> tuple[Estimated, str, list[str]]:
+    wear = _config(asset_class).wear
+    model = PeriodModel("exponential", float(spells.failure_age.mean()), (), wear or 1.0)
+    found = estimate(model, spells, {}, asset_class.engine)
+    return found, "config" if wear else "default", [f"{thin}, so the rate is taken as constant."]
+
+
+def _families(asset_class: ClassConfig) -> tuple[Family, ...]:
+    if asset_class.family != "auto":
+        return (asset_class.family,)
+    # Under minimal repair a lognormal plan rests on a rate that falls to 0, at ages that no record reaches.
+    renews = _config(asset_class).minor_repair == "renewal"
+    return ("weibull", "exponential", "lognormal") if renews else ("weibull", "exponential")
 
 
 def _class_model(
@@ -118,16 +154,10 @@ def _class_model(
     failures, stated_wear = len(spells.failure_age), _config(asset_class).wear
     terms, notes = design.supported_terms(features, spells.asset, failures // design.FAILURES_PER_TERM - 1)
     unit_days = float(np.exp(np.log(spells.failure_age).mean()))
-    families = _FAMILIES if asset_class.family == "auto" else (asset_class.family,)
-    if failures < FEWEST_FAILURES or np.ptp(spells.failure_age) == 0:
-        families = ("exponential",)
-        notes.append(
-            "The failures are too few or too alike to show ageing, so the rate is taken as constant."
-        )
 
     def best(fixed_wear: float | None) -> Estimated:
         found = []
-        for family in families:
+        for family in _families(asset_class):
             with suppress(FitError):
                 model = PeriodModel(family, unit_days, tuple(terms), fixed_wear)
                 found.append(estimate(model, spells, features, asset_class.engine))
@@ -226,11 +256,6 @@ def _outlook(fit: Fit, records: Records, asset_class: ClassConfig) -> Outlook:
         fit.model["oldest_age_days"],
         (*flags, *design.attribute_flags(model.terms, features)),
     )
-
-
-def worn(wear: float, period: Ints) -> Floats:
-    """The life in each period, as a share of that in the first."""
-    return np.maximum(wear ** (period - 1.0), 1e-12)
 
 
 def _history_flags(records: Records, config: OverhaulSequenceConfig, began: Floats) -> tuple[Flag, ...]:

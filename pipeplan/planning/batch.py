@@ -6,13 +6,17 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pipeplan.arrays import Floats
 from pipeplan.config import ClassConfig
 from pipeplan.days import day_number
 from pipeplan.fitting.fit import Outlook
+from pipeplan.models.overhaul_counts import Overhauled
+from pipeplan.models.renewal_counts import expected_failures
 from pipeplan.planning.digests import records_digest
 from pipeplan.planning.fleet import Fleet, Group
+from pipeplan.planning.overhauled import overhauled_units
 from pipeplan.planning.running_hours import RunningClock
 from pipeplan.planning.sentences import to_series
 
@@ -55,6 +59,20 @@ class Batch:
         return replace(
             outlook, hazard=replace(hazard, life=hazard.life.stretched(1 / use), origin_day=origin_day)
         )
+
+    @cached_property
+    def overhauled(self) -> Overhauled | None:
+        """Where the risk is that of units which a major failure sends to overhaul."""
+        if self.risk_kind != "overhauls" or self.risk_outlook is None:
+            return None
+        return overhauled_units(self.on_clock, self.risk_outlook.hazard)
+
+    def expected_failures(self, start_day: ArrayLike, end_day: ArrayLike) -> Floats:
+        """With no planned work, for a batch that has a risk outlook."""
+        if self.overhauled is not None:
+            return self.overhauled.expected_failures(start_day, end_day)
+        assert self.risk_outlook is not None
+        return expected_failures(self.risk_outlook.hazard, start_day, end_day, self.renews_on_failure)
 
     @property
     def renews_on_failure(self) -> bool:

@@ -11,9 +11,9 @@ from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.days import DAYS_PER_YEAR, to_days
 from pipeplan.fitting.fit import Outlook
 from pipeplan.models.calendar_hazard import CalendarHazard
-from pipeplan.models.renewal_counts import expected_failures, later_cycles
-
-__all__ = ["PlannedWork", "expected_failures", "forecast"]
+from pipeplan.models.overhaul_counts import Overhauled
+from pipeplan.models.renewal_counts import later_cycles
+from pipeplan.planning.overhaul_forecast import overhaul_years
 
 YEARS = 10
 _STEPS_PER_YEAR = 48
@@ -81,19 +81,25 @@ class _Tally:
 
 
 def forecast(
-    outlook: Outlook | None, renews_on_failure: bool, work: Sequence[PlannedWork], as_of: date
+    outlook: Outlook | None,
+    renews_on_failure: bool,
+    work: Sequence[PlannedWork],
+    as_of: date,
+    overhauled: Overhauled | None = None,
 ) -> pd.DataFrame:
     """`results.FORECAST` without the class and group. Failures are null without an outlook.
 
     Overdue work is done at once. Where failures renew an asset they also restart the clock of its
-    renewing work; all other work keeps its cadence.
+    renewing work, as do the major failures of `overhauled` units; all other work keeps its cadence.
     """
     dates = pd.Series([pd.Timestamp(as_of) + pd.DateOffset(years=year) for year in range(YEARS + 1)])
     edges = to_days(dates)
     today, year_ends = edges[0], edges[1:, None]
     count = len(outlook.hazard) if outlook else len(work[0].due_day) if work else 0
     renewals = _Renewals.of(work, count, today)
-    restarts = renews_on_failure and outlook is not None
+    if overhauled is not None and not (overhauled.major_share or overhauled.minor_renews):
+        overhauled = None  # only planned work restarts it, which needs no draws
+    restarts = (renews_on_failure and outlook is not None) or overhauled is not None
 
     jobs, failures = _Tally(), _Tally()
     for position, planned in enumerate(work):
@@ -106,7 +112,14 @@ def forecast(
 
     if outlook is not None:
         failure_cost = np.fmax.reduce([np.full(count, np.nan), *(planned.failure_cost for planned in work)])
-        if restarts:
+        if overhauled is not None:
+            counts, overhauls = overhaul_years(overhauled, renewals.first_day, renewals.repeat_days, edges)
+            failures.add(counts, failure_cost)
+            # A unit with no planned overhaul still pays for those that are forced.
+            costs = [np.where(planned.renews, planned.job_cost, np.nan) for planned in work]
+            forced_cost = np.fmax.reduce([renewals.job_cost, *costs])
+            jobs.add(overhauls, np.where(renewals.action < 0, forced_cost, renewals.job_cost))
+        elif restarts:
             _add_renewal_process(outlook.hazard, renewals, failure_cost, edges, failures, jobs)
         else:
             for chunk in _chunks(np.arange(count)):

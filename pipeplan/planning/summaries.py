@@ -8,7 +8,7 @@ import pandas as pd
 from pipeplan.days import DAYS_PER_YEAR, day_number, to_days
 from pipeplan.planning.batch import Batch
 from pipeplan.planning.drafts import finite_or_nan
-from pipeplan.planning.forecast import PlannedWork, expected_failures, forecast
+from pipeplan.planning.forecast import PlannedWork, forecast
 
 _WORK_COLUMNS = ["repeat_days", "job_cost", "repeat_cost", "failure_cost"]
 _GROUPS_NAMED = 10
@@ -27,9 +27,11 @@ def risk(batch: Batch) -> pd.DataFrame:
         hazard = outlook.hazard
         today = np.full(len(batch), day_number(batch.group.records.as_of))
         end = today + DAYS_PER_YEAR
-        expected = total = hazard.cumulative(today, end)
-        if batch.renews_on_failure:
-            expected = expected_failures(hazard, today, end, True)
+        expected, units = batch.expected_failures(today, end), batch.overhauled
+        if units is not None:
+            total = units.first_failure_hazard(today, end)
+        else:
+            total = hazard.cumulative(today, end) if batch.renews_on_failure else expected
         # An asset's own rate is uncertain, which makes its count negative binomial and not Poisson.
         frail = np.isfinite(hazard.frailty_shape)
         shape = np.where(frail, hazard.frailty_shape, 1.0)
@@ -60,7 +62,9 @@ def ten_years(batch: Batch, rows: pd.DataFrame | None) -> pd.DataFrame:
             work.append(
                 PlannedWork(due_day, repeat_days, repeat_cost, failure_cost, renews, job_cost - repeat_cost)
             )
-    years = forecast(batch.risk_outlook, batch.renews_on_failure, work, batch.group.records.as_of)
+    years = forecast(
+        batch.risk_outlook, batch.renews_on_failure, work, batch.group.records.as_of, batch.overhauled
+    )
     return years.assign(group_name=batch.group.name)
 
 

@@ -1,5 +1,6 @@
 """The failures that are risked while work waits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,18 +8,34 @@ import numpy as np
 from pipeplan.arrays import Bools, Floats
 from pipeplan.days import DAYS_PER_YEAR
 from pipeplan.models.calendar_hazard import CalendarHazard
+from pipeplan.models.overhaul_counts import Overhauled
 from pipeplan.models.renewal_counts import expected_failures
+from pipeplan.planning.batch import Batch
 
 
 @dataclass(frozen=True)
 class WaitingRisk:
     hazard: CalendarHazard
     renews_on_failure: bool
+    overhauled: Sequence[Overhauled] = ()  # the same assets, group after group, where they are such units
+
+    @classmethod
+    def of(cls, batches: Sequence[Batch]) -> "WaitingRisk | None":
+        hazards = [batch.risk_outlook.hazard for batch in batches if batch.risk_outlook]
+        if len(hazards) < len(batches):
+            return None
+        overhauled = [batch.overhauled for batch in batches if batch.overhauled is not None]
+        return cls(CalendarHazard.concatenate(hazards), batches[0].renews_on_failure, overhauled)
 
     def between(self, first_day: Floats, last_day: Floats, chosen: Bools) -> Floats:
         """The failures expected of the chosen assets; NaN for the rest."""
         failures = np.full(len(chosen), np.nan)
-        if chosen.any():
+        offset = 0
+        for units in self.overhauled:
+            own = np.flatnonzero(chosen[offset : offset + len(units)])
+            rows, offset = offset + own, offset + len(units)
+            failures[rows] = units.take(own).expected_failures(first_day[rows], last_day[rows])
+        if chosen.any() and not self.overhauled:
             hazard = self.hazard.take(chosen)
             failures[chosen] = expected_failures(
                 hazard, first_day[chosen], last_day[chosen], self.renews_on_failure

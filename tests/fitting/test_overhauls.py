@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pipeplan.config import ClassConfig
@@ -31,13 +32,16 @@ def estimates(fit):
     [
         ({}, "weibull"),
         ({"lognormal": True}, "lognormal"),
+        ({"lognormal": True, "renewal": True}, "lognormal"),
         ({"renewal": True}, "weibull"),
         ({"shape": 1}, "exponential"),
     ],
 )
 def test_the_truth_is_recovered_from_a_log_that_began_late(truth, family):
     known = simulate(250, seed=1, size_effect=0.002, **truth)
-    fit = fitted(known, {"minor_repair": "renewal" if "renewal" in truth else "minimal"}, covariates=["size"])
+    policy = {"minor_repair": "renewal" if "renewal" in truth else "minimal"}
+    chosen = "lognormal" if truth == {"lognormal": True} else "auto"
+    fit = fitted(known, policy, covariates=["size"], family=chosen)
     assert (fit.family, fit.engine, wear_of(fit)[1]) == (family, "lifelines", "history")
     found = estimates(fit)
     assert (found["shape"], found["scale"]) == pytest.approx((truth.get("shape", 2.5), 600), rel=0.07)
@@ -111,7 +115,54 @@ def test_thin_logs_get_a_constant_rate_a_stated_life_or_a_reason(days):
     known = records("2023-01-01", 6, failures=failures)
     fit = fitted(known)
     assert fit.family == ("exponential" if days else "none") and fit.notes
-    assert (fitted(known, life=LIFE).basis == "stated") == (len(days) < 5)
+    assert fitted(known, life=LIFE).basis == "stated"
+
+
+def test_minimally_repaired_units_get_a_lognormal_life_only_by_request():
+    assert fitted(simulate(40, lognormal=True), engine="newton").family == "weibull"
+
+
+def of_all_ages(failed):
+    """Twenty units, installed half a year apart. `failed` is (unit, days before the end of the log)."""
+    end = pd.Timestamp("2024-01-01")
+    assets = [
+        {"asset_id": f"A{n}", "installed_on": end - pd.Timedelta(days=4380 - 180 * n)} for n in range(20)
+    ]
+    rows = [{"asset_id": f"A{unit}", "failed_on": end - pd.Timedelta(days=ago)} for unit, ago in failed]
+    return records("2024-01-01", assets, failures=rows)
+
+
+@pytest.mark.parametrize(
+    ("failed", "units", "words"),
+    [
+        ([(unit, 200) for unit in range(10)], 20, "fell on one day"),
+        ([(unit, 200 + unit) for unit in range(10)], 20, "one burst"),
+        ([(0, 20 + day) for day in range(40)], 1, "one burst"),
+        ([(0, 5 + 7 * week) for week in range(40)], 1, "too suddenly"),
+    ],
+)
+def test_failures_that_come_together_are_not_taken_for_wear(failed, units, words):
+    known = of_all_ages(failed).select(np.arange(20) < units)
+    fit = fitted(known, engine="newton")
+    assert fit.family == "exponential" and words in fit.notes[0]
+    assert estimates(fit)["scale"] == pytest.approx(
+        (4380 - 180 * np.arange(units)).sum() / len(failed), rel=0.01
+    )
+    stated = fitted(known, engine="newton", life=LIFE)
+    assert stated.basis == "stated" and words in stated.notes[0]
+
+
+def test_a_burst_in_a_group_leaves_it_its_class_model():
+    whole = fitted(simulate(30), engine="newton")
+    burst = fitted(of_all_ages([(0, 20 + day) for day in range(40)]), class_fit=whole)
+    assert (burst.basis, estimates(burst)) == ("class", estimates(whole))
+
+
+def test_a_short_log_of_a_large_fleet_still_shows_wear():
+    known = simulate(600)
+    watched = known.assets.assign(observed_from=pd.Timestamp("2023-11-05"))
+    fit = fitted(replace(known, assets=watched), {"wear": 0.85}, engine="newton")
+    assert estimates(fit)["shape"] == pytest.approx(2.5, rel=0.2)
 
 
 def test_groups_are_drawn_toward_their_class():

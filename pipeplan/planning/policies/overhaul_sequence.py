@@ -5,20 +5,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pipeplan.arrays import Floats, Ints
+from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.config.policies.overhaul_sequence import OverhaulSequenceConfig
+from pipeplan.days import DAYS_PER_YEAR, day_number
 from pipeplan.fitting.overhaul_history import current_periods
-from pipeplan.fitting.overhauls import major_share_of, wear_draws, wear_of, worn
+from pipeplan.fitting.overhauls import wear_draws, wear_of
 from pipeplan.models import overhaul_sequence as model
 from pipeplan.models.life import Life
+from pipeplan.models.overhaul_counts import worn
 from pipeplan.planning.fleet import Fleet, Sourced
+from pipeplan.planning.overhaul_reasons import advice, price_sentence
+from pipeplan.planning.overhauled import major_share
 from pipeplan.planning.proposal import Figure, Policy, Proposal
-from pipeplan.planning.sentences import Text, choose, join, number, percent, sentence
+from pipeplan.planning.sentences import choose, join, percent, sentence
 from pipeplan.planning.uncertainty import DRAWS, interval_limits
 
 _KIND = "overhauls"
 _MOST_KINDS_DRAWN, _MOST_TABULATED_KINDS_DRAWN = 100, 10
 _SHORTEST_DAYS = 1.0
+# No unit serves longer, so a mean over a period that outlasts this says nothing of what it will cost.
+_LONGEST_PERIOD_DAYS = 50 * DAYS_PER_YEAR
 _WEAR_SOURCES = {"history": "from the history", "config": "from the config", "default": "assumed"}
 
 
@@ -70,11 +76,7 @@ def _propose(fleet: Fleet, config: OverhaulSequenceConfig) -> Proposal:
     wear, wear_source = wear_of(group.fits[_KIND])
     period, began = current_periods(fleet.records, config)
     anchor = np.where(np.isnan(began), fleet.first_planned_day, began)
-    share = fleet.resolve(None, "major_share", config.major_share)
-    if (
-        fitted_share := major_share_of(group.fits[_KIND])
-    ) is not None and fleet.asset_class.costs_from_history:
-        share = Sourced(np.full(len(fleet), fitted_share), "the history")
+    share = major_share(fleet, config)
     costs, hours = _Prices.costs(fleet, config), _Prices.hours(fleet, config)
     by_cost, new = config.objective == "cost", life.stretched(1 / worn(wear, period))
     costed, timed = (
@@ -85,6 +87,8 @@ def _propose(fleet: Fleet, config: OverhaulSequenceConfig) -> Proposal:
     # Where nothing pays, a cap on the interval calls for overhauls, and not for a new unit every time.
     idle = np.isinf(interval) & (best.periods == 1)
     replaces = period >= np.where(idle, config.max_periods, best.periods)
+    failure_cost = (1 - share.values) * costs.minor.values + share.values * costs.extra.values
+    fades, present_cost = _fades(units, period), failure_cost * _present_rate(fleet, life, anchor)
 
     def cost_rate(planned: Floats) -> Floats:
         """With the whole sequence stretched as the present period is."""
@@ -92,14 +96,17 @@ def _propose(fleet: Fleet, config: OverhaulSequenceConfig) -> Proposal:
             stretched = np.where(np.isinf(interval), planned, best.intervals * (planned / interval))
         periods = np.where(idle & np.isfinite(planned), config.max_periods, best.periods)
         rows = np.minimum(np.arange(periods.max()), len(stretched) - 1)
-        return model.long_run_cost_rate(
-            costed, periods, np.where(np.isnan(stretched), np.inf, stretched)[rows]
-        )
+        intervals = np.where(np.isnan(stretched), np.inf, stretched)[rows]
+        long_run = model.long_run_cost_rate(costed, periods, intervals)
+        return np.where(fades & np.isinf(planned), present_cost, long_run)
 
     limits, pays = _limits(fleet, units, period, interval, config.max_periods)
-    failure_cost = (1 - share.values) * costs.minor.values + share.values * costs.extra.values
+    if pays is not None:
+        # Where the family itself rules out planned work, every draw agrees, and that is no evidence.
+        ruled_out = (fades & life.is_lognormal) | (group.fits[_KIND].family == "exponential")
+        pays = np.where(ruled_out & np.isinf(interval), np.nan, pays)
     reason = join(
-        _advice(fleet, config, units, best, period, interval, anchor),
+        advice(fleet, config, best, period, interval, anchor, fades),
         sentence(
             " Each overhaul leaves {wear} of the life before it ({wear_source}), and {share} of failures are "
             "major (from {share_source}). ",
@@ -108,7 +115,7 @@ def _propose(fleet: Fleet, config: OverhaulSequenceConfig) -> Proposal:
             share=percent(share.values),
             share_source=share.source,
         ),
-        _price_sentence(costs if by_cost else hours, by_cost),
+        price_sentence(vars(costs if by_cost else hours), by_cost),
         fleet.basis(_KIND),
     )
     return Proposal(
@@ -129,6 +136,22 @@ def _propose(fleet: Fleet, config: OverhaulSequenceConfig) -> Proposal:
             Figure("typical unit", "periods before replacement", float(np.median(best.periods)), "periods"),
         ),
     )
+
+
+def _fades(units: model.Units, period: Ints) -> Bools:
+    """Left alone, its rate falls toward 0 over more time than any unit serves."""
+    if units.minor_renews or not (falls := units.life.is_lognormal | (units.life.shape < 1)).any():
+        return np.zeros(len(units), dtype=bool)
+    return falls & (
+        model.period_totals(units, period, np.full(len(units), np.inf)).length > _LONGEST_PERIOD_DAYS
+    )
+
+
+def _present_rate(fleet: Fleet, life: Life, began: Floats) -> Floats:
+    """Failures a day in the year of its period that a unit has reached: whole years keep its row still."""
+    years = np.maximum(day_number(fleet.records.as_of) - began, 0.0) // DAYS_PER_YEAR
+    first, last = life.cumulative_hazard(DAYS_PER_YEAR * np.stack([years, years + 1]))
+    return (last - first) / DAYS_PER_YEAR
 
 
 def _ratios(units: model.Units) -> Floats:
@@ -198,69 +221,6 @@ def _extra_cost(
         )
     lasts = 1 - np.minimum(moved.breakdowns, optimal.breakdowns)
     return np.where(np.isfinite(extra), extra, np.nan) / np.maximum(lasts, 1e-6)
-
-
-def _advice(
-    fleet: Fleet,
-    config: OverhaulSequenceConfig,
-    units: model.Units,
-    best: model.Sequences,
-    period: Ints,
-    interval: Floats,
-    anchor: Floats,
-) -> Text:
-    overhauls = best.periods - 1
-    gain: Text = "costs least"
-    if config.objective == "availability":
-        gain = sentence(
-            "keeps it most available, {up} of the time", up=percent(1 / (1 + best.cost_rate / 24), 5)
-        )
-    state = sentence(
-        "It is in period {period} of its life, since {began}. ",
-        period=number(period),
-        began=fleet.date(anchor),
-    )
-    sequence = sentence(
-        "Replacement after {overhauls}{limit} {gain}. ",
-        overhauls=choose(
-            overhauls == 1, "1 overhaul", join(choose(overhauls == 0, "no", number(overhauls)), " overhauls")
-        ),
-        limit=choose(best.periods == config.max_periods, " (the most that max_periods allows)"),
-        gain=gain,
-    )
-    dated = sentence(
-        "This period should end after {span}, with {work}.",
-        span=fleet.span(interval),
-        work=choose(period >= best.periods, "its replacement", f"the next {config.action}"),
-    )
-    why_not = choose(
-        units.life.is_lognormal,
-        "under its lognormal life the failure rate falls again with age",
-        choose(
-            units.life.shape <= 1, "its failure rate does not rise with age", "its failures cost too little"
-        ),
-    )
-    undated = sentence("No planned end to this period pays: {why}.", why=why_not)
-    advised = np.isfinite(interval) | (overhauls > 0)
-    return join(state, choose(advised, sequence), choose(np.isfinite(interval), dated, undated))
-
-
-def _price_sentence(prices: _Prices, by_cost: bool) -> Text:
-    figures = {
-        name: sentence(
-            "{value}{unit} (from {source})",
-            value=number(price.values),
-            unit="" if by_cost else " hours",
-            source=price.source,
-        )
-        for name, price in vars(prices).items()
-    }
-    return sentence(
-        "An overhaul {takes} {overhaul}, a replacement {replacement}, a minor repair {minor}, and a major "
-        "failure a further {extra}. ",
-        takes="costs" if by_cost else "takes",
-        **figures,
-    )
 
 
 POLICY = Policy(_propose, fits=(_KIND,))

@@ -3,6 +3,9 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
+from pipeplan.models.calendar_hazard import CalendarHazard
+from pipeplan.models.life import Life
+from pipeplan.models.renewal_counts import expected_failures
 from pipeplan.models.solver import solve
 from tests.support.overhauled_units import POLICY, simulate
 from tests.support.plans import on, only_row, plan, records
@@ -68,6 +71,44 @@ def test_without_ageing_only_a_cap_sets_a_date():
     assert row.cost_per_year == pytest.approx(365.2425 * 0.002 * 4000)
     capped = only_row(plan(known, settings(life, major_share=0, max_interval_days=366)))
     assert (capped.due_on, capped.action) == (on("2021-01-01"), "overhaul")
+
+
+@pytest.mark.parametrize("share", [0, 0.01])
+@pytest.mark.parametrize(
+    "life",
+    [{"family": "lognormal", "mu": 6.4, "sigma": 0.8}, {"family": "weibull", "shape": 0.7, "scale": 600}],
+)
+def test_a_rate_that_falls_for_ever_is_costed_at_the_present_age(life, share):
+    config = settings(life, major_share=share, wear=1.0, breakdown_extra=4000)
+    first = plan(records("2022-01-02", 1), config)
+    row = only_row(first)
+    assert pd.isna(row.due_on) and "at its present age" in row.reason
+    assert row.cost_per_year == pytest.approx(4000 * first.risk["expected_failures_12m"][0], rel=0.02)
+    assert only_row(plan(records("2022-03-01", 1), config, before=first)).change == "unchanged"
+
+
+def test_an_assumed_constant_rate_is_not_given_as_a_finding():
+    known = records("2023-01-01", 3, failures=[{"asset_id": "A0", "failed_on": "2021-01-01"}])
+    rows = plan(known, {"policies": {"overhaul_sequence": POLICY}}).plan
+    assert "Only one failure" in rows["reason"][0] and "constant rate is assumed" in rows["reason"][0]
+    assert rows["pays_probability"].isna().all()
+
+
+def test_the_risk_of_a_unit_whose_failures_are_all_major_is_a_renewal_count():
+    result = plan(records("2026-01-01", 1), settings(major_share=1.0, wear=1.0))
+    hazard = CalendarHazard.without_seasons(Life.parse(LIFE), np.array([-2192.0]))
+    renewals = expected_failures(hazard, 0, 365.2425, True).item()
+    assert result.risk["expected_failures_12m"][0] == pytest.approx(renewals, rel=0.005)
+
+
+@pytest.mark.parametrize("repair", ["minimal", "renewal"])
+def test_the_forecast_settles_at_the_plans_own_cost(repair):
+    config = settings(major_share=0.5, wear=1.0, replacement_cost=5000, minor_repair=repair)
+    installed = on("2020-06-01") - pd.to_timedelta(np.arange(1, 400, 10), unit="D")
+    assets = [{"asset_id": str(day), "installed_on": day} for day in installed]
+    result = plan(records("2020-06-01", assets), config)
+    spending = (result.forecast["work_cost"] + result.forecast["failure_cost"])[3:].mean()
+    assert spending == pytest.approx(result.plan["cost_per_year"].sum(), rel=0.02)
 
 
 def test_a_plan_from_the_history_is_near_the_true_one_and_holds_still():

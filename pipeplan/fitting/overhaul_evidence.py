@@ -1,0 +1,46 @@
+"""When the failures between overhauls cannot show how a unit ages. Each answer opens a sentence."""
+
+import numpy as np
+
+from pipeplan.fitting.failures import FEWEST_FAILURE_DAYS, FEWEST_FAILURES
+from pipeplan.fitting.overhaul_history import Spells
+
+# This share of the failures within so many days is one event, such as a storm or a fault that was not found.
+_BURST_SHARE, _BURST_DAYS = 0.8, 60
+# In a log no longer than this, the failures of a whole fleet cannot but lie close together.
+_SHORT_LOG_DAYS = 4 * _BURST_DAYS
+# A few periods that end in a run of failures give any shape, and next year's rate follows from its power.
+_STEEPEST_SHAPE = 8.0
+
+
+def why_thin(spells: Spells) -> str | None:
+    failures = len(spells.failure_age)
+    if failures < FEWEST_FAILURES:
+        few = {0: "No failures are", 1: "Only one failure is"}.get(failures, f"Only {failures} failures are")
+        return f"{few} recorded at a known age"
+    if np.ptp(spells.failure_age) == 0:
+        return f"All {failures:,} failures came at the same age"
+    return why_bunched(spells)
+
+
+def why_bunched(spells: Spells) -> str | None:
+    day = np.sort(np.floor(spells.failure_day))
+    if len(day) < FEWEST_FAILURES:
+        return None
+    if (days := len(np.unique(day))) < FEWEST_FAILURE_DAYS:
+        return f"All {len(day):,} failures fell on {'one day' if days == 1 else 'two days'}"
+    most = int((np.searchsorted(day, day + _BURST_DAYS) - np.arange(len(day))).max())
+    if most >= _BURST_SHARE * len(day) and (spells.log_days > _SHORT_LOG_DAYS or _in_few_periods(spells)):
+        return f"{most:,} of the {len(day):,} failures came in one burst of at most {_BURST_DAYS} days"
+    return None
+
+
+def why_too_steep(spells: Spells, shape: float) -> str | None:
+    if spells.of_minor is None and shape > _STEEPEST_SHAPE and _in_few_periods(spells):
+        return "The failures rise too suddenly, and in too few periods, to be taken for wear"
+    return None
+
+
+def _in_few_periods(spells: Spells) -> bool:
+    failed = spells.failure_spell
+    return np.unique([spells.asset[failed], spells.period[failed]], axis=1).shape[1] < FEWEST_FAILURES
