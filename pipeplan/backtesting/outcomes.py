@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from pipeplan.arrays import Floats
+from pipeplan.backtesting.paths import paths_of
 from pipeplan.config import ClassConfig
 from pipeplan.days import DAYS_PER_YEAR, day_number, to_days
 from pipeplan.fitting.failures import occurred_kinds
 from pipeplan.fitting.intensity.climate import first_day_of, month_of
 from pipeplan.fitting.intensity.outlook import weather_ratios
 from pipeplan.fitting.intensity.sample import Sample, exposure_of
-from pipeplan.models.renewal_counts import expected_failures
+from pipeplan.fitting.overhaul_history import COUNTED_KINDS
 from pipeplan.planning.batch import Batch
 from pipeplan.planning.fleet import Group
 from pipeplan.planning.part import fit_records, risk_kind
@@ -52,10 +54,12 @@ def outcome_of(past: Records, later: Records, asset_class: ClassConfig) -> Outco
 def _batches(past: Records, asset_class: ClassConfig) -> Iterator[Batch]:
     """Fitted as the nightly run fits them: the class first, if it has several groups."""
     kind, names = risk_kind(asset_class), past.assets["group"].unique()
-    class_fit = fit_records(kind, past, asset_class, None) if len(names) > 1 else None
+    kinds = (kind, "costs") if kind == "overhauls" else (kind,)  # the costs' fit has the major share
+    of_class = {each: fit_records(each, past, asset_class, None) for each in kinds if len(names) > 1}
     for name in names:
         records = past.select((past.assets["group"] == name).to_numpy(dtype=bool))
-        group = Group(name, records.in_service(), {kind: fit_records(kind, records, asset_class, class_fit)})
+        fits = {each: fit_records(each, records, asset_class, of_class.get(each)) for each in kinds}
+        group = Group(name, records.in_service(), fits)
         batch = Batch(group, asset_class, np.full(len(group.records), day_number(past.as_of)), kind)
         if len(batch) and batch.has_fit(kind):
             yield batch
@@ -69,37 +73,29 @@ def _follow(batch: Batch, later: Records, size: Floats, daily_rate: float) -> Ou
     edges = np.concatenate([[cut], first_day_of(months[1:]), [until]])
     position = pd.Index(later.assets["asset_id"]).get_indexer(records.assets["asset_id"])
     start = np.fmax(cut, to_days(records.assets["observed_from"]))
-    stop = np.where((size > 0) & (position >= 0), _last_day_unchanged(later, cut, asset_class)[position], cut)
+    stop = np.where((size > 0) & (position >= 0), _last_day_unchanged(later, cut, batch)[position], cut)
 
     failures = later.failures[later.failures["kind"].isin(occurred_kinds(asset_class))]
     asset = pd.Index(position[position >= 0]).get_indexer(failures["asset"])
     asset, day = np.flatnonzero(position >= 0)[asset[asset >= 0]], to_days(failures["failed_on"])[asset >= 0]
     scored = (day >= start[asset]) & (day <= stop[asset]) & (day < until) & (size[asset] > 0)
 
-    hazard, renews = outlook.hazard, batch.risk_kind == "failures" and asset_class.repair == "renewal"
-    ratios: Floats = np.ones((len(hazard.seasons), len(months)))
+    ratios: Floats = np.ones((len(outlook.hazard.seasons), len(months)))
     if batch.risk_kind == "failures":
         ratios = weather_ratios(batch.group.fits["failures"], records, asset_class, later, months)
-    so_far: Floats = np.zeros(count)
-    rows, reached = [], start
-    for index, edge in enumerate(edges[1:]):
-        end = np.maximum(np.minimum(edge, stop), start)
-        total = (
-            expected_failures(hazard, start, end, True)
-            if renews
-            else so_far + hazard.cumulative(reached, end)
-        )
-        gained = total - so_far
-        rows.append(
-            (gained.sum(), gained @ ratios[hazard.season_row, index], daily_rate * (end - reached) @ size)
-        )
-        so_far, reached = total, end
+    rows = np.zeros((len(months), 3))
+    for path in paths_of(batch, start, stop, asset[day >= cut], day[day >= cut]):
+        for index, span in enumerate(pairwise(edges)):
+            gained = path.between(*span)
+            rows[index, :2] += gained.sum(), gained @ ratios[path.hazard.season_row, index]
+    watched = [np.maximum(np.minimum(edge, stop) - start, 0.0) @ size for edge in edges]
+    rows[:, 2] = daily_rate * np.diff(watched)
     by_month = pd.DataFrame(rows, columns=["predicted", "given_weather", "constant_rate"])
     earlier = records.failures[records.failures["kind"].isin(occurred_kinds(asset_class))]
     by_asset = {
         "size": size,
-        # Over the whole period: a ranking must not know which assets were to be retired.
-        "risk": expected_failures(hazard, cut, until, renews),
+        # Over the whole period: a ranking must not know which assets were to fail or be retired.
+        "risk": batch.expected_failures(cut, until),
         "age_days": cut - batch.on_calendar.renewal_day(),
         "past_failures": np.bincount(earlier["asset"], minlength=count),
         "failures": np.bincount(asset[scored], minlength=count),
@@ -107,10 +103,16 @@ def _follow(batch: Batch, later: Records, size: Floats, daily_rate: float) -> Ou
     return Outcome(pd.DataFrame(by_asset), by_month.assign(actual=np.histogram(day[scored], edges)[0]))
 
 
-def _last_day_unchanged(later: Records, cut: float, asset_class: ClassConfig) -> Floats:
-    """A prediction holds until the asset is retired or renewed by recorded work."""
+def _last_day_unchanged(later: Records, cut: float, batch: Batch) -> Floats:
+    """A prediction holds until the asset is retired, renewed by recorded work, or sent to overhaul."""
     stop = np.fmin(to_days(later.assets["retired_on"]), day_number(later.observed_until))
-    work = later.maintenance[later.maintenance["action"].isin(asset_class.renewing_actions)]
-    day = to_days(work["done_on"])
-    np.minimum.at(stop, work["asset"].to_numpy()[day >= cut], day[day >= cut])
+    actions, failures, ends = batch.asset_class.renewing_actions, later.failures, []
+    if batch.risk_kind == "overhauls" and (config := batch.asset_class.policies.overhaul_sequence):
+        actions += config.restarting_actions
+        major = failures["kind"].isin(COUNTED_KINDS) & failures["severity"].isin(["major"])
+        ends.append((failures[major], "failed_on"))
+    ends.append((later.maintenance[later.maintenance["action"].isin(actions)], "done_on"))
+    for events, column in ends:
+        day = to_days(events[column])
+        np.minimum.at(stop, events["asset"].to_numpy()[day >= cut], day[day >= cut])
     return stop
