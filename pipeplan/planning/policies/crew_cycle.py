@@ -76,12 +76,15 @@ def _turns(
 ) -> tuple[Ints, Floats]:
     """Each station's place in its crew's queue, longest unrepaired first, and its date.
 
-    The turns follow one another from the crew's last recorded job, so work done on its date moves no other
-    date. A station waits until it is half a cycle old, which spreads out a base that was all renewed at once.
+    The turns keep the published beat, or else follow from the crew's last recorded job. A station waits
+    until it is half a cycle old, which spreads out a base that was all renewed at once.
     """
     crew, cycling = stations.crew, np.isfinite(period)
     period, sizes = np.where(cycling, period, 0.0), np.bincount(crew)[crew]
     gap = (period - stations.by_crew(stations.planned_time)[crew]) / sizes
+    before = fleet.published(config.action)
+    waits = (before.numbers("anchored_on") == anchor) & before.has("base", fleet.records.assets["base"])
+    waits &= np.abs(before.numbers("interval_days") - period) <= config.window * period
     queue = pd.DataFrame(
         {
             "crew": crew,
@@ -91,6 +94,7 @@ def _turns(
             "ripe": anchor + (period + period / sizes) / 2,
             "own_date": anchor + period,
             "worked": fleet.records.last_work_day(config.restarting_actions),
+            "published": np.where(waits, before.numbers("optimal_on") + 0.5, np.nan),  # it was rounded down
             "first_planned": fleet.first_planned_day,
         }
     ).sort_values(["crew", "anchor", "asset_id"])
@@ -103,7 +107,8 @@ def _turns(
     fresh_start = np.maximum(
         of_crew(queue["own_date"] - elapsed, "mean"), of_crew(queue["first_planned"] - elapsed, "max")
     )
-    start = of_crew(queue["worked"], "max").fillna(fresh_start)
+    beat = of_crew(queue["published"] - elapsed, "median")
+    start = beat.fillna(of_crew(queue["worked"], "max")).fillna(fresh_start)
     due = elapsed + np.maximum(start, of_crew(queue["ripe"] - elapsed, "cummax"))
     turn = queue.groupby("crew").cumcount() + 1
     return turn.sort_index().to_numpy(), np.where(cycling, due.sort_index(), np.inf)

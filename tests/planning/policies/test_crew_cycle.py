@@ -68,7 +68,7 @@ def test_dates_stay_put_as_nights_pass_and_as_the_crew_keeps_to_them():
     result = plan(records("2020-01-01", assets), settings())
     assert dates(result).min() == on("2020-01-01")
     result = plan(records("2020-03-01", assets), settings(), before=result)
-    assert (result.plan["change"] == "unchanged").all()
+    assert result.plan["change"].tolist() == ["refreshed", *["unchanged"] * 3]  # the first is now overdue
     for _ in range(6):
         before = dates(result)
         done, day = before.idxmin(), before.min()
@@ -89,14 +89,26 @@ def test_work_out_of_turn_sends_a_station_to_the_back():
     assert "number 3 of 3" in result.plan["reason"][1]
 
 
-def test_late_work_moves_the_queue_and_is_named_as_the_cause():
-    first = plan(records("2020-01-01", stations(4, installed_on="2012-01-01")), settings())
-    work = [overhaul("east0", "2020-03-01")]
+@pytest.mark.parametrize(("station", "moved"), [("east0", 0), ("east4", 0), ("east1", 1)])
+def test_a_crew_that_is_behind_keeps_its_beat_whichever_station_it_takes(station, moved):
+    assets = stations(5, installed_on="2012-01-01")
+    first = plan(records("2020-01-01", assets), settings())
     later = plan(
-        records("2020-03-02", stations(4, installed_on="2012-01-01"), maintenance=work), settings(), first
+        records("2020-06-02", assets, maintenance=[overhaul(station, "2020-06-01")]), settings(), first
     )
-    assert later.plan["change"].tolist() == ["work", "queue", "queue", "queue"]
-    assert ((dates(later) - dates(first)).dt.days[1:] == 60).all()
+    shift = (later.plan["optimal_on"] - first.plan["optimal_on"]).dt.days[later.plan["asset_id"] != station]
+    assert (shift.abs() > 1).sum() == moved
+    assert dates(later).drop(station).equals(dates(first).drop(station))
+    assert dates(later).idxmax() == station
+
+
+def test_a_station_done_out_of_turn_moves_the_fewest_others_and_is_named_as_the_cause():
+    assets = stations(5)
+    first = plan(records("2020-01-02", assets), settings())
+    later = plan(
+        records("2020-02-02", assets, maintenance=[overhaul("east3", "2020-02-01")]), settings(), first
+    )
+    assert later.plan["change"].tolist() == ["unchanged", "unchanged", "unchanged", "work", "queue"]
 
 
 def test_a_large_base_is_planned_by_calendar_time():
