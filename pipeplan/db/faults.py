@@ -88,6 +88,8 @@ def _advice(error: BaseException) -> str:
         return _SQLITE_ADVICE.get(_sqlite_code(error), "")
     if getattr(error, "sqlstate", None) == "42501":
         return "Grant this user the right, or set `schema` to a schema that it owns."
+    if getattr(error, "sqlstate", None) == "55P03":
+        return "Another session has a transaction open on a table that this run must change; end it."
     return "Check that the server is running and can be reached." if _driver_error_passes(error) else ""
 
 

@@ -26,6 +26,7 @@ from pipeplan.db.input_schema import MIRROR_KEY, input_tables
 from pipeplan.db.result_tables import adopted_tables
 
 _LONGEST_NAME_BYTES = 63
+LOCK_SECONDS = 5
 
 
 def is_adopted(connection: Connection, name: str) -> bool:
@@ -42,10 +43,20 @@ def add_attributes(connection: Connection, is_numeric: Mapping[str, bool]) -> No
         found = existing.get(name.lower())
         if found is None and len(name.encode()) <= _LONGEST_NAME_BYTES:
             kind = "DOUBLE PRECISION" if numeric else "TEXT"
-            connection.exec_driver_sql(f"ALTER TABLE assets ADD COLUMN {quote(name)} {kind}")
+            _alter_assets(connection, f"ADD COLUMN {quote(name)} {kind}")
             existing[name.lower()] = Column(name, Double if numeric else Text)
         elif found is not None and is_strict and not numeric and isinstance(found.type, types.Float):
-            connection.exec_driver_sql(f"ALTER TABLE assets ALTER COLUMN {quote(found.name)} TYPE TEXT")
+            _alter_assets(connection, f"ALTER COLUMN {quote(found.name)} TYPE TEXT")
+
+
+def _alter_assets(connection: Connection, change: str) -> None:
+    """It gives up soon: while this waits for a reader, PostgreSQL makes everyone else wait behind it."""
+    if connection.dialect.name != "postgresql":
+        connection.exec_driver_sql(f"ALTER TABLE assets {change}")
+        return
+    connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{LOCK_SECONDS}s'")
+    connection.exec_driver_sql(f"ALTER TABLE assets {change}")
+    connection.exec_driver_sql("SET LOCAL lock_timeout TO DEFAULT")
 
 
 def asset_column_names(connection: Connection) -> set[str]:

@@ -114,6 +114,10 @@ def _connect(config: Config, address: str, what: str) -> Iterator[Connection]:
         with _explained(f"{what} from {describe(engine.url)}"), engine.connect() as connection:
             if connection.dialect.name == "postgresql":
                 connection.execution_options(isolation_level="REPEATABLE READ")
+            if connection.dialect.driver == "psycopg":
+                from pipeplan.db.postgres_cells import load_plainly
+
+                load_plainly(connection.connection.driver_connection)
             yield connection
     finally:
         engine.dispose()
