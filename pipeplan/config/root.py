@@ -1,6 +1,6 @@
 """The whole config."""
 
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -46,7 +46,12 @@ class Config(Section):
         return self._path
 
     def today(self) -> date:
-        return datetime.now(ZoneInfo(self.timezone) if self.timezone else None).date()
+        return self.day_of(datetime.now(UTC))
+
+    def day_of(self, moment: datetime) -> date:
+        """A night's run is as of the day on the schedule's clock, unless the records have their own."""
+        zone = self.timezone or self.schedule.timezone
+        return moment.astimezone(ZoneInfo(zone) if zone else None).date()
 
     @field_validator("timezone")
     @classmethod

@@ -1,13 +1,20 @@
 """What all sections of the config share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
+
+
+def _no_url(path: Any) -> Any:
+    """As a path it would be shown and stored with its password."""
+    if isinstance(path, str) and "://" in path:
+        raise ValueError("should be a path, not a URL; a database goes under url, with table or query")
+    return path
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
@@ -18,4 +25,4 @@ def _beside_config(path: Path, info: ValidationInfo) -> Path:
 Positive = Annotated[float, Field(gt=0, strict=True)]
 NonNegative = Annotated[float, Field(ge=0, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
-ConfigPath = Annotated[Path, AfterValidator(_beside_config)]
+ConfigPath = Annotated[Path, BeforeValidator(_no_url), AfterValidator(_beside_config)]

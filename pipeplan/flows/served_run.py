@@ -22,7 +22,7 @@ def main(flow_run_id: UUID, config_path: str) -> Ending:
     from prefect import get_client
     from prefect.flow_engine import run_flow
 
-    from pipeplan.db.faults import is_passing
+    from pipeplan.db.faults import DatabaseError, is_passing
     from pipeplan.db.lock import RunInProgressError
     from pipeplan.flows.calling import summary_from
     from pipeplan.flows.home import PrefectError
@@ -41,7 +41,7 @@ def main(flow_run_id: UUID, config_path: str) -> Ending:
         _say(summary_from(Caller(progress=_say), start_flow).text())
     except Exception as error:
         _say(f"Error: {describe_error(error)}")
-        may_pass = isinstance(error, RunInProgressError | PrefectError) or is_passing(error)
+        may_pass = isinstance(error, RunInProgressError | PrefectError | DatabaseError) or is_passing(error)
         return Ending.POSTPONED if may_pass else Ending.REFUSED
     finally:
         flush_to_server()

@@ -37,8 +37,11 @@ def is_behind(config: Config, now: datetime) -> bool:
     except DatabaseError:
         return True
     due = Timetable.of(config).before(now)
-    due_on = due.astimezone(ZoneInfo(config.timezone) if config.timezone else None).date()
-    return published is None or published.started_at < due.astimezone(UTC) or published.as_of < due_on
+    return (
+        published is None
+        or published.started_at < due.astimezone(UTC)
+        or published.as_of < config.day_of(due)
+    )
 
 
 def _machine_zone() -> str:

@@ -1,3 +1,5 @@
+from datetime import UTC, date, datetime
+
 import pytest
 
 from pipeplan import PipeplanError, load_config
@@ -51,6 +53,18 @@ def test_the_environment_overrides_the_database_and_no_password_shows(tmp_path, 
     config = load(tmp_path, "database = 'sqlite:///other.db'")
     assert config.database.get_secret_value().endswith("/plans")
     assert "hunter2" not in repr(config) + config.model_dump_json()
+
+
+def test_a_url_given_as_a_file_is_refused_without_its_password(tmp_path):
+    with pytest.raises(PipeplanError, match=r"sources\.assets\.file: should be a path") as refusal:
+        load(tmp_path, "sources.assets.file = 'postgresql://me:hunter2@localhost/gis'")
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_a_night_belongs_to_the_day_on_the_schedules_clock(tmp_path):
+    two_in_kyiv, schedule = datetime(2025, 7, 1, 23, tzinfo=UTC), "schedule.timezone = 'Europe/Kyiv'"
+    assert load(tmp_path, schedule).day_of(two_in_kyiv) == date(2025, 7, 2)
+    assert load(tmp_path, f"timezone = 'UTC'\n{schedule}").day_of(two_in_kyiv) == date(2025, 7, 1)
 
 
 def test_a_missing_config_gets_a_message_and_no_traceback(command, tmp_path):
