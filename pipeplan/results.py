@@ -51,7 +51,8 @@ FAR_LATE = 4.0
 
 # "unchanged": the published row stands, and need not be stored again. "refreshed": its figures
 # changed but its date did not. All the rest give the cause of a new or moved date.
-CHANGES = ("unchanged", "refreshed", "new", "work", "records", "hold", "config", "refit", "queue")
+DATE_MOVES = ("work", "records", "hold", "config", "refit", "queue")
+CHANGES = ("unchanged", "refreshed", "new", *DATE_MOVES)
 
 RISK: dict[str, ResultType] = {
     "asset_id": "text",
@@ -75,6 +76,8 @@ SCHEDULE: dict[str, ResultType] = {
     "note": "text",
     "moving_cost": "number",
     "added_risk": "number",  # expected failures
+    "previous_scheduled_on": "date",
+    "move_reason": "text",  # null unless the run changed a published day, or ended a deferral
 }
 
 # Points to draw, for a bounded sample of assets.

@@ -29,6 +29,9 @@ def plan(
     base: Annotated[str | None, typer.Option(metavar="NAME", help="This base only.")] = None,
     due_from: Annotated[date | None, date_option("--from", help="Due on this day or later.")] = None,
     due_until: Annotated[date | None, date_option("--until", help="Due on this day or earlier.")] = None,
+    scheduled: Annotated[
+        bool, typer.Option("--scheduled", help="Filter and sort by the crews' day, not the due date.")
+    ] = False,
     run: Annotated[int | None, typer.Option(metavar="ID", help="The plan of an earlier run.")] = None,
     limit: Annotated[int, typer.Option(min=1, help="Rows to show. A file gets them all.")] = 30,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Export to a .csv or .xlsx file.")] = None,
@@ -46,6 +49,7 @@ def plan(
         due_from=due_from,
         due_until=due_until,
         run_id=run,
+        scheduled=scheduled,
     )
     if out:
         export_plan(rows, out)

@@ -7,7 +7,14 @@ from sqlalchemy import BigInteger, ColumnElement, Connection, Double, case, cast
 
 from pipeplan.db.bulk import read_frame
 from pipeplan.db.result_tables import plan_rows, rejected_rows
-from pipeplan.db.views import current_plan, current_risk, current_schedule, deferred_work, plan_changes
+from pipeplan.db.views import (
+    current_plan,
+    current_risk,
+    current_schedule,
+    deferred_work,
+    plan_changes,
+    schedule_changes,
+)
 
 _PLAN_COLUMNS = (
     *("asset_id", "asset_class", "base", "policy", "action", "due_on", "earliest_on", "latest_on"),
@@ -63,6 +70,15 @@ def changes(connection: Connection, run_id: int, limit: int) -> tuple[pd.DataFra
     moved = select(plan_changes).where(rows.run_id == run_id, rows.change != "new")
     moved = moved.order_by(rows.due_on.nulls_last(), rows.asset_id).limit(limit)
     return read_frame(connection, totals.order_by(func.count().desc())), read_frame(connection, moved)
+
+
+def day_changes(connection: Connection, run_id: int, limit: int) -> tuple[int, pd.DataFrame]:
+    """How many jobs changed their day in the calendar, and those whose published day was the soonest."""
+    rows = schedule_changes.c
+    query = select(schedule_changes).where(rows.run_id == run_id)
+    soonest = query.order_by(func.coalesce(rows.previous_scheduled_on, rows.scheduled_on), rows.asset_id)
+    count = connection.scalar(select(func.count()).select_from(query.subquery())) or 0
+    return count, read_frame(connection, soonest.limit(limit))
 
 
 def rejections(connection: Connection, limit: int) -> pd.DataFrame:

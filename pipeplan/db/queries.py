@@ -24,6 +24,7 @@ def read_plan(
     due_from: date | None = None,
     due_until: date | None = None,
     asset_id: str | None = None,
+    scheduled: bool = False,
 ) -> pd.DataFrame:
     """The current plan, or an earlier run's, soonest first. `due_from` and `due_until` are both included."""
     plan = current_plan if run_id is None else plan_history
@@ -31,12 +32,13 @@ def read_plan(
         require_plan(connection, run_id)
     equal = {"run_id": run_id, "asset_class": asset_class, "base": base, "asset_id": asset_id}
     query = select(plan).filter_by(**{name: value for name, value in equal.items() if value is not None})
+    day = "scheduled_on" if scheduled else "due_on"
     if due_from:
-        query = query.where(plan.c.due_on >= due_from)
+        query = query.where(plan.c[day] >= due_from)
     if due_until:
-        query = query.where(plan.c.due_on <= due_until)
+        query = query.where(plan.c[day] <= due_until)
     # Sorted here, because the two databases order text and nulls differently.
-    return read_frame(connection, query).sort_values(["due_on", "asset_id", "action"], ignore_index=True)
+    return read_frame(connection, query).sort_values([day, "asset_id", "action"], ignore_index=True)
 
 
 def read_view(connection: Connection, name: str, **equal: Any) -> pd.DataFrame:

@@ -1,19 +1,41 @@
 """The crews' calendar, stored as versions like the plan."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, select, tuple_, update
+from sqlalchemy import Connection, and_, func, or_, select, tuple_, update
 
 from pipeplan import results
 from pipeplan.db.bulk import insert_frame, read_frame
 from pipeplan.db.keys import among_jobs, in_plan_of
-from pipeplan.db.result_tables import ROW_KEY, plan_rows, schedule_rows
+from pipeplan.db.result_tables import ROW_KEY, plan_rows, runs, schedule_rows
 
 
 def read_schedule(connection: Connection, run_id: int | None = None) -> pd.DataFrame:
     """The `results.SCHEDULE` rows of that run; without one, the current ones."""
     query = select(*schedule_rows.c[tuple(results.SCHEDULE)]).where(in_plan_of(schedule_rows, run_id))
     return read_frame(connection, query).sort_values(list(ROW_KEY), ignore_index=True)
+
+
+def read_honoured_pins(connection: Connection, as_of: date) -> pd.DataFrame:
+    """Jobs that were published as pinned to a day, each with its anchor then, in the order of their runs."""
+    pinned, plan = schedule_rows.c, plan_rows.c
+    row_then = and_(
+        *(pinned[name] == plan[name] for name in ROW_KEY),
+        plan.from_run_id <= pinned.from_run_id,
+        or_(plan.until_run_id.is_(None), plan.until_run_id > pinned.from_run_id),
+    )
+    place = (pinned.asset_id, pinned.action, pinned.scheduled_on)
+    query = (
+        select(*place, func.min(plan.anchored_on).label("first_anchored_on"))
+        .join_from(schedule_rows, plan_rows, row_then)
+        .join(runs, runs.c.run_id == pinned.from_run_id)
+        .where(pinned.status == "pinned", runs.c.as_of <= as_of)
+    )
+    return read_frame(
+        connection, query.group_by(*place).order_by(func.min(pinned.from_run_id), pinned.action)
+    )
 
 
 def store_schedule(connection: Connection, run_id: int, rows: pd.DataFrame | None) -> None:
@@ -32,6 +54,7 @@ def store_schedule(connection: Connection, run_id: int, rows: pd.DataFrame | Non
 def _comparable(rows: pd.DataFrame) -> np.ndarray:
     types = {"text": "string[pyarrow]", "number": "float32", "integer": "Int64", "date": "datetime64[ns]"}
     alike = rows.astype({name: types[kind] for name, kind in results.SCHEDULE.items()})
+    alike = alike.drop(columns=["previous_scheduled_on", "move_reason"])
     return pd.util.hash_pandas_object(alike, index=False).to_numpy()
 
 

@@ -37,6 +37,9 @@ plan_changes = _view(
     "plan_changes",
     "run_id as_of asset_id asset_class group_name base policy action previous_due_on due_on change reason",
 )
+schedule_changes = _view(
+    "schedule_changes", "run_id as_of asset_id action base previous_scheduled_on scheduled_on reason"
+)
 current_risk = _view(
     "current_risk",
     "asset_id asset_class group_name expected_failures_12m failure_probability_12m assessed_on fit_id run_id",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import pandas as pd
 
@@ -10,13 +10,15 @@ from pipeplan.config import Config
 from pipeplan.config.calendar import CalendarConfig
 from pipeplan.db import plans
 from pipeplan.db.connection import Database
-from pipeplan.db.schedules import read_schedule
+from pipeplan.db.schedules import read_honoured_pins, read_schedule
 from pipeplan.ingest.intake import Intake
 from pipeplan.ingest.parts import Part, load_records
 from pipeplan.nightly.baseline import Lineage
 from pipeplan.nightly.matching import among, job_ids
 from pipeplan.nightly.replanning import NewPlan
+from pipeplan.nightly.spending import spent_on
 from pipeplan.scheduling.calendar import Schedule, horizon_end, needs_calendar, schedule
+from pipeplan.scheduling.pins import with_history
 
 
 def has_calendar(config: Config, intake: Intake) -> bool:
@@ -52,34 +54,48 @@ def gather_inputs(
     plan: NewPlan,
     lineage: Lineage,
 ) -> CalendarInputs:
-    pins, spent = _pins_and_spending(database, parts, as_of)
+    pins, work = _pins_and_work(database, parts, as_of)
+    has_budget = calendar.budget_for(as_of.year) is not None
     # With nothing to limit the work, only pinned jobs leave their due date.
     end = horizon_end(calendar, as_of) if needs_calendar(calendar) else date(1800, 1, 1)
+    if has_budget:  # it must also hold what caps demand after a short horizon
+        end = max(end, date(as_of.year + 1, 1, 1))
     with database.connect() as connection:
+        previous = read_schedule(connection, lineage.followed_plan)
+        if len(pins):
+            pins = with_history(pins, read_honoured_pins(connection, as_of))
+        frozen = previous["scheduled_on"] < pd.Timestamp(as_of + timedelta(days=calendar.frozen_days))
+        unpriced = work[~(work["cost"] > 0) & has_budget]
+        named = _stack([rows[["asset_id"]] for rows in (pins, previous[frozen], unpriced)])["asset_id"]
         published = [
             plans.read_rows_due(connection, end),
-            plans.read_asset_rows(connection, pins["asset_id"]),
+            plans.read_asset_rows(connection, named.drop_duplicates()),
         ]
-        previous = read_schedule(connection, lineage.followed_plan)
     standing = _stack(published).drop_duplicates(["asset_id", "action"]).assign(change="unchanged")
-    jobs = _jobs(standing, plan, end, pins["asset_id"])
+    jobs = _jobs(standing, plan, end, named)
     assets = _stack(list(_assets(database, parts, jobs["asset_id"])))
-    return CalendarInputs(as_of, jobs, pins, previous, assets, spent)
+    return CalendarInputs(as_of, jobs, pins, previous, assets, spent_on(work, jobs))
 
 
-def _pins_and_spending(database: Database, parts: Sequence[Part], as_of: date) -> tuple[pd.DataFrame, float]:
-    pins, spent = [], 0.0
+def _pins_and_work(
+    database: Database, parts: Sequence[Part], as_of: date
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The pins, and the work recorded in the year of the run."""
+    pins, work = [], []
     for part in parts:
         records = load_records(database, [part], ("assets", "pins", "maintenance"))
-        ids = records.assets["asset_id"].take(records.pins["asset"]).array
-        pins.append(records.pins.assign(asset_id=ids)[["asset_id", "action", "scheduled_on", "reason"]])
-        work = records.maintenance
-        spent += float(work["cost"][work["done_on"] >= pd.Timestamp(as_of.year, 1, 1)].sum())
-    return _stack(pins), spent
+        done = records.maintenance[records.maintenance["done_on"] >= pd.Timestamp(as_of.year, 1, 1)]
+        pins.append(_with_ids(records.pins, records.assets))
+        work.append(_with_ids(done, records.assets).assign(asset_class=part.asset_class))
+    return _stack(pins), _stack(work)
 
 
-def _jobs(published: pd.DataFrame, plan: NewPlan, end: date, pinned: pd.Series) -> pd.DataFrame:
-    """The published jobs that stand, and the run's own."""
+def _with_ids(history: pd.DataFrame, assets: pd.DataFrame) -> pd.DataFrame:
+    return history.drop(columns="asset").assign(asset_id=assets["asset_id"].take(history["asset"]).array)
+
+
+def _jobs(published: pd.DataFrame, plan: NewPlan, end: date, named: pd.Series) -> pd.DataFrame:
+    """The published jobs that stand, and the run's own that are due before `end` or of `named` assets."""
     ids = job_ids(published)
     stands = ~pd.MultiIndex.from_frame(published[["asset_class", "group_name"]]).isin(list(plan.vanished))
     new = []
@@ -88,7 +104,7 @@ def _jobs(published: pd.DataFrame, plan: NewPlan, end: date, pinned: pd.Series) 
             stands &= ~among(ids, job_ids(rows))
         for rows in changes.rows.slices(list(published.columns)):
             stands &= ~among(ids, job_ids(rows))
-            new.append(rows[(rows["due_on"] < pd.Timestamp(end)) | among(rows["asset_id"], pinned)])
+            new.append(rows[(rows["due_on"] < pd.Timestamp(end)) | among(rows["asset_id"], named)])
     return _stack([published[stands], *new]).sort_values(["asset_id", "action"], ignore_index=True)
 
 

@@ -128,6 +128,7 @@ def _summarise(connection: Connection, results: Results) -> RunSummary:
         deferred=int((results.schedule.rows["status"] == "deferred").sum()) if results.schedule else 0,
         changes={change: count for change, count in changes.items() if count and change != "refreshed"},
         warnings=results.warnings,
+        days_moved=int(results.schedule.rows["move_reason"].count()) if results.schedule else 0,
     )
 
 

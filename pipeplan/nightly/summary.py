@@ -39,6 +39,7 @@ class RunSummary:
     changes: Mapping[str, int]  # rows of plan_changes, by change
     warnings: tuple[str, ...]
     report: Path | None = None
+    days_moved: int = 0  # rows of schedule_changes
 
     @property
     def dates_moved(self) -> int:
@@ -91,7 +92,8 @@ class RunSummary:
         others = [
             f"{self.changes[change]:,} {change}" for change in ("new", "ended") if self.changes.get(change)
         ]
-        return ", ".join([*others, moved])
+        days = f"; in the calendar, {self.days_moved:,} changed day" if self.days_moved else ""
+        return ", ".join([*others, moved]) + days
 
     def _warnings(self) -> Iterator[str]:
         yield from self.warnings[:_WARNINGS_SHOWN]

@@ -33,8 +33,10 @@ def explain(config: Config, asset_id: str) -> str:
         group = "" if asset.group_name == "all" else f", {show(asset.group_name)}"
         lines = [f"{show(asset_id)} ({show(asset.asset_class)}{group}), as of {run.as_of}", *_risk(asset)]
         jobs = read_plan(connection, asset_id=asset_id)
+        moves = read_view(connection, "schedule_changes", asset_id=asset_id).sort_values("run_id")
         for job in jobs.itertuples():
             lines += ["", *_job(job, changes[changes["action"] == job.action], config.currency)]
+            lines += _moves(moves[moves["action"] == job.action])
         if jobs.empty:
             lines += ["", "Its class has no policy in the config, so no work is planned."]
         return "\n".join([*lines, *_fits(connection, asset)])
@@ -82,6 +84,12 @@ def _job(job: Any, changes: pd.DataFrame, currency: str) -> Iterator[str]:
         yield _fact(
             f"On {show(change.as_of)}", f"{before}{show(change.due_on) or 'no date'}. {change.reason}"
         )
+
+
+def _moves(moves: pd.DataFrame) -> Iterator[str]:
+    for move in moves.tail(_CHANGES_SHOWN).itertuples():
+        before, after = (show(day) or "deferred" for day in (move.previous_scheduled_on, move.scheduled_on))
+        yield _fact(f"On {show(move.as_of)}", f"In the calendar, {before} -> {after}. {move.reason}")
 
 
 def _fits(connection: Connection, asset: Any) -> Iterator[str]:

@@ -65,6 +65,7 @@ def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any
     classes = overview.risk_by_class(connection)
     sections = list(class_sections(connection, config, classes, gallery))
     change_totals, moved = overview.changes(connection, run.run_id, limit=15)
+    days_moved, moved_days = overview.day_changes(connection, run.run_id, limit=15)
     deferred_count, deferred = overview.riskiest_deferred(connection, limit=15)
     plan_rows, packed_plan = _packed_plan(overview.soonest_jobs(connection, _MOST_PLAN_ROWS))
     crew_jobs = overview.next_crew_jobs(connection, run.as_of + timedelta(days=14), _MOST_CREW_JOBS)
@@ -79,6 +80,8 @@ def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any
         "due_next": overview.soonest_jobs(connection, _LISTED, due_from=run.as_of),
         "change_totals": change_totals,
         "moved": moved,
+        "days_moved": days_moved,
+        "moved_days": moved_days,
         "sources": read_view(connection, "run_sources", run_id=run.run_id).query("rows_read > 0"),
         "rejections": overview.rejections(connection, limit=12),
         "months": _months(connection, run.as_of),

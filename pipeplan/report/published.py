@@ -31,14 +31,24 @@ def read_plan(
     due_from: date | None = None,
     due_until: date | None = None,
     run_id: int | None = None,
+    scheduled: bool = False,
 ) -> pd.DataFrame:
-    """The rows of `current_plan`, or of an earlier run's plan, soonest first. Both dates are included."""
+    """The rows of `current_plan`, or of an earlier run's plan, soonest first. Both dates are included.
+
+    With `scheduled`, the dates and the order are those of `scheduled_on` and not `due_on`.
+    """
     with published(config) as (connection, _):
         if run_id is None:
             asset_class = _as_spelled(connection, "asset_class", asset_class)
             base = _as_spelled(connection, "base", base)
         return queries.read_plan(
-            connection, run_id, asset_class=asset_class, base=base, due_from=due_from, due_until=due_until
+            connection,
+            run_id,
+            asset_class=asset_class,
+            base=base,
+            due_from=due_from,
+            due_until=due_until,
+            scheduled=scheduled,
         )
 
 

@@ -8,17 +8,23 @@ import pandas as pd
 
 from pipeplan.config.calendar import CalendarConfig
 from pipeplan.days import day_number
+from pipeplan.results import SCHEDULE
 from pipeplan.scheduling import explanation, repeats
 from pipeplan.scheduling.bookings import Bookings
-from pipeplan.scheduling.commitments import attach_pins, commit
-from pipeplan.scheduling.jobs import tidy_jobs, tidy_pins
+from pipeplan.scheduling.commitments import RELEASED, commit, is_frozen
+from pipeplan.scheduling.jobs import tidy_jobs
 from pipeplan.scheduling.large import MOST_CELLS, optimise_large
+from pipeplan.scheduling.moves import with_moves
 from pipeplan.scheduling.optimiser import Solution, optimise
+from pipeplan.scheduling.pins import attach_pins
 from pipeplan.scheduling.problem import Problem
 from pipeplan.scheduling.timer import Timer
+from pipeplan.scheduling.wording import about_jobs
 from pipeplan.scheduling.workdays import horizon_end
 
 __all__ = ["Schedule", "horizon_end", "needs_calendar", "schedule"]
+
+_DROPPED = "Published for the frozen weeks, but no longer called for"
 
 
 @dataclass(frozen=True)
@@ -53,15 +59,21 @@ def schedule(
     the pinned jobs alone.
     """
     timer, end = Timer(calendar.time_limit_seconds), day_number(horizon_end(calendar, as_of))
-    jobs, warnings = attach_pins(tidy_jobs(jobs, previous), tidy_pins(pins), day_number(as_of), end)
-    jobs = jobs[jobs["pinned_on"].notna() | ((jobs["due_on"] < end) & needs_calendar(calendar))]
-    jobs = jobs.reset_index(drop=True)
+    today = day_number(as_of)
+    jobs, warnings = attach_pins(tidy_jobs(jobs, previous), pins, today, end)
+    # A day in the frozen weeks is a promise, however far the due date has since receded.
+    frozen = is_frozen(jobs, calendar, today) & needs_calendar(calendar)
+    promised = frozen & jobs["due_on"].notna() & ~(jobs["held_until"] > jobs["published_on"])
+    chosen = jobs["pinned_on"].notna() | promised | ((jobs["due_on"] < end) & needs_calendar(calendar))
+    warnings += about_jobs(jobs[frozen & ~chosen & jobs["due_on"].notna()], RELEASED)
+    warnings += about_jobs(jobs[frozen & ~chosen & jobs["due_on"].isna()], _DROPPED)
+    jobs, later = jobs[chosen].reset_index(drop=True), jobs[~chosen]
     problem = Problem.of(jobs, calendar, as_of, assets, spent)
     fixed = Bookings(problem)
     commitments, released = commit(jobs, calendar, fixed)
     committed = [commitment.job for commitment in commitments]
     free = np.setdiff1d(np.arange(len(jobs)), committed)
-    kept = repeats.money_for_caps(jobs, fixed, free, as_of.year)
+    kept = repeats.money_for_caps(jobs, later, fixed, free, as_of.year)
     fixed.money -= kept
     if free.size:
         solution = (optimise if free.size * problem.deferred <= MOST_CELLS else optimise_large)(
@@ -71,6 +83,7 @@ def schedule(
         solution = Solution(fixed, fixed.totals(free)[1])
 
     rows = explanation.schedule_rows(jobs, solution.bookings, commitments)
+    rows = with_moves(rows, jobs, today)[list(SCHEDULE)]
     warnings += [*released, *explanation.warnings(jobs, rows, solution.bookings, calendar, as_of.year)]
     warnings += repeats.warnings(jobs, rows, solution.bookings, kept, as_of.year)
     if timer.cut_short:

@@ -8,9 +8,11 @@ import pandas as pd
 
 from pipeplan.config.calendar import CalendarConfig
 from pipeplan.scheduling.bookings import Bookings
-from pipeplan.scheduling.jobs import KEY, matching, was_done_since
+from pipeplan.scheduling.jobs import matching
 from pipeplan.scheduling.wording import about_jobs
 from pipeplan.scheduling.workdays import meets_blackout, year_of
+
+RELEASED = "Published for the frozen weeks, but planned again because that day is no longer possible"
 
 
 @dataclass(frozen=True)
@@ -23,32 +25,12 @@ class Commitment:
     conflicts: tuple[str, ...]  # the constraints that it breaks
 
 
-def attach_pins(
-    jobs: pd.DataFrame, pins: pd.DataFrame, today: float, end: float
-) -> tuple[pd.DataFrame, list[str]]:
-    """`jobs` with pinned_on and pin_reason, and warnings about the pins that have no effect."""
-    rows = jobs.assign(job=np.arange(len(jobs)))
-    soonest = rows.sort_values("due_on", kind="stable").drop_duplicates("asset_id").set_index("asset_id")
-    pins = pins.assign(
-        action=pins["action"].fillna(soonest["action"].reindex(pins["asset_id"]).set_axis(pins.index))
+def is_frozen(jobs: pd.DataFrame, calendar: CalendarConfig, today: float) -> pd.Series:
+    return (
+        jobs["published_status"].isin(["scheduled", "frozen"])
+        & (jobs["published_on"] < today + calendar.frozen_days)
+        & (jobs["published_finish"] >= today)
     )
-    pins = pins.merge(rows, on=KEY, how="left")
-    day = pins["scheduled_on"]
-    found = pins["job"].notna()
-    unmatched = ~found & (day >= today)
-    waiting = found & ~was_done_since(pins, day)
-    # The published finish shows a job of several days to be under way.
-    under_way = (pins["published_on"] == day) & (pins["published_finish"] >= today)
-    live = pins[waiting & ((day >= today) | under_way)].drop_duplicates(["job", "scheduled_on"])
-    passed = waiting & ~pins["job"].isin(live["job"]) & (pins["due_on"] < end)
-    repeated = live.duplicated("job")
-    warnings = [
-        *about_jobs(pins[unmatched], "Pins that match no job in the plan are ignored"),
-        *about_jobs(pins[passed], "Pinned days passed with no work recorded, so these are planned again"),
-        *about_jobs(live[repeated], "Pinned to more than one day, of which the earliest is taken"),
-    ]
-    chosen = live[~repeated].set_index(live["job"][~repeated].astype(int))
-    return jobs.assign(pinned_on=chosen["scheduled_on"], pin_reason=chosen["reason"]), warnings
 
 
 def commit(
@@ -57,12 +39,7 @@ def commit(
     """Book the pins whatever they break, then the frozen jobs that can still be done as published."""
     today = bookings.problem.workdays.today
     pinned = jobs["pinned_on"].notna()
-    frozen = (
-        ~pinned
-        & jobs["published_status"].isin(["scheduled", "frozen"])
-        & (jobs["published_on"] < today + calendar.frozen_days)
-        & (jobs["published_finish"] >= today)
-    )
+    frozen = is_frozen(jobs, calendar, today)
     rows = jobs.assign(start=jobs["pinned_on"].fillna(jobs["published_on"]), pinned=pinned)[pinned | frozen]
     rows = rows.sort_values(
         ["pinned", "start", "published_crew"], ascending=[False, True, True], kind="stable"
@@ -84,8 +61,7 @@ def commit(
         crew = _book(bookings, job, stretch, crew)
         status = "pinned" if is_pin else "frozen"
         commitments.append(Commitment(job, status, stretch.start_day, stretch.finish_day, crew, conflicts))
-    message = "Published for the frozen weeks, but planned again because that day is no longer possible"
-    return commitments, list(about_jobs(jobs.loc[released], message))
+    return commitments, list(about_jobs(jobs.loc[released], RELEASED))
 
 
 @dataclass(frozen=True)
@@ -112,7 +88,7 @@ def _stretches(rows: pd.DataFrame, calendar: CalendarConfig, bookings: Bookings)
     finish = np.where(days > 1, workdays.day_of(first + days - 1 - on_day_off), start)
     finish = np.maximum(np.where(start < workdays.today, rows["published_finish"], finish), start)
     stop = np.minimum(workdays.slot_from(finish + 1), workdays.count)
-    year = year_of(np.maximum(start, workdays.today)) - year_of(np.array(workdays.today))
+    year = year_of(start) - year_of(np.array(workdays.today))
     closed = np.zeros(len(rows), dtype=bool)
     for blackout in calendar.blackouts:
         closed |= matching(rows, blackout) & meets_blackout(blackout, start, finish)
@@ -129,7 +105,7 @@ def _conflicts(bookings: Bookings, job: int, stretch: _Stretch, crew: int | None
         "working_days": stretch.on_day_off,
         "never_together": bookings.clash(job, stretch.first, stretch.stop) is not None,
         "crews": crew is None and stretch.first < stretch.stop,
-        "budget": stretch.year < len(problem.budget) and not bookings.affords(job, stretch.year),
+        "budget": 0 <= stretch.year < len(problem.budget) and not bookings.affords(job, stretch.year),
     }
     return (name for name, is_broken in broken.items() if is_broken)
 
@@ -142,7 +118,7 @@ def _must_move(bookings: Bookings, job: int, conflicts: tuple[str, ...]) -> bool
 
 def _book(bookings: Bookings, job: int, stretch: _Stretch, crew: int | None) -> int | None:
     problem = bookings.problem
-    if stretch.year < len(problem.budget):
+    if 0 <= stretch.year < len(problem.budget):
         bookings.money[stretch.year] -= problem.price[job]
     if stretch.first < stretch.stop:
         free = bookings.free_minutes[problem.demand.base[job]][stretch.first : stretch.stop]

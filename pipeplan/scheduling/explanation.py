@@ -9,7 +9,6 @@ from pipeplan.arrays import Bools, Ints
 from pipeplan.config.calendar import CalendarConfig
 from pipeplan.days import to_dates
 from pipeplan.planning.sentences import Text, choose, day, join, number, sentence, to_series
-from pipeplan.results import SCHEDULE
 from pipeplan.scheduling.bookings import UNBOOKED, Bookings
 from pipeplan.scheduling.commitments import Commitment
 from pipeplan.scheduling.problem import MONEY_TOLERANCE
@@ -26,6 +25,7 @@ _OBSTACLES = {
     "never_together": "another asset of its group is down",
     "crews": "its base's crews have no time",
 }
+_RAISABLE = list(_OBSTACLES)[-3:]
 _CHOICES = {
     "cap": "it must be finished by its cap",
     "trip": "it shares a trip with other jobs on its route",
@@ -79,7 +79,7 @@ def schedule_rows(jobs: pd.DataFrame, bookings: Bookings, commitments: Sequence[
         added_risk=problem.curves.added_risk(everyone, start),
     )
     note = to_series(_notes(jobs, status, because, early, late, misses_cap), len(jobs)).str.strip()
-    return rows.assign(note=note.replace("", None))[list(SCHEDULE)]
+    return rows.assign(note=note.replace("", None))
 
 
 def warnings(
@@ -138,9 +138,16 @@ def _binding(rows: pd.DataFrame, bookings: Bookings, jobs: Ints, misses_cap: Boo
         "crews": _has_a_crew(bookings, jobs),
     }
     names = np.full(len(jobs), "", dtype=object)
+    left = wanted
     for name, passed in passes.items():
-        wanted = wanted & passed
-        names[(names == "") & ~wanted.any(axis=1)] = name
+        left = left & passed
+        names[(names == "") & ~left.any(axis=1)] = name
+    # Of the limits that a planner can raise, the one to blame is that which alone closes the most days.
+    closed = np.array([~passed for passed in np.broadcast_arrays(*passes.values())])
+    alone = (closed & (closed.sum(axis=0) == 1))[-len(_RAISABLE) :].sum(axis=2)
+    names = np.where(
+        np.isin(names, _RAISABLE) & alone.any(axis=0), np.take(_RAISABLE, alone.argmax(axis=0)), names
+    )
     chosen = np.where(
         problem.published_slot[jobs] == own[:, 0],
         "published",

@@ -10,7 +10,6 @@ from pipeplan.results import PLAN, SCHEDULE
 from pipeplan.tables import DTYPES
 
 KEY = ["asset_id", "action"]
-_PINS = {"asset_id": "text", "action": "text", "scheduled_on": "date", "reason": "text"}
 _USED = [
     *KEY,
     *("asset_class", "base", "route", "change", "job_cost", "job_hours", "interval_days", "first_planned_on"),
@@ -24,24 +23,20 @@ def tidy_jobs(jobs: pd.DataFrame, previous: pd.DataFrame) -> pd.DataFrame:
 
     Rows are sorted, so that nothing depends on the order in which a database returned them.
     """
-    rows = _typed(jobs, {name: PLAN[name] for name in _USED})
+    rows = typed(jobs, {name: PLAN[name] for name in _USED})
     names = {
         "scheduled_on": "published_on",
         "finishes_on": "published_finish",
         "crew": "published_crew",
         "status": "published_status",
     }
-    published = _typed(previous, {name: SCHEDULE[name] for name in (*KEY, *names)}).rename(columns=names)
+    published = typed(previous, {name: SCHEDULE[name] for name in (*KEY, *names)}).rename(columns=names)
     rows = rows.merge(published, on=KEY, how="left").sort_values(KEY, ignore_index=True)
     day = rows["published_on"]
     restarted = rows["change"].isin(["work"]) & (day < rows["earliest_on"])
     # The work was recorded, so this row is the asset's next job and the published day was not its own.
     rows["published_on"] = day.mask(restarted | was_done_since(rows, day))
     return rows
-
-
-def tidy_pins(pins: pd.DataFrame) -> pd.DataFrame:
-    return _typed(pins, _PINS).sort_values(["scheduled_on", *KEY, "reason"], ignore_index=True)
 
 
 def was_done_since(jobs: pd.DataFrame, days: pd.Series) -> pd.Series:
@@ -59,13 +54,13 @@ def matching(jobs: pd.DataFrame, rule: JobFilter) -> Bools:
     return chosen
 
 
-def _typed(frame: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
-    typed = frame.reindex(columns=list(columns)).reset_index(drop=True)
+def typed(frame: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+    rows = frame.reindex(columns=list(columns)).reset_index(drop=True)
     for name, kind in columns.items():
         if kind == "date":
-            typed[name] = np.floor(to_days(pd.to_datetime(typed[name])))
+            rows[name] = np.floor(to_days(pd.to_datetime(rows[name])))
         elif kind == "text":
-            typed[name] = typed[name].astype(DTYPES["text"])
+            rows[name] = rows[name].astype(DTYPES["text"])
         else:
-            typed[name] = pd.to_numeric(typed[name]).to_numpy(dtype=float, na_value=np.nan)
-    return typed
+            rows[name] = pd.to_numeric(rows[name]).to_numpy(dtype=float, na_value=np.nan)
+    return rows

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.config.calendar import CalendarConfig, name_key
+from pipeplan.results import DATE_MOVES
 from pipeplan.scheduling.cost_curves import CostCurves
 from pipeplan.scheduling.exclusions import Exclusions
 from pipeplan.scheduling.jobs import matching
@@ -103,7 +104,7 @@ class Problem:
         workdays = Workdays.of(calendar, as_of, int(demand.days.max(initial=1)))
         year = year_of(workdays.days[: workdays.count]) - as_of.year
         budgets = [calendar.budget_for(as_of.year + later) for later in range(year[-1] + 1)]
-        budget = np.array([np.inf if amount is None else amount for amount in budgets])
+        budget = np.array([np.inf if amount is None else amount for amount in budgets], dtype=float)
         budget[0] -= spent
         price = np.fmax(jobs["job_cost"].to_numpy(), 0.0)
         kind, blackout = _blackouts(jobs, demand.days, calendar, workdays)
@@ -197,7 +198,7 @@ def _blackouts(
 def _slots_worth_keeping(jobs: pd.DataFrame, problem: Problem) -> Ints:
     day = jobs["published_on"].to_numpy()
     slot = np.minimum(problem.workdays.slot_from(day), problem.deferred - 1)
-    due_date_moved = jobs["change"].isin(["work", "records", "hold", "config", "refit", "queue"])
+    due_date_moved = jobs["change"].isin(DATE_MOVES)
     left_behind = due_date_moved & ((day < jobs["earliest_on"]) | (day > jobs["latest_on"]))
     kept = (problem.workdays.days[slot] == day) & problem.allows(np.arange(len(jobs)), slot)
     return np.where(kept & ~left_behind.to_numpy(dtype=bool), slot, -1)

@@ -13,16 +13,27 @@ from pipeplan.scheduling.bookings import Bookings
 from pipeplan.scheduling.problem import MONEY_TOLERANCE
 
 
-def money_for_caps(jobs: pd.DataFrame, fixed: Bookings, free: Ints, first_year: int) -> Floats:
-    """What each year must keep for the later turns that caps demand, as far as the next ones leave it."""
+def money_for_caps(
+    jobs: pd.DataFrame, beyond: pd.DataFrame, fixed: Bookings, free: Ints, first_year: int
+) -> Floats:
+    """What each year must keep for the work that caps demand outside the calendar.
+
+    That is the later turns of `jobs`, and all turns of those `beyond` the horizon. The capped jobs that
+    are `free` to be scheduled now come first.
+    """
     problem, edges = fixed.problem, _year_edges(first_year, len(fixed.money))
-    deadline = np.maximum(problem.deadline, problem.workdays.today)
-    cap_days = problem.deadline - jobs["anchored_on"].to_numpy()
-    later = problem.price @ _turns(deadline, cap_days, edges)
-    next_ones = np.histogram(
-        np.minimum(deadline[free], edges[-1] + 1), edges - 0.5, weights=problem.price[free]
+    rows = pd.concat([jobs, beyond])[["deadline_on", "anchored_on", "job_cost"]]
+    deadline, anchor, price = rows.to_numpy(dtype=float).T
+    cap_days, deadline, price = (
+        deadline - anchor,
+        np.maximum(deadline, problem.workdays.today),
+        np.fmax(price, 0),
     )
-    return np.clip(later, 0, np.maximum(fixed.money - next_ones[0], 0)) * np.isfinite(fixed.money)
+    in_year = np.diff(deadline[:, None] < edges, axis=1) * price[:, None]
+    later = price @ _turns(deadline, cap_days, edges) + in_year[len(jobs) :].sum(axis=0)
+    return np.clip(later, 0, np.maximum(fixed.money - in_year[free].sum(axis=0), 0)) * np.isfinite(
+        fixed.money
+    )
 
 
 def warnings(
@@ -35,8 +46,8 @@ def warnings(
     for later in range(len(kept)):
         if kept[later] and rows["constraint_name"].isin(["budget"]).any():
             yield (
-                f"{number(kept[later])} of the budget for {first_year + later} is kept for later turns of "
-                "jobs with a cap."
+                f"{number(kept[later])} of the budget for {first_year + later} is kept for the work "
+                "that caps will demand later."
             )
         if short[later] > MONEY_TOLERANCE:
             yield (

@@ -20,7 +20,7 @@ def scheduled(budget):
 def test_a_backlog_leaves_the_money_that_a_cap_will_need_later_in_the_year():
     jobs, warnings = scheduled(1500)
     assert "check" in jobs and len(jobs) == 1 + 5
-    assert "900 of the budget for 2025 is kept for later turns of jobs with a cap." in warnings
+    assert "900 of the budget for 2025 is kept for the work that caps will demand later." in warnings
 
 
 def test_later_turns_never_take_the_money_of_the_next_one():

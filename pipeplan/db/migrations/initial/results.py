@@ -152,6 +152,8 @@ def _create_plan() -> None:
         *_optional(BigInteger, "crew"),
         *_optional(Text, "status constraint_name note"),
         *_optional(Double, "moving_cost added_risk"),
+        *_optional(Date, "previous_scheduled_on"),
+        *_optional(Text, "move_reason"),
         *_key(Integer, "from_run_id"),
         *_optional(Integer, "until_run_id"),
     )

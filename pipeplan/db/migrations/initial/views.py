@@ -44,6 +44,11 @@ _VIEWS = {
             p.action, p.due_on, NULL, 'ended', p.end_reason
         FROM plan_rows p JOIN runs r ON r.run_id = p.until_run_id
         WHERE p.end_reason IS NOT NULL AND p.until_run_id IS NOT NULL AND NOT r.pruned""",
+    "schedule_changes": """
+        SELECT s.from_run_id AS run_id, r.as_of, s.asset_id, s.action, s.base,
+            s.previous_scheduled_on, s.scheduled_on, s.move_reason AS reason
+        FROM schedule_rows s JOIN runs r ON r.run_id = s.from_run_id
+        WHERE s.move_reason IS NOT NULL AND NOT r.pruned""",
     "current_risk": f"""
         SELECT k.asset_id, k.asset_class, k.group_name, k.expected_failures_12m, k.failure_probability_12m,
             g.assessed_on, g.risk_fit_id AS fit_id, g.run_id
