@@ -27,6 +27,12 @@ def check_weather(sieve: Sieve, zones: Iterable[str], as_of: date, today: date) 
     reject_impossible_air(sieve)
     sieve.sort(["zone", "date"])
     sieve.reject_repeats(["zone", "date"], "duplicate: another row has this zone and date")
+    # A cell that a spreadsheet shows as 85% holds 0.85.
+    if 0 < sieve.rows["humidity_pct"].max() <= 1:
+        sieve.tally.warnings.append(
+            "weather: humidity_pct is never above 1. If 1 stands for 100%, "
+            'set units = { humidity_pct = "fraction" } in its source.'
+        )
 
 
 def reject_impossible_air(sieve: Sieve) -> None:

@@ -11,6 +11,7 @@ _WESTERN_WORD = re.compile(
     r"[€£]|[a-z]+[²³ºª]|[¿¡]?(?=.*[a-z])(?!.*[^a-z]{3})[a-zß-öø-ÿœ]{2,}", re.IGNORECASE
 )
 _CENTRAL_WORD = re.compile(r"(?=.*[a-z])[a-zßáâäăąçćčďđéëęěíîĺľłńňóôöőřśşšţťúůüűýźżž]{2,}")
+_CENTRAL_ALPHABETS = ("ąćęłńóśźż", "áäčďéěíĺľňóôŕřšťúůýž", "áéíóöőúüű", "ăâîşţ", "čćđšž")
 # In lower case, letters in places where the Western letter with the same byte does not stand.
 _CENTRAL_SIGN = re.compile(
     r"[ąľťź]|ł(?<!^mł)(?<!^[cdkn]mł)|^mł.|.ż|^ż(?:el[aib]|[ówy])|ś(?![ui])"  # ¹ ¾ Ÿ ³ ¿ œ, but m³ and œuvre
@@ -39,7 +40,7 @@ def judge(words: Sequence[bytes]) -> Verdict:
     central = [word for word in differing if _is_central(_reading(word, CENTRAL))]
     if central and len(central) >= 0.25 * len(differing):
         # A word or two may be a Western name of unusual spelling.
-        is_clear = len(central) >= max(3, 0.6 * len(differing))
+        is_clear = len(central) >= max(3, 0.6 * len(differing)) and _are_of_one_language(words)
         return Verdict(CENTRAL if is_clear else None, max(central, key=len), (CENTRAL, WESTERN))
     if word := _longest_if_most_fit(words, WESTERN, _WESTERN_WORD):
         # The warning should show a word that would come out otherwise, if there is one.
@@ -53,6 +54,15 @@ def _reading(word: bytes, encoding: str) -> str:
 
 def _is_central(word: str) -> bool:
     return bool(_CENTRAL_WORD.fullmatch(word.lower()) and _CENTRAL_SIGN.search(word.lower()))
+
+
+def _are_of_one_language(words: Sequence[bytes]) -> bool:
+    """Baltic text read as Central European has letters of several."""
+    accents = [
+        {letter for letter in _reading(word, CENTRAL).lower() if not letter.isascii()} for word in words
+    ]
+    fitting = max(sum(letters <= {*alphabet} for letters in accents) for alphabet in _CENTRAL_ALPHABETS)
+    return fitting >= 0.8 * len(words)
 
 
 def _longest_if_most_fit(words: Sequence[bytes], encoding: str, pattern: re.Pattern[str]) -> bytes | None:

@@ -1,14 +1,20 @@
-"""Date cells before March 1900, which each program that writes workbooks counts in its own way."""
+"""Date cells with small numbers: days that each program counts in its own way, and mistyped years."""
 
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from pathlib import Path
 
-from pipeplan.reading.serials import Cell, Serials, xlsx_serials, xlsx_writer
+from pipeplan.reading.packing import xlsx_writer
+from pipeplan.reading.serials import Cell, Serials, xlsx_serials
 from pipeplan.reading.xls_serials import xls_serials
 
 _MARCH_1900 = (1900, 3)
+_YEAR_OF_YEARS = 1905  # its days have the numbers 1828 to 2192
+_A_YEAR = (
+    "are what Excel shows for a bare year typed into a date cell. "
+    "If they are years, give those cells the format General."
+)
 _A_DAY_OFF = (
     "lie before March 1900, where programs count days differently, and may be a day off. "
     "To be exact, store them as text."
@@ -21,7 +27,7 @@ _DAY_ZERO = (
 
 def is_early(value: object) -> bool:
     """A bare time of day may be what is left of an early day."""
-    return isinstance(value, time) or (isinstance(value, date) and (value.year, value.month) < _MARCH_1900)
+    return isinstance(value, time) or (isinstance(value, date) and value.year <= _YEAR_OF_YEARS)
 
 
 @dataclass
@@ -36,8 +42,11 @@ class EarlyDays:
 
     def restore(self, value: date | time, cell: Cell, header: str) -> date | time:
         if not isinstance(value, time):
-            if self._is_xlsx and not self._writer:
+            if (value.year, value.month) < _MARCH_1900 and self._is_xlsx and not self._writer:
                 self._doubt(header, _A_DAY_OFF, cell, value)
+            # Registers often give the first of a month for an old asset, and mean it.
+            elif value.year == _YEAR_OF_YEARS and value.month <= 7 and value.day > 1:
+                self._doubt(header, _A_YEAR, cell, value)
             return value
         serial = self._serials.by_cell.get(cell)
         if serial is None:

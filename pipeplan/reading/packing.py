@@ -29,19 +29,47 @@ def inspect_xlsx(path: Path) -> tuple[str, ...]:
             unpacked = sum(part.file_size for part in archive.infolist())
             limits.require_within(path.name, "the unpacked size in bytes", unpacked, allowed, _SAVE_AS_CSV)
             parts = [part for part in archive.infolist() if part.filename.lower().endswith((".xml", ".rels"))]
-            without_value = sum(_inspect_part(path.name, archive, part) for part in parts)
+            without_value, zeros = map(
+                sum, zip(*(_inspect_part(path.name, archive, part) for part in parts), strict=True)
+            )
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise DataError(f"{path.name} is damaged or still being written ({error}). Save it again.") from None
-    if not without_value:
-        return ()
-    return (
-        f"{path.name}: {without_value:,} cell(s) hold an error such as #REF!, or a formula that was never "
-        "calculated. They are read as empty.",
-    )
+    warnings = []
+    if without_value:
+        warnings.append(
+            f"{path.name}: {without_value:,} cell(s) hold an error such as #REF!, or a formula that was "
+            "never calculated. They are read as empty."
+        )
+    if zeros and xlsx_writer(path) == "XlsxWriter":
+        warnings.append(
+            f"{path.name}: {zeros:,} formula(s) are read as 0, which XlsxWriter saves without calculating. "
+            "Open the workbook in Excel and save it again."
+        )
+    return tuple(warnings)
 
 
-def _inspect_part(origin: str, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
-    rows = columns = without_value = 0
+def xlsx_writer(path: Path) -> str:
+    """XlsxWriter, openpyxl, Excel, or empty for any other program."""
+    with zipfile.ZipFile(path) as archive:
+        book, about = (_start_of(archive, name) for name in ("xl/workbook.xml", "docProps/app.xml"))
+    # XlsxWriter gives the name and build of Excel 2007, but unlike it asks for formulas to be calculated.
+    if b'rupBuild="4505"' in book and re.search(rb'calcId="124519"[^<>]* (fullCalcOnLoad|calcMode)', book):
+        return "XlsxWriter"
+    if b"openpyxl" in about.lower() or b"<AppVersion>3." in about:
+        return "openpyxl"
+    return "Excel" if b'appName="xl"' in book else ""
+
+
+def _start_of(archive: zipfile.ZipFile, name: str) -> bytes:
+    if name not in archive.namelist():
+        return b""
+    with archive.open(name) as stream:
+        return stream.read(2**22)
+
+
+def _inspect_part(origin: str, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> tuple[int, int]:
+    """How many cells have no value, and how many formulas have the value 0."""
+    rows = columns = without_value = zeros = 0
     for block in xml_blocks(origin, archive, part):
         if cells := _FILLED_CELL.findall(block):
             letters, numbers = zip(*cells, strict=True)
@@ -52,7 +80,8 @@ def _inspect_part(origin: str, archive: zipfile.ZipFile, part: zipfile.ZipInfo) 
             limits.require_within(origin, what, rows * columns, limits.SHEET_CELLS, advice)
         if b't="e"' in block or b"</f>" in block:
             without_value += len(_WITHOUT_VALUE.findall(block))
-    return without_value
+            zeros += block.count(b"</f><v>0</v>")
+    return without_value, zeros
 
 
 def xml_blocks(

@@ -26,18 +26,6 @@ class Serials:
     from_1904: bool = False
 
 
-def xlsx_writer(path: Path) -> str:
-    """XlsxWriter, openpyxl, Excel, or empty for any other program."""
-    with zipfile.ZipFile(path) as archive:
-        book, about = (_start_of(archive, name) for name in ("xl/workbook.xml", "docProps/app.xml"))
-    # XlsxWriter gives the name and build of Excel 2007, but unlike it asks for formulas to be calculated.
-    if b'rupBuild="4505"' in book and re.search(rb'calcId="124519"[^<>]* (fullCalcOnLoad|calcMode)', book):
-        return "XlsxWriter"
-    if b"openpyxl" in about.lower() or b"<AppVersion>3." in about:
-        return "openpyxl"
-    return "Excel" if b'appName="xl"' in book else ""
-
-
 def xlsx_serials(path: Path, sheet: str) -> Serials:
     with zipfile.ZipFile(path) as archive:
         try:
@@ -54,13 +42,6 @@ def xlsx_serials(path: Path, sheet: str) -> Serials:
                 if reference and is_day:
                     by_cell[int(reference[2]) - 1, column_number(reference[1]) - 1] = float(value)
     return Serials(by_cell, any(one.get("date1904") in ("1", "true") for one in book))
-
-
-def _start_of(archive: zipfile.ZipFile, name: str) -> bytes:
-    if name not in archive.namelist():
-        return b""
-    with archive.open(name) as stream:
-        return stream.read(2**22)
 
 
 def _sheet_part(archive: zipfile.ZipFile, book: ElementTree.Element, sheet: str) -> str:

@@ -210,6 +210,13 @@ def test_a_filter_value_that_no_file_has_is_warned_of(operator):
         ]
 
 
+def test_humidity_in_fractions_is_warned_of(operator):
+    operator.write("weather", "zone,date,humidity_pct\nnorth,2024-03-01,0.85\nsouth,2024-03-01,1\n")
+    assert any('humidity_pct = "fraction"' in warning for warning in look(operator).warnings)
+    operator.sources["weather"] += '\nunits = { humidity_pct = "fraction" }'
+    assert not any("humidity" in warning for warning in look(operator).warnings)
+
+
 def test_an_attribute_that_is_no_column_is_an_error_with_a_suggestion(operator):
     operator.classes = '[classes.main]\ncovariates = ["diametre_mm"]'
     with pytest.raises(ConfigError, match=r"classes.main.covariates.*Did you mean diameter_mm"):

@@ -87,6 +87,7 @@ def test_windows_1250(saved, cause):
         ("netěsnost", "cp1250"),
         ("pęknięcie", "cp1250"),
         ("Коррозия", "koi8-r"),
+        ("vamzdžio trūkimas įtrūkis dėl šalčio", "cp1257"),
     ],
 )
 def test_a_doubtful_code_page_is_asked_about(saved, cause, encoding):

@@ -84,3 +84,11 @@ def test_xls(tmp_path):
     days, [warning] = installed(tmp_path / "a.xls")
     assert days == ["1885-07-01", "1899-12-28", "1899-12-27", "1899-12-26", None, "1900-01-01"]
     assert "4 date(s)" in warning
+
+
+def test_a_year_typed_into_a_date_cell_is_warned_of(tmp_path):
+    days, [warning] = installed(
+        by_xlsxwriter(tmp_path / "a.xlsx", [date(1905, 6, 1), 1985, date(1990, 5, 5)])
+    )
+    assert days == ["1905-06-01", "1905-06-07", "1990-05-05"]
+    assert "1 date(s), such as 1905-06-07 in row 3, are what Excel shows for a bare year" in warning

@@ -8,6 +8,7 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import xlsxwriter
 import xlwt
 
 from pipeplan.errors import DataError
@@ -69,6 +70,15 @@ def test_merged_cells_errors_and_formulas(tmp_path):
     assert (listed(found.frame["asset_id"]), listed(found.frame["cost"])) == (["P1", "P1"], [None, None])
     assert found.rejected["row"].tolist() == [4]
     assert "2 cell(s) hold an error" in found.warnings[0]
+
+
+def test_formulas_saved_as_0_without_calculating_are_warned_of(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "log.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, LOG[0])
+        sheet.write_row(1, 0, ["P", "2020-01-01", "=2*50"])
+    [warning] = read(tmp_path / "log.xlsx").warnings
+    assert "1 formula(s) are read as 0" in warning
 
 
 def test_a_far_cell_is_refused_but_far_formatting_is_not(tmp_path):
