@@ -1,12 +1,13 @@
 """Whether the failure log covers the time that it is taken to. Silence is not an absence of failures."""
 
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
 from pipeplan.arrays import Floats
-from pipeplan.days import DAYS_PER_YEAR, day_number, to_days
+from pipeplan.days import DAYS_PER_YEAR, day_number, to_dates, to_days
 
 _FEWEST_GAPS = 4
 _RECENT_GAPS, _RECENT_DAYS = 30, 3 * DAYS_PER_YEAR
@@ -15,6 +16,7 @@ _USUAL_GAPS_OF_SILENCE = 7
 _AGE_STEP_DAYS = 30
 # A complete log is silent for this many expected failures once in 20,000.
 _MISSED_FAILURES = 10
+_LONGEST_SEASON_DAYS, _DAYS_BESIDE_GAP = 400, 20
 _STRAY_SHARE, _THIN_FACTOR = 0.05, 5
 
 
@@ -35,6 +37,39 @@ def stale_log_warning(failed_on: pd.Series, observed_until: date) -> str | None:
     )
 
 
+def gap_warning(failed_on: pd.Series) -> str | None:
+    """A silence of over a year, where the same length of time on each side has many days with failures."""
+    days = np.unique(to_days(failed_on))
+    gaps = np.diff(days)
+    before = np.arange(1, len(days)) - np.searchsorted(days, days[:-1] - gaps)
+    after = np.searchsorted(days, days[1:] + gaps, side="right") - np.arange(1, len(days))
+    suspect = np.flatnonzero((gaps > _LONGEST_SEASON_DAYS) & (np.minimum(before, after) >= _DAYS_BESIDE_GAP))
+    if not suspect.size:
+        return None
+    longest = suspect[gaps[suspect].argmax()]
+    last, resumed = to_dates(days[longest : longest + 2]).astype("datetime64[D]")
+    return (
+        f"The failure log has nothing between {last} and {resumed}, unlike the years on both sides. The fits "
+        f"take that for a time without failures. If records are missing, set observed_from = {resumed}."
+    )
+
+
+def early_start_warning(
+    assets: pd.DataFrame, failures: pd.DataFrame, start: date, observed_until: date
+) -> str | None:
+    """Whether the config's observed_from claims years that the log does not hold."""
+    lives = _Lives.of(assets, failures, observed_until)
+    if lives is None or lives.days.min() - day_number(start) <= _LONGEST_SEASON_DAYS:
+        return None
+    if lives.expected_before(lives.days.min(), day_number(start)) <= _MISSED_FAILURES:
+        return None
+    first = to_dates(lives.days).min().astype("datetime64[D]")
+    return (
+        f"observed_from is {start}, but the failure log begins on {first}. The fits take the time between "
+        f"for one without failures. If records are missing, set observed_from = {first}."
+    )
+
+
 def late_start(
     assets: pd.DataFrame, failures: pd.DataFrame, observed_until: date
 ) -> tuple[date | None, str | None]:
@@ -43,17 +78,9 @@ def late_start(
     Taking a late log for a complete one understates every risk, which is the unsafe way to be wrong.
     """
     first = failures["failed_on"][assets["observed_from"].isna().to_numpy()[failures["asset"]]].min()
-    unstated = (assets["observed_from"].isna() & assets["installed_on"].notna()).to_numpy()
-    failures = failures[unstated[failures["asset"].to_numpy()]]
-    if failures.empty:
+    if (lives := _Lives.of(assets, failures, observed_until)) is None:
         return None, None
-    installed, days = to_days(assets["installed_on"]), to_days(failures["failed_on"])
-    ends = np.fmin(to_days(assets["retired_on"]), day_number(observed_until))[unstated]
-    ages = days - installed[failures["asset"].to_numpy()]
-
-    def expected_before(day: float) -> float:
-        return _expected_before(day, installed[unstated], ends, ages[days > day])
-
+    days, expected_before = lives.days, lives.expected_before
     early = float(np.quantile(days, _STRAY_SHARE, method="lower"))
     advice = "Set observed_from to the day from which the log is complete."
     is_late = expected_before(days.min()) > _MISSED_FAILURES
@@ -72,18 +99,42 @@ def late_start(
     return first.date() if is_late else None, " ".join([*words, advice]) if words else None
 
 
-def _expected_before(day: float, installed: Floats, ends: Floats, later_ages: Floats) -> float:
-    """The failures before `day`, had assets failed as they did from then on at the same age.
+@dataclass(frozen=True)
+class _Lives:
+    """The dated assets that have no observed_from of their own, and their failures."""
 
-    Comparing like ages tells a log that began late from a fleet that had not yet begun to wear out.
-    """
-    lives = np.maximum(ends - installed, 0)
-    edges = np.arange(0, lives.max() + 2 * _AGE_STEP_DAYS, _AGE_STEP_DAYS)
-    after = _exposure(lives, edges) - _exposure(np.clip(day - installed, 0, lives), edges)
-    # Stopping a step short keeps assets of one age from being compared with their own first failures.
-    before = _exposure(np.clip(day - _AGE_STEP_DAYS - installed, 0, lives), edges)
-    # The added step keeps one failure in a sliver of exposure from passing for a huge rate.
-    return float((np.histogram(later_ages, edges)[0] / (after + _AGE_STEP_DAYS) * before).sum())
+    installed: Floats
+    ends: Floats
+    days: Floats
+    ages: Floats
+
+    @classmethod
+    def of(cls, assets: pd.DataFrame, failures: pd.DataFrame, observed_until: date) -> "_Lives | None":
+        chosen = (assets["observed_from"].isna() & assets["installed_on"].notna()).to_numpy()
+        failures = failures[chosen[failures["asset"].to_numpy()]]
+        if failures.empty:
+            return None
+        installed, days = to_days(assets["installed_on"]), to_days(failures["failed_on"])
+        ends = np.fmin(to_days(assets["retired_on"]), day_number(observed_until))
+        return cls(installed[chosen], ends[chosen], days, days - installed[failures["asset"].to_numpy()])
+
+    def expected_before(self, day: float, since: float = -np.inf) -> float:
+        """The failures between `since` and `day`, had assets failed as they did from then on at the same age.
+
+        Comparing like ages tells a log that began late from a fleet that had not yet begun to wear out.
+        """
+        lives = np.maximum(self.ends - self.installed, 0)
+        edges = np.arange(0, lives.max() + 2 * _AGE_STEP_DAYS, _AGE_STEP_DAYS)
+
+        def lived_by(end: float) -> Floats:
+            return _exposure(np.clip(end - self.installed, 0, lives), edges)
+
+        after = lived_by(np.inf) - lived_by(day)
+        # Stopping a step short keeps assets of one age from being compared with their own first failures.
+        before = np.maximum(lived_by(day - _AGE_STEP_DAYS) - lived_by(since), 0)
+        # The added step keeps one failure in a sliver of exposure from passing for a huge rate.
+        rates = np.histogram(self.ages[self.days > day], edges)[0] / (after + _AGE_STEP_DAYS)
+        return float(rates @ before)
 
 
 def _exposure(spans: Floats, edges: Floats) -> Floats:

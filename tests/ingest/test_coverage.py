@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pipeplan.days import day_number, to_dates
-from pipeplan.ingest.coverage import late_start, stale_log_warning
+from pipeplan.ingest.coverage import early_start_warning, gap_warning, late_start, stale_log_warning
 from tests.support.operators import AS_OF, Operator
 
 END = day_number(AS_OF)
@@ -72,3 +72,20 @@ def test_a_usual_quiet_season_is_not_staleness():
     winters = days[days.dt.month.isin([12, 1, 2, 3])]
     assert stale_log_warning(winters, date(2023, 11, 1)) is None
     assert stale_log_warning(winters, date(2024, 1, 1)) is not None
+
+
+@pytest.mark.parametrize("shape", [1, 3])
+def test_an_observed_from_long_before_the_log_is_doubted(shape):
+    records = simulated(1, shape, 15_000, log_from=END - 3000)
+    assert "the failure log begins on 2015-12-2" in early_start_warning(*records, date(2005, 1, 1), AS_OF)
+    assert early_start_warning(*records, date(2015, 12, 1), AS_OF) is None
+    assert early_start_warning(*simulated(1, 4, 1), date(1950, 1, 1), AS_OF) is None
+
+
+def test_missing_years_are_told_from_a_sparse_log_and_from_yearly_dates():
+    random = np.random.default_rng(0)
+    log = pd.Series(to_dates(np.floor(END - 7000 * random.random(1000))))
+    assert gap_warning(log) is None
+    assert "nothing between 2013-12-" in gap_warning(log[~log.dt.year.between(2014, 2016)])
+    assert gap_warning(log.dt.to_period("Y").dt.start_time) is None
+    assert not any(gap_warning(log.sample(size, random_state=size)) for size in range(200))
