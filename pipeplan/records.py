@@ -14,7 +14,7 @@ from pipeplan.tables import ASSET_HISTORY, DTYPES, INPUT_TABLES
 
 @dataclass(frozen=True)
 class Records:
-    """What was known on the morning of `as_of`: nothing in here happened on that day or later.
+    """What was known on `as_of`. Nothing in here happened later, and only in a live run on that day.
 
     Every frame has a RangeIndex and all the columns that `tables.INPUT_TABLES` declares, except that
     a history table has `asset`, a row position in `assets`, in place of `asset_id`. History is sorted
@@ -24,7 +24,7 @@ class Records:
     """
 
     as_of: date
-    observed_until: date  # the failure log covers the days before this one; never after as_of
+    observed_until: date  # the failure log covers the days before this one; at most the day after as_of
     assets: pd.DataFrame
     failures: pd.DataFrame
     maintenance: pd.DataFrame

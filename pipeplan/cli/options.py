@@ -26,7 +26,7 @@ def date_option(*names: str, help: str) -> Any:
 
 ConfigFile = Annotated[Path, typer.Option("--config", metavar="FILE", help="The config file.")]
 AsOf = Annotated[
-    date | None, date_option("--as-of", help="Ignore all records dated this day or later. Default: today.")
+    date | None, date_option("--as-of", help="Ignore all records dated this day or later. Default: now.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 

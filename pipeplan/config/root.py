@@ -14,6 +14,9 @@ from pipeplan.config.section import ConfigPath, Section
 from pipeplan.config.serving import DaskConfig, ScheduleConfig
 from pipeplan.config.sources import Sources
 
+# Of a run or a log. pandas holds the years 1677 to 2262, and a plan needs room on both sides.
+PLAUSIBLE_YEARS = range(1800, 2101)
+
 
 class _Classes(dict[str, ClassConfig]):
     def __missing__(self, name: str) -> ClassConfig:
@@ -62,6 +65,13 @@ class Config(Section):
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise ValueError(f"{name!r} is not a time zone; use a name such as Europe/Kyiv") from None
         return name
+
+    @field_validator("observed_from", "observed_until")
+    @classmethod
+    def _is_plausible(cls, day: date | None) -> date | None:
+        if day and day.year not in PLAUSIBLE_YEARS:
+            raise ValueError(f"the year of {day} is out of range; leave the key out to set no limit")
+        return day
 
     @model_validator(mode="after")
     def _log_has_a_span(self) -> "Config":

@@ -22,7 +22,7 @@ def run(
     accept_changes: bool = False,
     refit: bool = False,
 ) -> "RunSummary":
-    """Read the records, fit, plan and publish, as of the morning of `as_of` (today by default).
+    """Read the records, fit, plan and publish, as of the morning of `as_of` (by default, as of now).
 
     With `direct`, the same steps run in this process without Prefect, and so without Dask.
     `accept_changes` publishes what a guard would stop, and `refit` makes every fit anew.

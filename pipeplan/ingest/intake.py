@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pipeplan.config import Config
+from pipeplan.config.root import PLAUSIBLE_YEARS
 from pipeplan.db import input_tables
 from pipeplan.db.connection import Database
+from pipeplan.errors import ParameterError
 from pipeplan.ingest import advice, coverage, history
 from pipeplan.ingest.attributes import check_mapped_attributes, named_attributes, near_miss_warnings
 from pipeplan.ingest.gathering import gather
@@ -39,18 +41,23 @@ class Intake:
     rejected: pd.DataFrame  # source, origin, row, reason, values
 
 
-def ingest(config: Config, database: Database, as_of: date, progress: Progress = silent) -> Intake:
-    """Stores snapshots, which no reader sees. The plain input tables wait for `mirror.mirror_inputs`."""
+def ingest(
+    config: Config, database: Database, as_of: date, progress: Progress = silent, live: bool = False
+) -> Intake:
+    """Stores snapshots, which no reader sees. The plain input tables wait for `mirror.mirror_inputs`.
+
+    A `live` run also takes the assets, failures and work that are dated `as_of`, which is then today.
+    """
     _offer_attribute_columns(config, database)
     shelf = DatabaseShelf(database)
-    intake = _Intaker(config, as_of, shelf, progress).take()
+    intake = _Intaker(config, as_of, shelf, progress, live).take()
     shelf.save()
     return replace(intake, warnings=(*intake.warnings, *_mixed_table_warnings(config, database)))
 
 
-def inspect_sources(config: Config, as_of: date, progress: Progress = silent) -> Intake:
+def inspect_sources(config: Config, as_of: date, progress: Progress = silent, live: bool = False) -> Intake:
     """What a run would take in. Writes nothing."""
-    return _Intaker(config, as_of, Shelf(), progress).take()
+    return _Intaker(config, as_of, Shelf(), progress, live).take()
 
 
 def read_records(config: Config, as_of: date, progress: Progress = silent) -> Records:
@@ -61,17 +68,22 @@ def read_records(config: Config, as_of: date, progress: Progress = silent) -> Re
 
 
 class _Intaker:
-    def __init__(self, config: Config, as_of: date, shelf: Shelf, progress: Progress) -> None:
+    def __init__(
+        self, config: Config, as_of: date, shelf: Shelf, progress: Progress, live: bool = False
+    ) -> None:
+        if as_of.year not in PLAUSIBLE_YEARS:
+            raise ParameterError(f"Records cannot be read as of {as_of}: the year is out of range.")
         self.config, self.as_of, self.shelf, self.progress = config, as_of, shelf, progress
         last_complete = min(config.observed_until or as_of, as_of - timedelta(days=1))
         self.observed_until = last_complete + timedelta(days=1)
+        self.events_before = as_of + timedelta(days=live)
         self.tallies: dict[str, Tally] = {}
         self.warnings: list[str] = []
         self.snapshots: dict[tuple[str, str], dict[str, tuple[str, ...]]] = defaultdict(dict)
 
     def take(self) -> Intake:
         check_mapped_attributes(self.config)
-        register = check_assets(self._gather("assets"), self.config, self.as_of)
+        register = check_assets(self._gather("assets"), self.config, self.events_before)
         self._take_failures(register)
         self._shelve(register, "assets", register.assets.assign(asset=np.arange(len(register.assets))))
         self._take_work(register)
@@ -105,23 +117,28 @@ class _Intaker:
     def _take_failures(self, register: Register) -> None:
         """This also settles each asset's observed_from."""
         assets, sieve = register.assets, self._gather("failures")
-        history.check_failures(sieve, assets, self.config, self.as_of)
+        history.check_failures(sieve, assets, self.config, self.events_before)
         failures = sieve.load()
-        start, late = self.config.observed_from, None
+        if (failures["failed_on"] >= pd.Timestamp(self.observed_until)).any():
+            self.observed_until = self.events_before
+        start = self.config.observed_from
         if start is None:
             start, late = coverage.late_start(assets, failures, self.observed_until)
+        else:
+            late = coverage.early_start_warning(assets, failures, start, self.observed_until)
         if start is not None:
             assets["observed_from"] = assets["observed_from"].fillna(pd.Timestamp(start))
-        self.warnings += filter(
-            None, (late, coverage.stale_log_warning(failures["failed_on"], self.observed_until))
-        )
+        stale = coverage.stale_log_warning(failures["failed_on"], self.observed_until)
+        self.warnings += filter(None, (late, coverage.gap_warning(failures["failed_on"]), stale))
         if len(assets) and failures.empty:
             self.warnings.append("The failure log has no usable rows, so no failure rate can be fitted.")
         self._shelve(register, "failures", failures)
 
     def _take_work(self, register: Register) -> None:
         sieves = {table: self._gather(table) for table in ("maintenance", "holds", "pins")}
-        history.check_maintenance(sieves["maintenance"], register.assets, self.as_of, self.config.today())
+        history.check_maintenance(
+            sieves["maintenance"], register.assets, self.events_before, self.config.today()
+        )
         history.check_holds(sieves["holds"], register.assets)
         history.check_pins(sieves["pins"], register.assets)
         for table, sieve in sieves.items():

@@ -81,11 +81,6 @@ class Sieve:
         """This comes before every other check, so that later rows have no say in any."""
         tomorrow = pd.Timestamp(today) + pd.Timedelta(days=1)
         self.reject(self.rows[dated_by] >= tomorrow, f"{dated_by} is in the future")
-        of_today = (self.rows[dated_by] == pd.Timestamp(today)).sum() if as_of == today else 0
-        if of_today and self.table in ("failures", "maintenance"):
-            self.tally.warnings.append(
-                f"{self.table}: {of_today:,} dated today will count from tomorrow's run."
-            )
         self.filter(self.rows[dated_by] >= pd.Timestamp(as_of))
         if len(self.withdrawn):
             self.withdrawn = self.withdrawn[~(self.withdrawn[dated_by] >= pd.Timestamp(as_of))]

@@ -15,7 +15,7 @@ _REASONS_SHOWN, _EXAMPLES_SHOWN, _EXAMPLE_CHARACTERS = 10, 2, 160
 
 def check_sources(config: Config, as_of: date | None = None, progress: Progress = silent) -> str:
     """What a run would load and reject, in words. Changes nothing."""
-    intake = inspect_sources(config, as_of or config.today(), progress)
+    intake = inspect_sources(config, as_of or config.today(), progress, live=as_of is None)
     lines = [
         f"Records as of {intake.as_of}:",
         "",

@@ -40,15 +40,15 @@ def run_nightly(
     accept_changes: bool = False,
     refit: bool = False,
 ) -> RunSummary:
-    """Publish the plan as of the morning of `as_of`, today by default.
+    """Publish the plan as of the morning of `as_of`; by default as of now, with what today has brought.
 
     `accept_changes` lets through what a guard would stop, and `refit` makes every fit anew. Raises
     `db.lock.RunInProgressError` if another run is under way, and `guards.GuardError` at a guard.
     """
-    as_of = as_of or config.today()
+    live, as_of = as_of is None, as_of or config.today()
     held, database, run_id, abandoned = retrying(config, _begin, config, as_of, trigger, progress=progress)
     with held:
-        night = _Night(config, database, run_id, as_of, runner, progress, accept_changes)
+        night = _Night(config, database, run_id, as_of, runner, progress, accept_changes, live)
         night.warn(f"Run {number} never finished, and is now marked as failed." for number in abandoned)
         try:
             summary = night.run(refit)
@@ -87,6 +87,7 @@ class _Night:
     runner: Runner
     progress: Progress
     accept_changes: bool
+    live: bool
     intake: Intake | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -96,7 +97,7 @@ class _Night:
         self.warn(_rewinding(baseline, as_of))
         if as_of > config.today():
             self.warn([f"This plan is as of {as_of}, which is still to come. A run as of today replaces it."])
-        self.intake = intake = self._step("ingest", ingest, config, database, as_of, self.progress)
+        self.intake = intake = self._step("ingest", ingest, config, database, as_of, self.progress, self.live)
         self.warn(intake.warnings)
         self._guard(guards.source_findings(config, counts_by_source(intake), baseline.counts), baseline)
 

@@ -116,7 +116,7 @@ class RunningClock:
 
         return replace(
             records,
-            observed_until=records.as_of,
+            observed_until=max(records.as_of, records.observed_until),
             assets=restated(records.assets, "installed_on", "retired_on", "observed_from"),
             failures=restated(records.failures, "failed_on"),
             maintenance=restated(records.maintenance, "done_on"),

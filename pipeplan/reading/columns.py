@@ -127,6 +127,7 @@ class ColumnParser:
             midnight_utc=self.options.midnight_utc,
             sentinels=self._sentinels(one),
             expects_coarse=name in ("installed_on", "date"),
+            endless=name == "not_before",
         )
 
     def _survey(self, one: Field, fields: Sequence[Field]) -> tuple[Votes, Votes]:

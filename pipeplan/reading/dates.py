@@ -14,7 +14,7 @@ from pipeplan.arrays import Floats
 from pipeplan.config.reading import Value
 from pipeplan.errors import DataError
 from pipeplan.reading.cells import Distinct, Mask, Parsed, as_arrow, distinct, is_text, matches
-from pipeplan.reading.date_forms import YEARS, Day, in_century, offset_minutes, read_day
+from pipeplan.reading.date_forms import END_OF_TIME, YEARS, Day, in_century, offset_minutes, read_day
 from pipeplan.reading.evidence import Evidence, Question, Votes
 from pipeplan.reading.numbers import is_missing
 from pipeplan.reading.spelling import quoted
@@ -46,6 +46,7 @@ class DateRules:
     midnight_utc: str | None = None
     sentinels: Sequence[Value] = ()
     expects_coarse: bool = False  # a bare year or month deserves no warning
+    endless: bool = False  # the year 9999 means "until further notice", not "no date"
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,9 @@ def parse_dates(cells: pd.Series, rows: NDArray[np.int64], evidence: Evidence, r
         readings = read_dates(found, rules)
         stamps = _in_order(found, readings, rows, evidence, rules)
         codes, missing, offsets = found.codes, readings.missing, readings.offset_minutes
+        if rules.endless:
+            endless = found.matches(rf"({END_OF_TIME}).*")
+            stamps, missing = np.where(endless, _END - np.timedelta64(1, "D"), stamps), missing & ~endless
         if readings.coarse.any() and not rules.expects_coarse:
             row, cell = found.first(readings.coarse, rows)
             warnings.append(

@@ -36,6 +36,7 @@ def test_a_config_loads_as_editors_save_it_and_paths_start_beside_it(tmp_path, e
         ),
         ("[classes.a]\nlife = { family = 'weibull', shape = 2 }", "life needs scale"),
         ("[[calendar.blackouts]]\nfirst = '01-01'", "did you mean first_day?"),
+        ("observed_from = 0001-01-01", "observed_from: the year of 0001-01-01 is out of range"),
         ("timezone = 'Mars'", "not a time zone"),
         ("[classes.a]\nobserved_from = 2020-01-01", "before the first [section]"),
         ('report = "C:\\Users\\me.html"', "single quotes"),

@@ -134,7 +134,7 @@ def test_serve_runs_on_schedule_and_retrains_on_a_burst_of_failures(api, tmp_pat
             return network.view("current_risk", asset_id="M000")["expected_failures_12m"].item()
 
         risk_before, fits_before = risk(), network.fit_ids()
-        for days_ago in (9, 6, 3):
+        for days_ago in (6, 3, 0):
             network.add(
                 "failures", asset_id="M000", failed_on=str(network.config.today() - timedelta(days_ago))
             )

@@ -1,12 +1,14 @@
 """Which fits a run makes again."""
 
 import pickle
+from datetime import date
 
 import pandas as pd
 import pytest
 
 from pipeplan.errors import FitError
 from pipeplan.nightly import fit_step
+from pipeplan.nightly.run import run_nightly
 from pipeplan.nightly.runner import DirectRunner
 from tests.support.networks import Network, night
 
@@ -131,3 +133,29 @@ def test_the_plan_is_the_same_on_postgresql_with_steps_run_twice(network, tmp_pa
             one.add("failures", asset_id="V001", failed_on=str(night(number - 1)))
             one.run(number, runner=runner)
         pd.testing.assert_frame_equal(network.plan(), other.plan(), check_exact=True)
+
+
+def test_a_run_as_of_now_counts_todays_failures_and_work(tmp_path):
+    network, today = Network(tmp_path), date.today()
+    network.add("failures", asset_id=["M000", "V000"], failed_on=str(today))
+    network.add("maintenance", asset_id="M001", done_on=str(today), action="inspection")
+
+    def after_run(as_of):
+        run_nightly(network.config, as_of)
+        fitted = network.view("current_fits", kind="failures", scope="group")["failures"].sum()
+        risk = network.view("current_risk", asset_id="M000")["expected_failures_12m"].item()
+        return fitted, risk, network.plan()["anchored_on"]["V000"].date()
+
+    morning, now = after_run(today), after_run(None)
+    assert now[0] == morning[0] + 2 and now[1] > morning[1]
+    assert morning[2] < now[2] == today
+    assert network.sql("SELECT count(*) FROM maintenance") == [(1,)]
+
+
+def test_a_hold_until_further_notice_is_honoured(tmp_path):
+    network = Network(tmp_path, mains=0)
+    network.add(
+        "holds", asset_id=["V000", "V001", "V002"], not_before=["9999-12-31", "31.12.9999", "0000-00-00"]
+    )
+    network.run()
+    assert (network.plan()["due_on"][:3].dt.year > 2150).tolist() == [True, True, False]

@@ -40,10 +40,8 @@ def test_it_stays_short_and_names_stay_text():
 
 def test_slips_that_would_pass_unnoticed_get_a_warning(tmp_path):
     network = Network(tmp_path, mains=6, valves=0)
-    network.add("maintenance", asset_id="M001", done_on=str(date.today()), action="inspection")
     path = network.write()
     path.write_text(path.read_text().replace("columns = {", 'columns = { retired = "retired_on",'))
     checked = check_sources(load_config(path))
     assert "Did you mean retired_on?" in checked
-    assert "1 dated today" in checked
     assert "still to come" in run_nightly(load_config(path), date.today() + timedelta(days=9)).text()
