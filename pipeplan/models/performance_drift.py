@@ -36,6 +36,7 @@ class Regression:
     effects: Floats  # (units, conditions); NaN for a condition that never varies
     adjusted: Floats  # each reading as it would be in its unit's mean conditions
     residual: Floats
+    inverse: Floats  # (units, conditions, conditions): the effects' covariance, for noise of variance 1
 
 
 def regress(
@@ -45,10 +46,12 @@ def regress(
     conditions: Floats,
     period: Ints | None = None,
     time: Floats | None = None,
+    penalties: Floats | None = None,
 ) -> Regression:
     """Least squares for each of `count` units; `conditions` has shape (conditions, readings).
 
     With `period`, which numbers the units' periods from 0, each period has its own parabola in `time`.
+    `penalties` (units, conditions) draw effects toward 0: the noise's variance over that of their prior.
     """
     centred = [values - _mean_by(unit, values) for values in conditions]
     bases = [] if period is None or time is None else _orthonormal_trends(period, time)
@@ -69,7 +72,12 @@ def regress(
         for j in range(i + 1):
             products[:, i, j] = products[:, j, i] = np.bincount(unit, free[i] * free[j], count)
         varies[:, i] = products[:, i, i] > 1e-16 * np.bincount(unit, conditions[i] ** 2, count)
-    weight = varies / np.sqrt(np.where(varies, np.einsum("nii->ni", products), 1.0))
+    weighed = varies
+    if penalties is not None:
+        # An effect that the readings cannot show at all is still as uncertain as its prior.
+        products += penalties[:, :, None] * np.eye(size)
+        weighed, sums = varies | (penalties > 0), sums * varies
+    weight = weighed / np.sqrt(np.where(weighed, np.einsum("nii->ni", products), 1.0))
     correlations = products * weight[:, :, None] * weight[:, None, :]
     inverse = np.linalg.pinv(correlations, rcond=1e-10, hermitian=True) if size else correlations
     effects = weight * np.einsum("nij,nj->ni", inverse, sums * weight)
@@ -77,7 +85,8 @@ def regress(
     for i in range(size):
         adjusted -= effects[unit, i] * centred[i]
         residual -= effects[unit, i] * free[i]
-    return Regression(np.where(varies, effects, np.nan), adjusted, residual)
+    inverse = inverse * weight[:, :, None] * weight[:, None, :]
+    return Regression(np.where(varies, effects, np.nan), adjusted, residual, inverse)
 
 
 def _mean_by(group: Ints, values: Floats) -> Floats:
@@ -120,7 +129,7 @@ def _solve_trend(times: Floats, wear: Floats, form: str, tolerance: Floats) -> d
     everything: Bools = np.ones(len(times), dtype=bool)
     (batches,) = in_batches(np.zeros(len(times), dtype=int), everything, 1)
     at, values = batches.mean(times), batches.robust_mean(wear)
-    p_value = growth_test(at, values).p_value.item()
+    p_value = growth_test(at, values).item()
     if p_value > SIGNIFICANCE:
         return {"p_value": p_value, "form": None, "tolerance_reached": None}
     rise = Rise.of(form, at, values, times[[0, -1], None], MAX_EXTRAPOLATION)

@@ -22,6 +22,7 @@ HALVINGS = 16
 _REFINEMENTS = 8
 _MOST_BATCHES = 24
 _FREEDOMS = np.arange(4.0, _MOST_BATCHES)
+_QUANTILES = special.stdtrit(_FREEDOMS, 0.975)
 _ONSETS = {0.0: 0.55, 0.4: 0.15, 0.62: 0.15, 0.8: 0.15}
 _SPIKE_DEVIATIONS = 4.0
 _CHUNK_READINGS = 400_000
@@ -97,49 +98,40 @@ def medians_by_asset(sizes: Floats, counts: Ints) -> Floats:
     return (middle & 0xFFFFFFFF).astype(np.uint32).view(np.float32).astype(float)
 
 
-@dataclass(frozen=True)
-class Growth:
-    """The test of n slopes."""
+def growth_test(times: Floats, values: Floats, doubt: Floats | float = 0.0) -> Floats:
+    """One-sided p-values. Growth may set in late, so several onsets share the significance.
 
-    p_value: Floats  # one-sided
-    margin: Floats  # half the slope's 95% interval, as a share of the slope
-
-
-def growth_test(times: Floats, values: Floats) -> Growth:
-    """Growth may set in late, so several onsets are tried, each with its share of the significance."""
+    `doubt` is a variance of the rise over the whole span that the values' scatter does not show.
+    """
     u = (times - times[0]) / (times[-1] - times[0])
-    tests = []
+    p_values = []
     for onset, share in _ONSETS.items():
         since = np.maximum(u - u[int(onset * (len(u) - 1))], 0.0)
-        tests.append(_slope_test(since / since[-1], values, share))
-    p_values, margins = np.array(tests).transpose(1, 0, 2)
-    return Growth(
-        np.minimum(p_values.min(axis=0), 1.0), margins[p_values.argmin(axis=0), np.arange(u.shape[1])]
-    )
+        p_values.append(_slope_test(since / since[-1], values, doubt) / share)
+    return np.minimum(np.min(p_values, axis=0), 1.0)
 
 
-def _slope_test(u: Floats, values: Floats, share: float) -> tuple[Floats, Floats]:
-    """Student's test of the slope, with the variance and degrees of freedom of first-order autoregression.
-
-    The noise is measured around a parabola, so that growth which speeds up does not pass for noise.
-    """
-    count = len(u)
+def _slope_test(u: Floats, values: Floats, doubt: Floats | float) -> Floats:
+    """Student's test. The noise is measured around a parabola, as growth that speeds up is not noise."""
     constant, linear, square = polynomial(u, values, 2)
-    noise = values - (constant + u * (linear + u * square))
-    # The floor keeps rounding error in a constant series from counting as growth.
-    squares = (noise**2).sum(axis=0) + 1e-18 * (values**2).sum(axis=0) + 1e-300
-    lagged = (noise[1:] * noise[:-1]).sum(axis=0) / squares
-    # Fitting a parabola to a short series hides about this much of its autocorrelation.
-    correlation = np.clip(lagged + (3 + 5 * np.maximum(lagged, 0)) / count, 0, 0.9)
-    inflation = (1 + correlation) / (1 - correlation)
+    variance, freedom, _ = noise_of(values - (constant + u * (linear + u * square)), values)
     centred = u - u.mean(axis=0)
     spread = (centred**2).sum(axis=0)
     slope = (centred * values).sum(axis=0) / spread
-    error = np.sqrt(squares / (count - 3) * inflation / spread)
+    return special.stdtr(freedom, -slope / np.sqrt(variance / spread + doubt))
+
+
+def noise_of(misses: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """The variance and degrees of freedom of first-order autoregression, and Student's 97.5% point."""
+    count = len(misses)
+    # The floor keeps rounding error in a constant series from counting as growth.
+    squares = (misses**2).sum(axis=0) + 1e-18 * (values**2).sum(axis=0) + 1e-300
+    lagged = (misses[1:] * misses[:-1]).sum(axis=0) / squares
+    # Fitting a parabola to a short series hides about this much of its autocorrelation.
+    correlation = np.clip(lagged + (3 + 5 * np.maximum(lagged, 0)) / count, 0, 0.9)
+    inflation = (1 + correlation) / (1 - correlation)
     freedom = np.maximum((count - 3) / inflation, 4)
-    quantile = np.interp(freedom, _FREEDOMS, special.stdtrit(_FREEDOMS, 0.975))
-    margin = quantile * error / np.maximum(np.abs(slope), 1e-6 * error)
-    return special.stdtr(freedom, -slope / error) / share, margin
+    return squares / (count - 3) * inflation, freedom, np.interp(freedom, _FREEDOMS, _QUANTILES)
 
 
 @dataclass(frozen=True)

@@ -20,12 +20,13 @@ def form_names(form: Ints) -> Text:
     return np.array(FORMS)[form]
 
 
-def growth_factors(margin: Floats) -> Floats:
-    """(3, n): growth as fitted, and at its upper and lower 95% limits."""
-    return np.stack([np.ones(len(margin)), 1 + margin, np.maximum(1 - margin, 1e-6)])
+def date_limits(times: Floats, start: Floats, anchor: Floats) -> tuple[Floats, Floats]:
+    """`times` (3, n) are the date and its limits, from `start`. A row with no date counts from its anchor."""
+    low, high = times[1:] + np.where(np.isfinite(times[0]), 0.0, np.nan_to_num(start - anchor))
+    return low, high
 
 
-def why_undated(enough: Bools, grows: Bools, readings: str, steady: str, slow: str) -> Text:
+def why_undated(enough: Bools, grows: Bools, readings: str, steady: Text, slow: str) -> Text:
     """With no figures, so that another night's readings leave the words as they are."""
     too_few = f"It has too few {readings} to show a trend; {FEWEST_READINGS} are needed."
     beyond = f"{slow} within the time that its readings can predict, so it has no date yet."

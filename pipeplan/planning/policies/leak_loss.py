@@ -1,7 +1,7 @@
 """Repair a valve once its growing leak has cost as much as the repair, or has left tolerance."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from pipeplan.days import to_days
 from pipeplan.errors import ConfigError
 from pipeplan.fitting.fit import Flag
 from pipeplan.models.growth_curves import Curves
+from pipeplan.models.growth_limits import CHEAPEST, LEVEL, TOTAL, bounds
 from pipeplan.models.leak_loss import Leaks
 from pipeplan.models.trends import HALVINGS, Batches, Rise, growth_test, in_batches
 from pipeplan.planning.drafts import finite_or_nan
@@ -21,8 +22,8 @@ from pipeplan.planning.proposal import Curve, Figure, Policy, Proposal
 from pipeplan.planning.sentences import Text, choose, number, percent, sentence
 from pipeplan.planning.trend_views import (
     SUSPECTING_SIGNIFICANCE,
+    date_limits,
     form_names,
-    growth_factors,
     most_urgent,
     pictures,
     why_undated,
@@ -107,7 +108,7 @@ def _propose(fleet: Fleet, config: LeakLossConfig) -> Proposal:
         job_cost=repair_cost.values,
         job_hours=fleet.resolve(None, f"{config.action}_hours", None).values,
         cost_rate=cost_rate,
-        interval_limits=(found.lives[1], found.lives[2]),
+        interval_limits=date_limits(found.lives, origin, anchor),
         flags=(Flag("too_few_readings", "", ~found.enough),),
         curves=most_urgent(found.pictures),
         figures=tuple(_service_lives(fleet, config, life, np.isfinite(repaired))),
@@ -145,18 +146,18 @@ def _examine(
     timed = (np.diff(at, axis=0) > 0).all(axis=0) & (flow.mean(axis=0) > 0)
     found.enough[batches.assets] = timed
     chosen = np.flatnonzero(timed)
-    growth = growth_test(at[:, chosen], loss[:, chosen])
-    found.suspected[batches.assets[chosen]] = growth.p_value <= SUSPECTING_SIGNIFICANCE
-    grows = growth.p_value <= config.significance
+    p_value = growth_test(at[:, chosen], loss[:, chosen])
+    found.suspected[batches.assets[chosen]] = p_value <= SUSPECTING_SIGNIFICANCE
+    grows = p_value <= config.significance
     overall_gain = _gain(imbalance[:, chosen], flow[:, chosen])
     for other in (imbalance[:, chosen], imbalance[:, chosen] - overall_gain * flow[:, chosen]):
-        grows[grows] = growth_test(at[:, chosen[grows]], other[:, grows]).p_value <= _CONFIRMING_SIGNIFICANCE
+        grows[grows] = growth_test(at[:, chosen[grows]], other[:, grows]) <= _CONFIRMING_SIGNIFICANCE
     chosen = chosen[grows]
     if chosen.size:
         ends = batches.ends(times)[:, chosen]
         rise = Rise.of(config.form, at[:, chosen], loss[:, chosen], ends, config.max_extrapolation)
         assets = batches.assets[chosen]
-        _date(found, assets, rise, growth.margin[grows], flow.mean(axis=0)[chosen], volumes[assets], config)
+        _date(found, assets, rise, flow.mean(axis=0)[chosen], volumes[assets], config)
 
 
 def _gain(imbalance: Floats, flow: Floats) -> Floats:
@@ -169,27 +170,42 @@ def _date(
     found: _Findings,
     assets: Ints,
     rise: Rise,
-    margin: Floats,
     flow: Floats,
     volume: Floats,
     config: LeakLossConfig,
 ) -> None:
-    leaks, limit = Leaks(rise.times, rise.values, rise.curves, rise.ahead, HALVINGS), config.tolerance * flow
-    # A leak that grows faster by some factor meets thresholds that are lower by that factor.
-    for row, factor in enumerate(growth_factors(margin)):
+    limit = config.tolerance * flow
+
+    def life(growth: Rise) -> tuple[Floats, Bools]:
+        """And whether the tolerance sets it."""
         if config.due == "cheapest":
-            found.lives[row, assets] = leaks.cheapest(volume / factor)
-            continue
-        reached, paid = rise.reaches(limit / factor), leaks.break_even(volume / factor)
-        found.lives[row, assets] = np.minimum(reached, paid)
-        if row == 0:
-            found.by_tolerance[assets] = reached < paid
+            return _leaks(growth).cheapest(volume), np.zeros(len(assets), dtype=bool)
+        reached, paid = growth.reaches(limit), _leaks(growth).break_even(volume)
+        return np.minimum(reached, paid), reached < paid
+
+    due, by_tolerance = life(rise)
+    if config.due == "cheapest":
+        # The scatter makes dips of its own in the cost, which say nothing of where the true one lies.
+        growths = [
+            replace(each, values=each.curves.value(each.times)) for each in bounds(rise, due, CHEAPEST)
+        ]
+    else:
+        growths = list(bounds(rise, due, np.where(by_tolerance | np.isinf(due), LEVEL, TOTAL)))
+    limits = [life(growth)[0] for growth in growths]
+    found.lives[:, assets], found.by_tolerance[assets] = (
+        [due, np.minimum(*limits), np.maximum(*limits)],
+        by_tolerance,
+    )
     found.grows[assets] = True
     for name in ("form", "start", "span", "terms"):
         getattr(found.curves, name)[..., assets] = getattr(rise.curves, name)
-    found.last_time[assets], found.lost[assets] = rise.times[-1], leaks.lost(rise.times[-1])
+    found.last_time[assets], found.lost[assets] = rise.times[-1], _leaks(rise).lost(rise.times[-1])
     found.loss_share[assets] = rise.values[-1] / flow
     found.pictures += pictures(rise, assets, found.lives[0, assets], limit, 100 / flow, _LABELS)
+
+
+def _leaks(rise: Rise) -> Leaks:
+    return Leaks(rise.times, rise.values, rise.curves, rise.ahead, HALVINGS)
 
 
 def _reason(

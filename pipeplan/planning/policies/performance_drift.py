@@ -2,33 +2,41 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.config.policies.performance_drift import PerformanceDriftConfig
 from pipeplan.days import to_days
 from pipeplan.fitting.fit import Flag
-from pipeplan.models.performance_drift import CONDITIONS, WORSENS, regress
-from pipeplan.models.trends import FEWEST_READINGS, Batches, Rise, growth_test, in_batches, medians_by_asset
+from pipeplan.models.growth_limits import LEVEL, bounds
+from pipeplan.models.performance_drift import CONDITIONS, WORSENS
+from pipeplan.models.trends import Batches, Rise, growth_test, in_batches
 from pipeplan.planning.drafts import finite_or_nan
 from pipeplan.planning.fleet import Fleet
 from pipeplan.planning.proposal import Curve, Figure, Policy, Proposal
 from pipeplan.planning.sentences import Text, choose, percent, sentence
 from pipeplan.planning.trend_views import (
     SUSPECTING_SIGNIFICANCE,
+    date_limits,
     form_names,
-    growth_factors,
     most_urgent,
     pictures,
     why_undated,
 )
+from pipeplan.planning.unit_conditions import TEMPERATURE, Conditions
+from pipeplan.planning.unit_weathering import Weathering
 
 _UNITS = dict(zip(CONDITIONS, ("°C", "kPa", "% of humidity", "unit of density", "unit of load"), strict=True))
 _TITLES = {"power": "Power lost", "fuel": "Extra fuel used"}
-_OUTLIER_MEDIANS = 7.0  # of the absolute residual: 4.7 standard deviations
-_PLAUSIBLE_SHARE = 0.005  # a residual this small beside its reading is never an outlier
+_NAMES = ("the air's temperature", "air pressure", "humidity", "the gas's density", "its load")
+_NO_TEMPERATURE = (
+    "Too few of its readings have an air temperature, of their own or from its zone's weather, so drift must "
+    "stand out from anything that the season could do."
+)
 # An examination answers a drift that had by then come at least this far toward the tolerance.
 _ANSWERING_SHARE = 0.7
 _STRIDE = 2.0**19  # lays the units end to end, so that one sorted key orders all of their days
@@ -39,6 +47,7 @@ _MOST_UNITS_REPORTED = 50
 class _Drift:
     """Of one quantity, filled in chunk by chunk. Times are days since the overhaul."""
 
+    weathering: Weathering
     enough: Bools
     grows: Bools
     suspected: Bools
@@ -65,21 +74,27 @@ def _propose(fleet: Fleet, config: PerformanceDriftConfig) -> Proposal:
         work["asset"].to_numpy() * _STRIDE + to_days(work["done_on"]), unit * _STRIDE + day
     )
     since = np.where(day <= overhauled[unit], np.nan, day - origin[unit])
+    conditions = Conditions.of(records, day)
     power, fuel = (
-        _drift(fleet, config, name, unit + restarts, day, since, examined - origin) for name in WORSENS
+        _drift(fleet, config, name, conditions, unit + restarts, day, since, examined - origin)
+        for name in WORSENS
     )
 
     by_fuel = fuel.times[0] < power.times[0]
     times = np.minimum(power.times, fuel.times)
     # An examination restarts the interval, and so the window, but not the trend.
     start, anchor = np.fmax(origin, examined), fleet.anchor_day((*restoring, config.action))
-    time, low, high = np.maximum(origin + times - start, 1.0)
+    times = np.maximum(origin + times - start, 1.0)
+    time = times[0]
     grows, enough = power.grows | fuel.grows, power.enough | fuel.enough
     undated = why_undated(
         enough,
         grows,
         readings="readings of power or fuel since its last overhaul",
-        steady="Allowing for the weather and its load, it shows no drift that noise could not explain.",
+        steady=sentence(
+            "{allowing}, it shows no drift that noise could not explain.",
+            allowing=choose(power.enough, _allowing(power.weathering), _allowing(fuel.weathering)),
+        ),
         slow="It is drifting, but calls for no examination",
     )
     dated = choose(
@@ -87,6 +102,7 @@ def _propose(fleet: Fleet, config: PerformanceDriftConfig) -> Proposal:
         _dated(fleet, config, "fuel use has risen", fuel, origin, overhauled, examined),
         _dated(fleet, config, "power has fallen", power, origin, overhauled, examined),
     )
+    seasonal = (power.enough & power.weathering.by_season) | (fuel.enough & fuel.weathering.by_season)
     return Proposal(
         anchor_day=anchor,
         interval_days=np.where(grows, time, np.nan),
@@ -97,8 +113,8 @@ def _propose(fleet: Fleet, config: PerformanceDriftConfig) -> Proposal:
             f"{config.action}_cost", f"{config.action}_cost", config.inspection_cost
         ).values,
         job_hours=fleet.resolve(None, f"{config.action}_hours", None).values,
-        interval_limits=(low, high),
-        flags=(Flag("too_few_readings", "", ~enough),),
+        interval_limits=date_limits(times, start, anchor),
+        flags=(Flag("too_few_readings", "", ~enough), Flag("no_air_temperature", _NO_TEMPERATURE, seasonal)),
         curves=most_urgent(power.pictures + fuel.pictures),
         figures=(*power.figures, *fuel.figures),
     )
@@ -108,6 +124,7 @@ def _drift(
     fleet: Fleet,
     config: PerformanceDriftConfig,
     name: str,
+    conditions: Conditions,
     period: Ints,
     day: Floats,
     since: Floats,
@@ -115,7 +132,9 @@ def _drift(
 ) -> _Drift:
     readings, count = fleet.records.readings, len(fleet)
     enough, grows, suspected, answered = np.zeros((4, count), dtype=bool)
+    weathering = Weathering.empty(count, len(day))
     drift = _Drift(
+        weathering,
         enough,
         grows,
         suspected,
@@ -124,19 +143,13 @@ def _drift(
         np.zeros(count),
         np.full((3, count), np.inf),
     )
-    adjusted, effects = np.full(len(day), np.nan), np.full((count, len(CONDITIONS)), np.nan)
-    unit, response = readings["asset"].to_numpy(), readings[name].to_numpy()
-    conditions = [readings[condition].to_numpy() for condition in CONDITIONS]
+    unit, response, present = readings["asset"].to_numpy(), readings[name].to_numpy(), np.isfinite(since)
     for batches in in_batches(unit, response > 0, count):  # a stopped unit says nothing of its condition
-        rows = batches.rows
-        adjusted[rows], effects[batches.assets] = _free_of_weather(
-            batches.counts,
-            response[rows],
-            np.array([values[rows] for values in conditions]),
-            period[rows],
-            day[rows],
-        )
-    drift.figures += _effects(fleet, name, effects)
+        weathering.fill(batches, response, conditions, period, day, present)
+    adjusted = weathering.adjusted
+    drift.figures += _effects(fleet, name, weathering.effects)
+    first_reading = np.full(count, np.nan)
+    np.fmin.at(first_reading, unit, np.where(response > 0, since, np.nan))
     for batches in in_batches(unit, np.isfinite(adjusted + since), count):
         _follow(
             drift,
@@ -145,32 +158,10 @@ def _drift(
             batches,
             since[batches.rows],
             WORSENS[name] * adjusted[batches.rows],
+            first_reading,
             examined,
         )
     return drift
-
-
-def _free_of_weather(
-    counts: Ints, response: Floats, conditions: Floats, period: Ints, day: Floats
-) -> tuple[Floats, Floats]:
-    """Adjusted readings, NaN for those that cannot be used, and each unit's effects."""
-    unit, count = np.repeat(np.arange(len(counts)), counts), len(counts)
-    recorded = np.array([np.bincount(unit, np.isfinite(values), count) for values in conditions])
-    # A unit is regressed on what it usually records, and readings that lack any of that are set aside.
-    conditions = np.where((recorded >= np.maximum(counts / 2, FEWEST_READINGS))[:, unit], conditions, 0.0)
-    rows = np.flatnonzero(np.isfinite(conditions).all(axis=0))
-    adjusted, effects = np.full(len(unit), np.nan), np.full((count, len(conditions)), np.nan)
-    used = conditions[:, rows].any(axis=1)
-    for is_final in (False, True) if rows.size else ():
-        periods = pd.factorize(period[rows])[0]
-        fitted = regress(unit[rows], count, response[rows], conditions[used][:, rows], periods, day[rows])
-        if is_final:
-            adjusted[rows], effects[:, used] = fitted.adjusted, fitted.effects
-        else:
-            sizes, kept = np.abs(fitted.residual), np.unique(unit[rows], return_counts=True)[1]
-            typical = np.repeat(medians_by_asset(sizes, kept), kept)
-            rows = rows[sizes <= _OUTLIER_MEDIANS * typical + _PLAUSIBLE_SHARE * response[rows]]
-    return adjusted, effects
 
 
 def _follow(
@@ -180,30 +171,47 @@ def _follow(
     batches: Batches,
     since: Floats,
     wear: Floats,
+    first_reading: Floats,
     examined: Floats,
 ) -> None:
     at, values = batches.mean(since), batches.robust_mean(wear)
     timed = np.flatnonzero((np.diff(at, axis=0) > 0).all(axis=0))
     drift.enough[batches.assets[timed]] = True
-    growth = growth_test(at[:, timed], values[:, timed])
-    drift.suspected[batches.assets[timed]] = growth.p_value <= SUSPECTING_SIGNIFICANCE
-    grows = growth.p_value <= config.significance
-    chosen, margin = timed[grows], growth.margin[grows]
+    spans = (at[-1] - at[0]) ** np.array([[1], [2]])
+    doubt = drift.weathering.doubt[..., batches.assets] * spans * spans[:, None]
+    p_value = growth_test(at[:, timed], values[:, timed], doubt[0, 0, timed])
+    drift.suspected[batches.assets[timed]] = p_value <= SUSPECTING_SIGNIFICANCE
+    chosen = timed[p_value <= config.significance]
     if not chosen.size:
         return
     units, ends = batches.assets[chosen], batches.ends(since)[:, chosen]
     rise = Rise.of(config.form, at[:, chosen], values[:, chosen], ends, config.max_extrapolation)
     level = np.abs(rise.baseline)
     tolerance = config.tolerance * level
-    seen = rise.curves.value(np.fmax(examined[units], ends[0]))
-    answered = seen >= _ANSWERING_SHARE * tolerance
-    start = np.where(answered, seen, 0.0)
-    for row, factor in enumerate(growth_factors(margin)):
-        drift.times[row, units] = rise.reaches(start + tolerance / factor)
+    examined_on = np.fmax(examined[units], ends[0])
+    unseen = _unseen(rise, first_reading[units])
+    answered = unseen + rise.curves.value(examined_on) >= _ANSWERING_SHARE * tolerance
+    answered &= examined[units] >= ends[0]
+
+    def limit(growth: Rise) -> Floats:
+        start = np.where(answered, growth.curves.value(examined_on), -_unseen(growth, first_reading[units]))
+        return start + tolerance
+
+    due = rise.reaches(limit(rise))
+    limits = [bound.reaches(limit(bound)) for bound in bounds(rise, due, LEVEL, doubt[..., chosen])]
+    drift.times[:, units] = due, np.minimum(*limits), np.maximum(*limits)
     drift.grows[units], drift.answered[units] = True, answered
-    drift.form[units], drift.share[units] = rise.curves.form, rise.values[-1] / level
+    drift.form[units], drift.share[units] = rise.curves.form, (unseen + rise.values[-1]) / level
     labels = (_TITLES[name], "Days since the last overhaul", "Drift, free of the weather (%)")
-    drift.pictures += pictures(rise, units, drift.times[0, units], start + tolerance, 100 / level, labels)
+    drift.pictures += pictures(rise, units, due, limit(rise), 100 / level, labels)
+
+
+def _unseen(rise: Rise, first_reading: Floats) -> Floats:
+    """The drift during early readings that were set aside, at the slower of its first and its mean rate."""
+    first, last = rise.times[[0, -1]]
+    spans = (last - first) * np.array([[0.25], [1.0]])
+    rate = (rise.curves.value(first + spans) / spans).min(axis=0)
+    return np.maximum(rate, 0.0) * (first - first_reading)
 
 
 def _dated(
@@ -217,8 +225,9 @@ def _dated(
 ) -> Text:
     tolerance = percent(config.tolerance, 3)
     return sentence(
-        "Allowing for the weather and its load, its {change} by {share} since {since} on {origin}. "
+        "{allowing}, its {change} by {share} since {since} on {origin}. "
         "On the {form} curve through its readings, {event} on {due}.",
+        allowing=_allowing(drift.weathering),
         change=change,
         share=percent(drift.share),
         since=choose(np.isnan(overhauled), "its first reading", "its last overhaul"),
@@ -235,6 +244,20 @@ def _dated(
         ),
         due=fleet.date(origin + drift.times[0]),
     )
+
+
+def _allowing(weathering: Weathering) -> Text:
+    """What each unit's readings were really freed of."""
+    marks = np.column_stack([np.isfinite(weathering.effects), weathering.by_season, weathering.by_zone])
+    _, first, kind = np.unique(marks @ 2 ** np.arange(marks.shape[1]), return_index=True, return_inverse=True)
+    phrases = []
+    for *allowed, by_season, by_zone in marks[first]:
+        names = list(_NAMES)
+        names[TEMPERATURE] += " (from its zone's weather)" if by_zone else ""
+        named = [*(["the time of year"] if by_season else []), *compress(names, allowed)]
+        listed = " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
+        phrases.append(f"Allowing for {listed}" if named else "Taking its readings as they are")
+    return phrases[0] if len(phrases) == 1 else pa.array(phrases).take(kind)
 
 
 def _effects(fleet: Fleet, name: str, effects: Floats) -> Iterator[Figure]:

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support.conditions import daily
+from pipeplan.days import to_dates
+from tests.support.conditions import TODAY, daily, persistent_noise
 from tests.support.plans import only_row, plan, records
 
 DAYS = np.arange(1.0, 201)
@@ -68,3 +71,70 @@ def test_a_unit_without_readings_gets_a_plain_reason():
 def test_power_alone_is_followed_where_no_condition_is_recorded():
     known = daily("readings", [(0, 201, "overhaul")], power=5000 * (1 - 0.04 * DAYS[None] / 300))
     assert days_after_overhaul(only_row(plan(known, SETTINGS))) == pytest.approx(300, abs=2)
+
+
+def outdoors(days, loss_a_day=0.0, recorded=0.0, weather=None, count=40):
+    """Units that lose 0.6% a degree, overhauled at all times of the year, each in a zone of its own.
+
+    `recorded` is the chance, by day, that a reading has its temperature.
+    """
+    random, since, shape = np.random.default_rng(3), np.arange(1.0, days + 1), (count, days)
+    zone_air = 10 + 12 * np.sin(since / 58.13 + np.linspace(0, 2 * np.pi, count)[:, None])
+    zone_air += 3 * persistent_noise(random, shape, 0.6)
+    air = zone_air + 4 + random.normal(0, 1, shape)
+    power = 1000 * (1 - loss_a_day * since) - 6 * (air - air.mean(axis=1, keepdims=True))
+    zones = np.arange(count).astype(str)
+    known = daily(
+        "readings",
+        [(unit, days + 1, "overhaul") for unit in range(count)],
+        {"zone": zones},
+        power=power + random.normal(0, 4, shape),
+        temperature_c=np.where(random.random(shape) < recorded, air, np.nan),
+    )
+    if weather is None:
+        return known
+    dates = np.tile(to_dates(TODAY - days - 1 + since), count)
+    rows = pd.DataFrame({"zone": zones.repeat(days), "date": dates, "temperature_c": zone_air.ravel()})
+    if weather == "monthly":
+        rows = rows.groupby(["zone", pd.Grouper(key="date", freq="MS")]).mean().reset_index()
+    return replace(known, weather=rows)
+
+
+@pytest.mark.parametrize("days", [40, 120, 270, 500])
+@pytest.mark.parametrize("weather", [None, "daily", "monthly"])
+def test_the_season_alone_dates_no_unit_that_lacks_a_thermometer(days, weather):
+    rows = plan(outdoors(days, weather=weather), SETTINGS).plan
+    assert rows["due_on"].isna().all()
+    if days > 40:
+        assert (rows["flags"] == ("" if weather else "no_air_temperature")).all()
+
+
+@pytest.mark.parametrize(
+    ("known", "allowed_for"),
+    [
+        ({}, "the time of year"),
+        ({"weather": "daily"}, "the air's temperature (from its zone's weather)"),
+        ({"weather": "monthly"}, "the air's temperature (from its zone's weather)"),
+        (
+            {"weather": "daily", "recorded": np.arange(700) > 400},
+            "the air's temperature (from its zone's weather)",
+        ),
+        ({"recorded": 0.4}, "the air's temperature"),
+        ({"recorded": np.arange(700) > 400}, "the air's temperature"),
+    ],
+)
+def test_drift_is_dated_with_what_is_known_of_the_air_and_says_what_that_was(known, allowed_for):
+    rows = plan(outdoors(700, 0.04 / 600, **known), SETTINGS).plan.dropna(subset="due_on")
+    assert len(rows) >= (36 if known.get("recorded") is not None or known.get("weather") == "daily" else 20)
+    assert rows["interval_days"].median() == pytest.approx(600, rel=0.12)
+    assert rows["reason"].str.startswith(f"Allowing for {allowed_for}, its power").all()
+
+
+def test_the_reason_names_only_the_conditions_that_were_used():
+    assert only_row(plan(units(), SETTINGS)).reason.startswith(
+        "Allowing for the air's temperature and its load,"
+    )
+
+
+def test_a_loss_beyond_any_season_is_dated_from_a_short_record():
+    assert plan(outdoors(90, 0.008), SETTINGS).plan["due_on"].notna().mean() >= 0.9
