@@ -61,6 +61,10 @@ class Episodes:
     def failure_unit(self) -> Ints:
         return self.unit[self.failure_episode]
 
+    @property
+    def failed(self) -> Bools:
+        return np.bincount(self.failure_episode, minlength=len(self)) > 0
+
     def unit_sums(self, per_episode: Floats) -> Floats:
         return np.bincount(self.unit, per_episode, len(self.unit_asset)).astype(float)
 

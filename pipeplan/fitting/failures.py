@@ -17,16 +17,23 @@ from pipeplan.fitting.intensity.outlook import outlook
 from pipeplan.fitting.intensity.parameters import parameters_of
 from pipeplan.fitting.intensity.sample import Sample, exposure_of
 from pipeplan.fitting.intensity.terms import FAILURES_TO_REFINE
-from pipeplan.fitting.intensity.unlogged import doubtful_ages
+from pipeplan.fitting.intensity.unlogged import Register, register_lists, with_unknown_first_ages
+from pipeplan.fitting.renewals import renewing_kinds
 from pipeplan.records import Records
 
 # Fewer failures than this, or than this many days with a failure, say nothing about age.
 FEWEST_FAILURES, FEWEST_FAILURE_DAYS = 5, 3
 _PREVENTED = ("prevented",)
-_DOUBTFUL = (
-    "{count:,} assets seem to have been renewed before the log began, so each counts only from its first "
-    "recorded renewal."
+_RENEWED_BEFORE = (
+    "The records show that assets were renewed before the log began, without a record, so the ages that "
+    "{count:,} had then are taken as unknown. {use}"
 )
+_UNDECIDED = (
+    "The records do not tell whether old assets were renewed before the log began. Their ages are counted "
+    "from installation; if that is wrong, record their last replacement."
+)
+_FIRST_LIVES_USED = "The checks by age, year and month cover only the lives that began within the log."
+_FIRST_LIVES_UNUSED = "Each counts only from its first recorded renewal."
 
 
 def occurred_kinds(asset_class: ClassConfig) -> tuple[str, ...]:
@@ -64,24 +71,68 @@ def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None, coun
     if thin:
         counts = replace(counts, family="exponential", engine="closed form", basis="history")
         return _noted(replace(counts, model=constant.to_json()), f"{thin}, so the rate is taken as constant.")
-    return _estimated(counts, sample, constant, asset_class, class_fit if of_class else None)
+    if of_class:
+        unlogged = of_class.renewed_before_log
+    else:
+        register = _register(records, asset_class, sample, constant, counted)
+        unlogged = register == "positions"
+        counts = _noted(counts, _UNDECIDED) if register == "either" else counts
+    failures_renew = set(counted) == set(renewing_kinds(asset_class))
+    constant = replace(constant, renewed_before_log=unlogged)
+    return _estimated(counts, sample, constant, asset_class, class_fit if of_class else None, failures_renew)
+
+
+def _register(
+    records: Records, asset_class: ClassConfig, sample: Sample, constant: Model, counted: Sequence[str]
+) -> Register:
+    """Only the failures that renew an asset can tell, whichever are being fitted."""
+    if not (renewing := renewing_kinds(asset_class)):
+        return "units"
+    if set(counted) != set(renewing):
+        sample = Sample.of(records, asset_class, renewing, constant.exposure)
+    aged = sample.episodes.with_known_age()
+    return (
+        register_lists(replace(sample, episodes=aged), asset_class, constant) if _shows_age(aged) else "units"
+    )
+
+
+def _shows_age(episodes: Episodes) -> bool:
+    return not _why_thin(episodes) and bool((episodes.end_day > episodes.start_day).any())
+
+
+def _by_age(sample: Sample, unlogged: bool, failures_renew: bool) -> Sample | None:
+    """What can be fitted by age; None if that is too little."""
+    aged = sample.episodes.with_known_age()
+    if 2 * len(aged.failure_day) < len(sample.episodes.failure_day) or not _shows_age(aged):
+        return None
+    if not unlogged:
+        return replace(sample, episodes=aged)
+    fresh = with_unknown_first_ages(replace(sample, episodes=aged), failures_renew)
+    return fresh if fresh and (fresh.first_spells or _shows_age(fresh.episodes)) else None
 
 
 def _estimated(
-    counts: Fit, sample: Sample, constant: Model, asset_class: ClassConfig, class_fit: Fit | None
+    counts: Fit,
+    whole: Sample,
+    constant: Model,
+    asset_class: ClassConfig,
+    class_fit: Fit | None,
+    failures_renew: bool,
 ) -> Fit:
-    aged = sample.episodes.with_known_age()
-    needs_age = 2 * len(aged.failure_day) >= counts.failures and not _why_thin(aged)
-    needs_age = needs_age and bool((aged.end_day > aged.start_day).any())
-    if not needs_age:
+    sample = _by_age(whole, constant.renewed_before_log, failures_renew)
+    if sample is None:
         counts = _noted(counts, "Too few failures are of assets with a known age, so the rate is constant.")
-    elif asset_class.repair == "renewal" and (doubtful := doubtful_ages(aged)).any():
-        aged = aged.select(~doubtful)
-        counts = _noted(counts, _DOUBTFUL.format(count=doubtful.sum()))
-    sample = replace(sample, episodes=aged if needs_age else sample.episodes.ageless())
-    families = _families(asset_class, len(aged.failure_day), class_fit) if needs_age else ["exponential"]
+        sample, families = replace(whole, episodes=whole.episodes.ageless()), ["exponential"]
+        watched = sample.episodes
+    else:
+        constant, watched = replace(constant, needs_age=True), whole.episodes.with_known_age()
+        families = _families(asset_class, len(sample.least_failure_ages()), class_fit)
+        if constant.renewed_before_log and (late := int((watched.entry_age > 0).sum())):
+            use = _FIRST_LIVES_USED if sample.first_spells else _FIRST_LIVES_UNUSED
+            counts = _noted(counts, _RENEWED_BEFORE.format(count=late, use=use))
+            constant = replace(constant, oldest_age_days=float((watched.end_day - watched.start_day).max()))
     of_class = Model.from_json(class_fit.model) if class_fit else None
-    found = estimate_model(sample, asset_class, replace(constant, needs_age=needs_age), families, of_class)
+    found = estimate_model(sample, asset_class, constant, families, of_class)
     parameters = parameters_of(found.model, sample)
     return replace(
         counts,
@@ -91,7 +142,7 @@ def _estimated(
         parameters=counts.parameters + parameters,
         model=found.model.to_json(),
         notes=counts.notes + found.notes,
-        diagnostics=diagnostics_of(found, asset_class),
+        diagnostics=diagnostics_of(found, asset_class, watched),
     )
 
 

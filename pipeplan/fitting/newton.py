@@ -34,6 +34,14 @@ class Slope:
     gradient: Floats
     information: Floats
 
+    def __add__(self, other: "Slope") -> "Slope":
+        return Slope(
+            self.point,
+            self.value + other.value,
+            self.gradient + other.gradient,
+            self.information + other.information,
+        )
+
 
 @dataclass(frozen=True)
 class Optimum:

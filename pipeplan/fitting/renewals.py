@@ -10,6 +10,8 @@ from pipeplan.days import to_days
 from pipeplan.records import Records
 
 FAILED_KINDS = ("occurred", "found")
+# The flag of an asset whose last renewal is not in the records, and is estimated by its fit.
+ESTIMATED_AGE = "estimated_age"
 
 
 def renewing_kinds(asset_class: ClassConfig) -> tuple[str, ...]:

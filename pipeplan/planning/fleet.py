@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from pipeplan.arrays import Bools, Floats
 from pipeplan.config import ClassConfig
-from pipeplan.days import DAYS_PER_YEAR, day_number
+from pipeplan.days import DAYS_PER_YEAR, day_number, to_days
 from pipeplan.fitting.fit import Fit, Flag, Outlook
 from pipeplan.fitting.registry import fitter
-from pipeplan.fitting.renewals import recorded_renewal_day, renewing_kinds
+from pipeplan.fitting.renewals import ESTIMATED_AGE, recorded_renewal_day, renewing_kinds
 from pipeplan.models.calendar_hazard import CalendarHazard
 from pipeplan.models.life import Life
 from pipeplan.planning import sentences
@@ -27,6 +27,7 @@ HORIZON_YEARS, _PUBLISHED_HORIZON_YEARS = 150, 190
 _LAST_DAY = 100_000.0  # pandas holds dates until 2262
 # Exports write 0 for "unknown", and work that was really free would be due every day.
 _NEVER_FREE = ("planned_cost", "replacement_cost", "overhaul_cost", "inspection_cost", "service_cost")
+_COUNT_FROM_RENEWAL = ("age_replacement", "repair_or_replace", "crew_cycle")
 
 
 @dataclass(frozen=True)
@@ -135,7 +136,41 @@ class Fleet:
     def renewal_day(self) -> Floats:
         """When the asset was last as new; where that is unknown, the day it was first planned."""
         day = recorded_renewal_day(self.records, self.asset_class, renewing_kinds(self.asset_class))
+        if (estimated := self.estimated_ages()).any():
+            published = self._published_renewal_day()
+            # Corrected records may rule the published day out.
+            stands = (np.floor(self.calendar_day(day)) <= published) & (
+                published <= self.calendar_day(to_days(self.records.assets["observed_from"]))
+            )
+            held = self.clock_day(np.where(stands, published, 0.0))
+            day = np.where(estimated, np.where(stands, held, self.outlook().hazard.origin_day), day)
         return np.where(np.isnan(day), self.first_planned_day, day)
+
+    def estimated_ages(self) -> Bools:
+        """The assets whose last renewal is the fit's estimate."""
+        fits = [group.fits.get("failures") for group in self.groups]
+        on_its_clock = self.in_running_hours or self.asset_class.clock == "calendar"
+        estimated = np.zeros(len(self), dtype=bool)
+        if (
+            self.asset_class.repair == "renewal"
+            and on_its_clock
+            and all(fit and fit.basis != "none" for fit in fits)
+        ):
+            for flag in self.outlook().flags:
+                if flag.name == ESTIMATED_AGE:
+                    estimated |= flag.assets
+        return estimated
+
+    def _published_renewal_day(self) -> Floats:
+        """An estimate moves with every refit and every day survived, so the first one published stands."""
+        day = np.full(len(self), np.nan)
+        for name, config in self.asset_class.policies.chosen.items():
+            rows = self.published(config.action)
+            if name in _COUNT_FROM_RENEWAL and rows.exists.any():
+                flagged = rows.column("flags").str.contains(ESTIMATED_AGE, regex=False, na=False)
+                estimated = rows.has("policy", name) & flagged.to_numpy(dtype=bool)
+                day = np.where(estimated, rows.numbers("anchored_on"), day)
+        return day
 
     def span(self, days: ArrayLike) -> Text:
         """A length of time on this fleet's clock, in words."""

@@ -22,7 +22,8 @@ _AGES = 30
 _MOST_EPISODES = 30_000
 
 
-def diagnostics_of(found: Estimate, asset_class: ClassConfig) -> tuple[Diagnostic, ...]:
+def diagnostics_of(found: Estimate, asset_class: ClassConfig, watched: Episodes) -> tuple[Diagnostic, ...]:
+    """`watched` has the lives of unknown age too, without which a fleet would seem to start from new."""
     sample = found.likelihood.sample
     life, by_unit, by_month = _expected(found)
     rows = list(_by_calendar(found, by_month)) if asset_class.clock == "calendar" else []
@@ -37,7 +38,7 @@ def diagnostics_of(found: Estimate, asset_class: ClassConfig) -> tuple[Diagnosti
         per = "per asset" if found.model.exposure.usual_length_km is None else "per km"
         rows += (point if renewal else replace(point, note=per) for point in points)
     if asset_class.repair == "renewal" or not found.model.needs_age:
-        return (*rows, *_trend(_whole_lives(episodes), "time"))
+        return (*rows, *_trend(_whole_lives(watched), "time"))
     return (*rows, *_trend(episodes, "age"))
 
 
@@ -97,8 +98,7 @@ def _by_age(
     failures = np.diff(life.cumulative_hazard(ages), axis=0) @ factor
     fitted = np.cumsum(np.divide(failures * np.diff(edges), at_risk, out=np.zeros(_AGES), where=at_risk > 0))
     if renewal:
-        failed = np.bincount(episodes.failure_episode, minlength=len(episodes)) > 0
-        steps, fitted = kaplan_meier(exit, failed, entry, at=edges[1:]), np.exp(-fitted)
+        steps, fitted = kaplan_meier(exit, episodes.failed, entry, at=edges[1:]), np.exp(-fitted)
     else:
         steps = mean_cumulative_function(
             episodes.failure_episode, episodes.failure_age, entry, exit, size, at=edges[1:]

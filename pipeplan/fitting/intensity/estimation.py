@@ -49,7 +49,7 @@ def estimate_model(
     layout, notes = candidate_layout(
         sample, asset_class, constant.needs_age, of_class.layout if of_class else None
     )
-    reference = float(np.exp(np.log(episodes.failure_age).mean()))
+    reference = _reference_age(sample)
     wanted = asset_class.repair == "minimal" if asset_class.frailty is None else asset_class.frailty
     has_frailty = wanted and len(sample.watched_units()) > 1 and families != ["lognormal"]
     likelihood = Likelihood(sample, layout, reference, has_frailty)
@@ -89,6 +89,30 @@ def estimate_model(
         presumed = of_class.recency if of_class else None
         model = replace(model, recency=choose_recency(likelihood, point, presumed) if enough else presumed)
     return Estimate(model, family, engine, tuple(notes), likelihood, point)
+
+
+def trial_fit(
+    sample: Sample, asset_class: ClassConfig, constant: Model, families: list[str]
+) -> tuple[float, Model]:
+    """The least AIC and its model, with no weather and no choice of terms: to compare readings of a log."""
+    layout, _ = candidate_layout(sample, asset_class.model_copy(update={"climate": ()}), True, None)
+    reference, has_frailty = _reference_age(sample), bool(asset_class.frailty)
+    likelihood = Likelihood(sample, layout, reference, has_frailty)
+    prior = pooling.with_trial_spreads(pooling.prior_alone(layout, constant.constant_rate), layout)
+    prior = prior if has_frailty else _fixed(prior, layout.frailty, 0.0)
+    optimum = _maximise(likelihood, prior.mean, prior, tolerance=0.01)
+    coefficients = Coefficients(optimum.estimate, optimum.covariance)
+    model = replace(constant, layout=layout, coefficients=coefficients, reference_age_days=reference)
+    weibull = replace(model, has_frailty=has_frailty)
+    candidates = [_candidate(family, likelihood, optimum, prior, weibull) for family in families]
+    best = min(candidates, key=lambda candidate: candidate.aic)
+    if life := best.lognormal:
+        model = replace(model, lognormal=life.coefficients, lognormal_centres=life.centres)
+    return best.aic, model
+
+
+def _reference_age(sample: Sample) -> float:
+    return float(np.exp(np.log(sample.least_failure_ages()).mean()))
 
 
 def _fixed(prior: Prior, index: int, value: float) -> Prior:
@@ -132,6 +156,11 @@ def _by_engine(
     chosen: _Candidate, likelihood: Likelihood, asset_class: ClassConfig, notes: list[str]
 ) -> tuple[_Candidate, str]:
     engine = asset_class.engine
+    if likelihood.sample.first_spells and engine != "newton":
+        notes.append(
+            "lifelines cannot fit lives of unknown age, so the estimates are those of Newton's method."
+        )
+        return chosen, "newton"
     if engine == "newton" or (engine == "auto" and row_count(likelihood) > MOST_LIFELINES_ROWS):
         return chosen, "newton"
     try:

@@ -16,10 +16,13 @@ from pipeplan.arrays import Floats, Ints
 from pipeplan.days import DAYS_PER_YEAR
 from pipeplan.fitting.design import design_matrix
 from pipeplan.fitting.intensity.climate import first_day_of, month_of
-from pipeplan.fitting.intensity.model import Layout
+from pipeplan.fitting.intensity.first_spells import FirstSpells
+from pipeplan.fitting.intensity.model import Layout, weibull_scale
+from pipeplan.fitting.intensity.normals import normals_of
 from pipeplan.fitting.intensity.sample import Sample, calendar_matrix
 from pipeplan.fitting.intensity.timeline import Pieces, Timeline
 from pipeplan.fitting.newton import Slope
+from pipeplan.models.life import Life
 
 CELL_BUDGET = 60_000
 _STRATUM_UNITS = 100_000
@@ -71,7 +74,8 @@ class Likelihood:
             value += slope.value
             gradient += slope.gradient @ stratum.local
             information += stratum.local.T @ slope.information @ stratum.local
-        return Slope(point, value, gradient, information)
+        slope, spells = Slope(point, value, gradient, information), self.sample.first_spells
+        return slope + self._first_slope(spells, point) if spells else slope
 
     def factors(self, stratum: Stratum, point: Floats) -> Factors:
         layout, own = self.layout, stratum.local @ point
@@ -136,13 +140,28 @@ class Likelihood:
             gain = -expected.sum()
         return Slope(own, value + gain, gradient, np.triu(information) + np.triu(information, 1).T)
 
+    def _first_slope(self, spells: FirstSpells, point: Floats) -> Slope:
+        """First spells are taken in their zone's normal weather, and at a frailty of 1."""
+        sample, layout, reference = self.sample, self.layout, self.reference_age_days
+        normals, zone = normals_of(sample, layout, point), sample.zone[spells.unit]
+        assets = design_matrix(layout.asset_terms, sample.features, spells.unit)
+        log_rate = np.log(sample.size[spells.unit]) + assets @ point[layout.assets] + normals.log_level[zone]
+        design = normals.gradient[zone]
+        design[:, layout.assets] += assets
+
+        def life_at(rate_change: float, shape_change: float) -> Life:
+            shape = point[layout.shape] + shape_change
+            return Life.weibull(shape, weibull_scale(log_rate + rate_change, shape, reference))
+
+        return spells.slope(point, design, layout.shape, life_at)
+
     def _strata(self) -> Iterator[Stratum]:
         sample, episodes, edges = self.sample, self.sample.episodes, first_day_of(self.months)
         ages, counts = np.stack([episodes.entry_age, episodes.exit_age]), episodes.unit_failures()
         failure_unit, failure_age = episodes.failure_unit, episodes.failure_age
         failure_month = month_of(episodes.failure_day) - self.months[0]
         edges = np.append(edges, edges[-1] + 31)
-        watched = sample.watched_units()
+        watched = np.flatnonzero(np.bincount(episodes.unit))
         for zone in np.unique(sample.zone[watched]):
             name, members = sample.zone_names[zone], watched[sample.zone[watched] == zone]
             calendar = calendar_matrix(self.layout.calendar_terms, sample.climate, name, self.months)

@@ -11,12 +11,14 @@ from scipy import special
 from pipeplan.arrays import Floats, Ints
 from pipeplan.days import DAYS_PER_YEAR
 from pipeplan.fitting.design import design_matrix
+from pipeplan.fitting.intensity.first_spells import FirstSpells
 from pipeplan.fitting.intensity.likelihood import Likelihood
-from pipeplan.fitting.intensity.model import Coefficients, Model
+from pipeplan.fitting.intensity.model import LOG_SCALE_BOUNDS, Coefficients, Model
 from pipeplan.fitting.intensity.normals import normals_of
 from pipeplan.fitting.intensity.sample import Sample
 from pipeplan.fitting.newton import FLAT_SD, Prior, Slope, maximise
 from pipeplan.fitting.weighted_rows import Rows
+from pipeplan.models.life import Life
 
 _LOG_SIGMA_BOUNDS = (-3.5, 2.0)
 
@@ -58,12 +60,17 @@ def fit_lognormal(likelihood: Likelihood, estimate: Floats, weibull: Model) -> L
     shared = [1 + index for index, term in enumerate(layout.asset_terms) if term.block != "length"]
     stretches = -np.append(known.estimate[shared], [1.0, 1.0]) / shape
     prior = Prior(
-        np.concatenate([[np.log(np.median(rows.failure_time))], stretches, [0.0]]),
+        np.concatenate([[np.log(np.median(sample.least_failure_ages()) / DAYS_PER_YEAR)], stretches, [0.0]]),
         np.concatenate([[FLAT_SD], np.full(len(stretches), 3.0), [FLAT_SD]]),
     )
     lower, upper = np.full((2, len(prior.mean)), [[-np.inf], [np.inf]])
     lower[-1], upper[-1] = _LOG_SIGMA_BOUNDS
-    optimum = maximise(lambda point: _slope(rows, point), prior.mean, prior, (lower, upper))
+
+    def slope_at(point: Floats) -> Slope:
+        slope, spells = _slope(rows, point), sample.first_spells
+        return slope + _first_slope(spells, design[spells.unit], point) if spells else slope
+
+    optimum = maximise(slope_at, prior.mean, prior, (lower, upper))
     varying = np.ptp(exposure, axis=0) > 1e-9
     extra = int(varying[0] and "length" not in layout.blocks) - weibull.has_frailty
     coefficients = Coefficients(optimum.estimate, optimum.covariance)
@@ -89,6 +96,15 @@ def _seasons(likelihood: Likelihood, estimate: Floats) -> tuple[Floats, float]:
         season[stratum.units] = np.clip(mean, weather.min(), weather.max())
         at_failures += np.log(weather[stratum.failure_month]).sum()
     return season, at_failures
+
+
+def _first_slope(spells: FirstSpells, design: Floats, point: Floats) -> Slope:
+    log_median = np.clip(design @ point[:-1] + np.log(DAYS_PER_YEAR), *LOG_SCALE_BOUNDS)
+
+    def life_at(median_change: float, sigma_change: float) -> Life:
+        return Life.lognormal(log_median + median_change, np.exp(point[-1] + sigma_change))
+
+    return spells.slope(point, np.pad(design, ((0, 0), (0, 1))), len(point) - 1, life_at)
 
 
 def _slope(rows: Rows, point: Floats) -> Slope:

@@ -13,10 +13,12 @@ from typing import Any
 import numpy as np
 
 from pipeplan.arrays import Bools, Floats
+from pipeplan.days import DAYS_PER_YEAR
 from pipeplan.fitting.design import Term
 
 LEVEL, SHAPE, FRAILTY = "level:", "shape:", "frailty:"  # the last is the logarithm of its variance
 SHAPE_BOUNDS = (0.2, 25.0)
+LOG_SCALE_BOUNDS = (-30.0, 300.0)
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,8 @@ class Model:
     # Where the life is lognormal: ln(years) by level, asset terms, ln(length) and zone; then ln(sigma).
     lognormal: Coefficients | None = None
     lognormal_centres: Sequence[float] = (0.0, 0.0)
+    # Whether assets were renewed before the log without a record, so that install dates overstate ages.
+    renewed_before_log: bool = False
 
     def without_unused_terms(self) -> "Model":
         used = (self.coefficients.estimate != 0) | (self.coefficients.sd > 0)
@@ -123,6 +127,8 @@ class Model:
 
     def to_json(self) -> dict[str, Any]:
         plain: dict[str, Any] = _plain(asdict(self))
+        if not self.renewed_before_log:
+            del plain["renewed_before_log"]
         return plain
 
     @classmethod
@@ -140,6 +146,12 @@ class Model:
             if stored[name]:
                 parts[name] = Coefficients(**{part: np.array(rows) for part, rows in stored[name].items()})
         return cls(**{**stored, **parts})
+
+
+def weibull_scale(log_rate: Floats, shape: float, reference_age_days: float) -> Floats:
+    """In days, of lives that have this yearly rate at the reference age."""
+    beyond = (np.log(shape * DAYS_PER_YEAR / reference_age_days) - log_rate) / shape
+    return np.exp(np.clip(np.log(reference_age_days) + beyond, *LOG_SCALE_BOUNDS))
 
 
 def _plain(value: Any) -> Any:

@@ -1,26 +1,29 @@
 """A failure fit applied to assets, with what a planner should know about each."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.config import ClassConfig
-from pipeplan.days import DAYS_PER_YEAR
+from pipeplan.days import DAYS_PER_YEAR, day_number, to_days
 from pipeplan.fitting.design import attribute_flags
 from pipeplan.fitting.fit import Fit, Flag, Outlook
 from pipeplan.fitting.intensity.climate import Climate
+from pipeplan.fitting.intensity.first_spells import expected_age
 from pipeplan.fitting.intensity.model import Model
 from pipeplan.fitting.intensity.normals import against_normals
 from pipeplan.fitting.intensity.prediction import Prediction, drawn_lives
 from pipeplan.fitting.intensity.sample import Sample
-from pipeplan.fitting.renewals import recorded_renewal_day, renewing_kinds
+from pipeplan.fitting.renewals import ESTIMATED_AGE, recorded_renewal_day, renewing_kinds
 from pipeplan.models.calendar_hazard import CalendarHazard
 from pipeplan.models.life import Life
 from pipeplan.records import Records
 
 _UNDATED = "It has no install date, so it is given {rate}."
+_ESTIMATED = "It may have been renewed before the log began, so its age is estimated from the fit."
 
 
 def outlook(fit: Fit, records: Records, asset_class: ClassConfig, counted: Sequence[str]) -> Outlook:
@@ -31,11 +34,18 @@ def outlook(fit: Fit, records: Records, asset_class: ClassConfig, counted: Seque
 
     model = Model.from_json(fit.model)
     sample = Sample.of(records, asset_class, counted, model.exposure)
+    unlogged = np.zeros(len(records), dtype=bool)
+    if model.renewed_before_log and model.needs_age:
+        unlogged = origin < to_days(records.assets["observed_from"])
+        sample = replace(sample, episodes=sample.episodes.select(~(sample.episodes.entry_age > 0)))
+    # A life of failures that do not renew an asset cannot tell when it was renewed.
+    estimated = unlogged & (set(counted) == set(renewing_kinds(asset_class)))
     units = np.searchsorted(sample.episodes.unit_asset, np.arange(len(records)), side="right") - 1
     prediction = Prediction(model, sample, units)
-    ageless = np.flatnonzero(undated & model.needs_age)
+    is_ageless = undated & model.needs_age | unlogged & ~estimated
+    ageless = np.flatnonzero(is_ageless)
     mean_life = DAYS_PER_YEAR / (model.constant_rate * sample.size[units[ageless]])
-    is_lognormal = ~undated & bool(model.lognormal)
+    is_lognormal = ~undated & ~is_ageless & bool(model.lognormal)
 
     def life_at(change: Floats, rate_error: float) -> Life:
         shape, scale = prediction.shape_and_scale(change)
@@ -43,14 +53,18 @@ def outlook(fit: Fit, records: Records, asset_class: ClassConfig, counted: Seque
         shapes[ageless], scale[ageless] = 1.0, mean_life * np.exp(model.constant_rate_log_sd * rate_error)
         return Life(shapes, scale, is_lognormal)
 
+    life = life_at(np.zeros(len(prediction.coefficients.estimate)), 0.0)
+    if estimated.any():
+        origin[estimated] = _likely_renewal_day(life.take(estimated), origin[estimated], records, estimated)
     hazard = CalendarHazard(
-        life=life_at(np.zeros(len(prediction.coefficients.estimate)), 0.0),
+        life=life,
         origin_day=np.where(undated, model.exposure.log_start_day, origin),
         seasons=prediction.normals.seasons,
         season_row=prediction.zone,
         frailty_shape=prediction.frailty_shape,
     )
     flags = [Flag("no_install_date", _UNDATED.format(rate="its group's constant rate"), undated)]
+    flags += [Flag(ESTIMATED_AGE, _ESTIMATED, estimated)]
     flags += _flags(fit, model, sample, records, units)
     draws = partial(drawn_lives, prediction.coefficients, life_at)
     return Outlook(hazard, draws, model.oldest_age_days, tuple(flag for flag in flags if flag.assets.any()))
@@ -66,6 +80,16 @@ def weather_ratios(
     sample = Sample.of(records, asset_class, (), model.exposure)
     climate = Climate.of(later.weather, later.as_of)
     return against_normals(sample, climate, model.layout, model.coefficients.estimate, months)
+
+
+def _likely_renewal_day(life: Life, known_new: Floats, records: Records, chosen: Bools) -> Floats:
+    """Of assets that the log has not seen renewed. It lies between the last known one and the log."""
+    opened = to_days(records.assets["observed_from"])[chosen]
+    watched = np.maximum(day_number(records.observed_until) - opened, 0.0)
+    # An asset whose log has yet to open cannot have been renewed in the future.
+    opened = np.maximum(np.minimum(opened, day_number(records.observed_until)), known_new + 1)
+    day = opened + watched - expected_age(life, opened - known_new, watched)
+    return np.clip(np.floor(day), known_new, opened)
 
 
 def _stated(life: Life, origin: Floats, undated: Bools) -> Outlook:

@@ -12,12 +12,16 @@ from pipeplan.fitting.design import design_matrix
 from pipeplan.fitting.intensity.climate import month_of
 from pipeplan.fitting.intensity.likelihood import Likelihood
 from pipeplan.fitting.intensity.lognormal import lognormal_design
-from pipeplan.fitting.intensity.model import SHAPE_BOUNDS, Coefficients, Model
+from pipeplan.fitting.intensity.model import (
+    LOG_SCALE_BOUNDS,
+    SHAPE_BOUNDS,
+    Coefficients,
+    Model,
+    weibull_scale,
+)
 from pipeplan.fitting.intensity.normals import normals_of
 from pipeplan.fitting.intensity.sample import Sample
 from pipeplan.models.life import Life
-
-_LOG_SCALE_BOUNDS = (-30.0, 300.0)
 
 
 class Prediction:
@@ -48,7 +52,7 @@ class Prediction:
         model, layout, moved = self.model, self.model.layout, self.coefficients.estimate + change
         if model.lognormal:
             log_scale = self._design @ moved[:-1] + np.log(DAYS_PER_YEAR)
-            return float(np.exp(-moved[-1])), np.exp(np.clip(log_scale, *_LOG_SCALE_BOUNDS))
+            return float(np.exp(-moved[-1])), np.exp(np.clip(log_scale, *LOG_SCALE_BOUNDS))
         shape = float(np.clip(moved[layout.shape], *SHAPE_BOUNDS))
         shift = self._design @ change[layout.assets] + (self.normals.gradient @ change)[self.zone]
         log_rate = self._log_rate + shift
@@ -57,9 +61,7 @@ class Prediction:
             shift += (shape - self.coefficients.estimate[layout.shape]) * self._log_age
             alpha = self._alpha * np.exp(-change[layout.frailty])
             log_rate += np.log((alpha + self._counts) / (alpha + self._expected * np.exp(shift)))
-        reference = model.reference_age_days
-        log_scale = np.log(reference) + (np.log(shape * DAYS_PER_YEAR / reference) - log_rate) / shape
-        return shape, np.exp(np.clip(log_scale, *_LOG_SCALE_BOUNDS))
+        return shape, weibull_scale(log_rate, shape, model.reference_age_days)
 
     def life(self) -> Life:
         shape, scale = self.shape_and_scale(np.zeros(len(self.coefficients.estimate)))

@@ -1,7 +1,7 @@
 """Records in the form in which both fitting and prediction read them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,9 @@ from pipeplan.arrays import Floats, Ints
 from pipeplan.config import ClassConfig
 from pipeplan.days import DAYS_PER_YEAR, day_number, to_days
 from pipeplan.fitting.design import Features, Term, attribute_features, design_matrix, feature_of
-from pipeplan.fitting.episodes import Episodes, episodes_of
+from pipeplan.fitting.episodes import YOUNGEST_DAYS, Episodes, episodes_of
 from pipeplan.fitting.intensity.climate import Climate
+from pipeplan.fitting.intensity.first_spells import FirstSpells
 from pipeplan.fitting.intensity.model import Exposure
 from pipeplan.fitting.renewals import renewing_kinds
 from pipeplan.records import Records
@@ -47,6 +48,7 @@ class Sample:
     zone_names: Sequence[str]  # "" for assets with none
     climate: Climate
     log_end_day: float
+    first_spells: FirstSpells | None = None  # beside the episodes, where their ages are not known
 
     @classmethod
     def of(
@@ -80,13 +82,40 @@ class Sample:
             episodes, size, features, zone[owner], list(names), climate, day_number(records.observed_until)
         )
 
+    def take(self, units: Ints) -> "Sample":
+        """Of these sorted units, in a sample with no first spells."""
+        episodes = self.episodes.select(np.isin(self.episodes.unit, units))
+        episodes = replace(
+            episodes,
+            unit=np.searchsorted(units, episodes.unit),
+            unit_asset=episodes.unit_asset[units],
+            unit_born_day=episodes.unit_born_day[units],
+        )
+        features = {source: feature[units] for source, feature in self.features.items()}
+        return replace(
+            self, episodes=episodes, size=self.size[units], features=features, zone=self.zone[units]
+        )
+
     def unit_exposure(self) -> Floats:
         """In km-years or asset-years."""
         episodes = self.episodes
-        return self.size * episodes.unit_sums(episodes.end_day - episodes.start_day) / DAYS_PER_YEAR
+        days = episodes.unit_sums(episodes.end_day - episodes.start_day)
+        if spells := self.first_spells:
+            days[spells.unit] += spells.watched_days
+        return self.size * days / DAYS_PER_YEAR
 
     def watched_units(self) -> Ints:
-        return np.flatnonzero(np.bincount(self.episodes.unit))
+        spells = self.first_spells
+        return np.flatnonzero(
+            np.bincount(np.append(self.episodes.unit, spells.unit) if spells else self.episodes.unit)
+        )
+
+    def least_failure_ages(self) -> Floats:
+        """One for each failure: the age, or in a first spell the least that it can have been."""
+        ages, spells = self.episodes.failure_age, self.first_spells
+        return (
+            np.append(ages, np.maximum(spells.watched_days[spells.failed], YOUNGEST_DAYS)) if spells else ages
+        )
 
 
 def calendar_matrix(terms: Sequence[Term], climate: Climate, zone: str, months: Ints) -> Floats:

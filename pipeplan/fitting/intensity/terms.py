@@ -29,15 +29,16 @@ def candidate_layout(
     sample: Sample, asset_class: ClassConfig, needs_age: bool, of_class: Layout | None
 ) -> tuple[Layout, list[str]]:
     """A group takes its class's terms, so that their coefficients can be drawn toward the class's."""
-    episodes, units = sample.episodes, sample.watched_units()
-    failures = len(episodes.failure_day)
+    units, failures = sample.watched_units(), len(sample.least_failure_ages())
     if of_class is None:
         attributes = {
             source: values for source, values in sample.features.items() if source[0] == "attribute"
         }
         most = max(failures // FAILURES_PER_TERM - 1, 0)
         assets, notes = supported_terms(attributes, units, most)
-        calendar, climate_notes = _climate_terms(sample, asset_class, most - len(assets))
+        # First spells are taken in normal weather, and say nothing of its effect.
+        most = min(most - len(assets), len(sample.episodes.failure_day) // FAILURES_PER_TERM)
+        calendar, climate_notes = _climate_terms(sample, asset_class, most)
         notes += climate_notes
         groups = level_shares(sample.features["group", "group"][units]).index
         assets += [Term("group", "group", level=level) for level in groups if len(groups) > 1]

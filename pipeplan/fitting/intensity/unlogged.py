@@ -1,39 +1,91 @@
-"""An asset that every failure renews may have failed before the log began, and be younger than it seems."""
+"""An asset that every failure renews may have failed before the log began, and be younger than it seems.
+
+A register lists either units that lasted until the log began, whose ages are true, or positions, whose
+units were renewed without a record. The first is assumed unless the likelihood speaks for the second.
+"""
+
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from pipeplan.arrays import Bools
+from pipeplan.config import ClassConfig
+from pipeplan.errors import FitError
 from pipeplan.fitting.episodes import Episodes
+from pipeplan.fitting.intensity.estimation import trial_fit
+from pipeplan.fitting.intensity.first_spells import FirstSpells
+from pipeplan.fitting.intensity.model import Model
+from pipeplan.fitting.intensity.pooling import STRONG_EVIDENCE
+from pipeplan.fitting.intensity.prediction import Prediction
+from pipeplan.fitting.intensity.sample import Sample
 
+Register = Literal["units", "positions", "either"]
+
+_MOST_TRIAL_UNITS, _MOST_FIRST_SPELLS = 2000, 10_000
+# Units that had outlived this cumulative hazard would be the last fifth of their kind. Such a register is
+# unusual, so less evidence will do against it.
+_RARE_SURVIVAL_HAZARD, _SOME_EVIDENCE = 1.6, 1.0
+# Where planned work ends this share of the first lives to end, it was done before the log too.
+_PLANNED_SHARE = 0.2
 _FEWEST_FRESH_FAILURES = 15
-_SHAPES = np.geomspace(0.3, 12, 40)
-_MOST_EPISODES = 50_000
-# An asset whose cumulative hazard was less than this when the log began had probably not failed yet.
-_LIKELY_FIRST_LIFE = 0.1
 
 
-def doubtful_ages(episodes: Episodes) -> Bools:
-    """The episodes under way when the log began, if their failures belie their ages; else none.
+def register_lists(sample: Sample, asset_class: ClassConfig, constant: Model) -> Register:
+    """`sample` has known ages only, and the failures that renew an asset."""
+    if asset_class.family == "exponential" or not (sample.episodes.entry_age > 0).any():
+        return "units"
+    units = sample.watched_units()
+    trial = sample.take(units[:: len(units) // _MOST_TRIAL_UNITS + 1])
+    episodes, late = trial.episodes, trial.episodes.entry_age > 0
+    if not late.any() or not _can_spare(episodes, late) or not len(episodes.failure_day):
+        return "units"
+    families: list[str] = ["weibull", "lognormal"] if asset_class.family == "auto" else [asset_class.family]
+    try:
+        units_aic, model = trial_fit(trial, asset_class, constant, families)
+        positions_aic, _ = trial_fit(_set_apart(trial, late), asset_class, constant, families)
+    except FitError:
+        return "units"
+    evidence = (units_aic - positions_aic) / 2
+    outlived = (
+        Prediction(model, trial, episodes.unit[late]).life().cumulative_hazard(episodes.entry_age[late])
+    )
+    if outlived.mean() < _RARE_SURVIVAL_HAZARD:
+        return "positions" if evidence > STRONG_EVIDENCE else "units"
+    return "positions" if evidence > _SOME_EVIDENCE else "either" if evidence > -STRONG_EVIDENCE else "units"
 
-    A Weibull life is fitted to the episodes watched from age 0. The others are doubted if they fail
-    clearly less often than it predicts.
+
+def with_unknown_first_ages(sample: Sample, failures_renew: bool) -> Sample | None:
+    """The sample with the lives that began before the log set apart; None if no other is left.
+
+    They are left out where failures alone do not explain their ages, or are not what is being fitted.
     """
-    entry, exit = episodes.entry_age, episodes.exit_age
-    failed = np.bincount(episodes.failure_episode, minlength=len(episodes)) > 0
-    fresh = np.flatnonzero(entry == 0)
-    fresh = fresh[:: len(fresh) // _MOST_EPISODES + 1]
-    failures = failed[fresh].sum()
-    if failures < _FEWEST_FRESH_FAILURES:
-        return np.zeros(len(episodes), dtype=bool)
-    oldest = exit[fresh].max()
-    lives = exit[fresh] / oldest
-    totals = np.array([np.sum(lives**shape) for shape in _SHAPES])
-    best = np.argmax(failures * np.log(_SHAPES / totals) + _SHAPES * np.log(lives[failed[fresh]]).sum())
-    at_entry, at_exit = failures / totals[best] * (np.stack([entry, exit]) / oldest) ** _SHAPES[best]
-    old = at_entry > _LIKELY_FIRST_LIFE
-    # Beyond the ages seen from new the fitted shape is a guess, so the hazard is taken to rise no further.
-    last_hazard = failures / totals[best] * _SHAPES[best] / oldest
-    expected = np.minimum(at_exit - at_entry, last_hazard * (exit - entry))[old].sum()
-    observed = failed[old].sum()
-    error = np.sqrt(1 / max(observed, 1) + 4 / failures)
-    return old & (expected > max(observed, 1) * np.exp(3 * error))
+    episodes = sample.episodes
+    late = episodes.entry_age > 0
+    if not _can_spare(episodes, late):
+        return None
+    fresh_failures = (~late[episodes.failure_episode]).sum()
+    if not failures_renew or (fresh_failures >= _FEWEST_FRESH_FAILURES and _renewed_by_plan(episodes, late)):
+        return replace(sample, episodes=episodes.select(~late))
+    return _set_apart(sample, late)
+
+
+def _can_spare(episodes: Episodes, late: Bools) -> bool:
+    return bool((episodes.end_day > episodes.start_day)[~late].any())
+
+
+def _set_apart(sample: Sample, late: Bools) -> Sample:
+    episodes = sample.episodes
+    if not late.any():
+        return sample
+    watched = episodes.end_day - episodes.start_day
+    spells = FirstSpells(episodes.unit, episodes.entry_age, watched, episodes.failed).take(late)
+    spells = spells.take(slice(None, None, len(spells) // _MOST_FIRST_SPELLS + 1))
+    return replace(sample, episodes=episodes.select(~late), first_spells=spells)
+
+
+def _renewed_by_plan(episodes: Episodes, late: Bools) -> bool:
+    """Judged by the earlier half, as a practice that began within the log says nothing of the time before."""
+    ended = np.flatnonzero(late & np.append(np.diff(episodes.unit) == 0, False))
+    earlier = ended[np.argsort((episodes.end_day - episodes.start_day)[ended])[: len(ended) // 2]]
+    return bool((~episodes.failed[earlier]).sum() > _PLANNED_SHARE * len(earlier))

@@ -43,10 +43,11 @@ def _propose(fleet: Fleet, config: AgeReplacementConfig) -> Proposal:
         up = model.availability(life, age, planned.values / 24, failure.values / 24)
         gain = sentence("keeps it most available, {up} of the time", up=percent(up, digits=5))
     dated = sentence(
-        "Renewing it at an age of {age} {gain}; it was last as new on {renewed}, and {share} of such assets "
-        "fail sooner.",
+        "Renewing it at an age of {age} {gain}; it was last as new {on} {renewed}, and {share} of such "
+        "assets fail sooner.",
         age=fleet.span(age),
         gain=gain,
+        on=choose(fleet.estimated_ages(), "around", "on"),
         renewed=fleet.date(anchor),
         share=percent(life.failure_probability(age)),
     )
