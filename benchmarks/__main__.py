@@ -12,6 +12,7 @@ NAMES = (
     "crew_calendar",
     "reading",
     "condition_policies",
+    "trend_limits",
 )
 
 failed = []

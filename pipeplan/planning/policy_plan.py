@@ -10,7 +10,6 @@ from pipeplan.arrays import Floats
 from pipeplan.config.policies.base import PolicyConfig
 from pipeplan.days import DAYS_PER_YEAR
 from pipeplan.fitting.fit import Flag
-from pipeplan.models.calendar_hazard import CalendarHazard
 from pipeplan.planning.batch import Batch, joint_fleet
 from pipeplan.planning.curves import curve_rows
 from pipeplan.planning.digests import config_digest
@@ -73,7 +72,7 @@ def _plan(
     kind = policy.fits[0] if policy.fits else None
     timing = Timing.of(proposal, fleet, config)
     flags = _fit_flags(fleet, kind, timing) if kind and batches[0].has_fit(kind) else ()
-    drafts = draft_rows(proposal, timing, fleet, config, _waiting_risk(batches), list(flags))
+    drafts = draft_rows(proposal, timing, fleet, config, WaitingRisk.of(batches), list(flags))
     repeat = timing.span if proposal.repeat_days is None else proposal.repeat_days / fleet.use
     fit_ids = [to_series(batch.group.fit_ids.get(kind or "", ""), len(batch)) for batch in batches]
     rows = pd.concat(
@@ -99,14 +98,6 @@ def _plan(
             policy=name, group_name=group_name
         ),
     )
-
-
-def _waiting_risk(batches: Sequence[Batch]) -> WaitingRisk | None:
-    outlooks = [batch.risk_outlook for batch in batches]
-    hazards = [outlook.hazard for outlook in outlooks if outlook]
-    if len(hazards) < len(batches):
-        return None
-    return WaitingRisk(CalendarHazard.concatenate(hazards), batches[0].renews_on_failure)
 
 
 def _fit_flags(fleet: Fleet, kind: str, timing: Timing) -> Iterator[Flag]:
