@@ -12,12 +12,12 @@ from pipeplan.fitting.fit import Fit, Fitter, Outlook, Parameter
 from pipeplan.fitting.intensity.constant_rate import ConstantRate
 from pipeplan.fitting.intensity.diagnostics import diagnostics_of
 from pipeplan.fitting.intensity.estimation import estimate_model
-from pipeplan.fitting.intensity.model import Coefficients, Exposure, Layout, Model
+from pipeplan.fitting.intensity.model import Coefficients, Exposure, Layout, Model, Register
 from pipeplan.fitting.intensity.outlook import outlook
 from pipeplan.fitting.intensity.parameters import parameters_of
 from pipeplan.fitting.intensity.sample import Sample, exposure_of
 from pipeplan.fitting.intensity.terms import FAILURES_TO_REFINE
-from pipeplan.fitting.intensity.unlogged import Register, register_lists, with_unknown_first_ages
+from pipeplan.fitting.intensity.unlogged import register_lists, with_unknown_first_ages
 from pipeplan.fitting.renewals import renewing_kinds
 from pipeplan.records import Records
 
@@ -25,7 +25,7 @@ from pipeplan.records import Records
 FEWEST_FAILURES, FEWEST_FAILURE_DAYS = 5, 3
 _PREVENTED = ("prevented",)
 _RENEWED_BEFORE = (
-    "The records show that assets were renewed before the log began, without a record, so the ages that "
+    "The records suggest that assets were renewed before the log began, without a record, so the ages that "
     "{count:,} had then are taken as unknown. {use}"
 )
 _UNDECIDED = (
@@ -71,14 +71,10 @@ def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None, coun
     if thin:
         counts = replace(counts, family="exponential", engine="closed form", basis="history")
         return _noted(replace(counts, model=constant.to_json()), f"{thin}, so the rate is taken as constant.")
-    if of_class:
-        unlogged = of_class.renewed_before_log
-    else:
-        register = _register(records, asset_class, sample, constant, counted)
-        unlogged = register == "positions"
-        counts = _noted(counts, _UNDECIDED) if register == "either" else counts
+    register = of_class.register if of_class else _register(records, asset_class, sample, constant, counted)
+    counts = _noted(counts, _UNDECIDED) if register == "either" else counts
     failures_renew = set(counted) == set(renewing_kinds(asset_class))
-    constant = replace(constant, renewed_before_log=unlogged)
+    constant = replace(constant, register=register)
     return _estimated(counts, sample, constant, asset_class, class_fit if of_class else None, failures_renew)
 
 
@@ -119,7 +115,8 @@ def _estimated(
     class_fit: Fit | None,
     failures_renew: bool,
 ) -> Fit:
-    sample = _by_age(whole, constant.renewed_before_log, failures_renew)
+    unlogged = constant.register == "positions"
+    sample = _by_age(whole, unlogged, failures_renew)
     if sample is None:
         counts = _noted(counts, "Too few failures are of assets with a known age, so the rate is constant.")
         sample, families = replace(whole, episodes=whole.episodes.ageless()), ["exponential"]
@@ -127,7 +124,7 @@ def _estimated(
     else:
         constant, watched = replace(constant, needs_age=True), whole.episodes.with_known_age()
         families = _families(asset_class, len(sample.least_failure_ages()), class_fit)
-        if constant.renewed_before_log and (late := int((watched.entry_age > 0).sum())):
+        if unlogged and (late := int((watched.entry_age > 0).sum())):
             use = _FIRST_LIVES_USED if sample.first_spells else _FIRST_LIVES_UNUSED
             counts = _noted(counts, _RENEWED_BEFORE.format(count=late, use=use))
             constant = replace(constant, oldest_age_days=float((watched.end_day - watched.start_day).max()))

@@ -112,9 +112,19 @@ def test_survivors_keep_their_true_ages(installed, scale):
     assert not OCCURRED.outlook(found, records, settings()).flags
 
 
-def test_records_that_fit_both_readings_say_so():
-    found = fit(fleet(weibull(1, 2500), 100, OLD))
+def test_records_that_fit_both_readings_keep_their_ages_and_say_so():
+    records = fleet(weibull(1.7, 4000), 800, OLD, "2020", survivors=True)
+    found = fit(records)
     assert found.notes[0].startswith("The records do not tell whether")
+    outlook, unseen = OCCURRED.outlook(found, records, settings()), np.isnan(records.last_failure_day())
+    assert [(flag.name, flag.assets.tolist()) for flag in outlook.flags] == [
+        ("doubtful_age", unseen.tolist())
+    ]
+    assert outlook.hazard.origin_day[unseen].max() < day("2005")
+
+
+def test_at_a_constant_rate_no_age_is_doubted():
+    assert fit(fleet(weibull(1, 2500), 100, OLD)).notes == ()
 
 
 def test_covariates_and_groups_learn_from_first_spells():
@@ -172,9 +182,9 @@ def test_an_estimated_renewal_is_flagged_and_holds_still_until_a_real_one(clock)
 @pytest.mark.parametrize(
     ("scale", "count", "installed", "opened", "survivors", "least", "most"),
     [
-        (3000, 400, OLD, "2020", False, 0.8, 1),
+        (3000, 400, OLD, "2020", False, 0.9, 1),
         (2500, 400, YOUNG, "2018", False, 0.9, 1),
-        (6000, 1500, OLD, "2020", True, 0, 0.06),
+        (6000, 1500, OLD, "2020", True, 0, 0.03),
         (2500, 400, YOUNG, "2018", True, 0, 0.03),
         (2500, 60, YOUNG, "2018", True, 0, 0.03),
     ],

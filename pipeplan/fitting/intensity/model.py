@@ -8,7 +8,7 @@ A unit of length L and age a fails, in a month of zone z, with the yearly intens
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from pipeplan.fitting.design import Term
 LEVEL, SHAPE, FRAILTY = "level:", "shape:", "frailty:"  # the last is the logarithm of its variance
 SHAPE_BOUNDS = (0.2, 25.0)
 LOG_SCALE_BOUNDS = (-30.0, 300.0)
+# What the register lists: units with true ages, or positions renewed before the log without a record.
+# With "either" the records cannot tell, and the ages are taken as true.
+Register = Literal["units", "positions", "either"]
 
 
 @dataclass(frozen=True)
@@ -117,8 +120,7 @@ class Model:
     # Where the life is lognormal: ln(years) by level, asset terms, ln(length) and zone; then ln(sigma).
     lognormal: Coefficients | None = None
     lognormal_centres: Sequence[float] = (0.0, 0.0)
-    # Whether assets were renewed before the log without a record, so that install dates overstate ages.
-    renewed_before_log: bool = False
+    register: Register = "units"
 
     def without_unused_terms(self) -> "Model":
         used = (self.coefficients.estimate != 0) | (self.coefficients.sd > 0)
@@ -127,8 +129,8 @@ class Model:
 
     def to_json(self) -> dict[str, Any]:
         plain: dict[str, Any] = _plain(asdict(self))
-        if not self.renewed_before_log:
-            del plain["renewed_before_log"]
+        if self.register == "units":
+            del plain["register"]
         return plain
 
     @classmethod

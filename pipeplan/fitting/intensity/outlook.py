@@ -24,6 +24,7 @@ from pipeplan.records import Records
 
 _UNDATED = "It has no install date, so it is given {rate}."
 _ESTIMATED = "It may have been renewed before the log began, so its age is estimated from the fit."
+_DOUBTFUL = "It may be younger than this, if it was renewed before the log began; the records cannot tell."
 
 
 def outlook(fit: Fit, records: Records, asset_class: ClassConfig, counted: Sequence[str]) -> Outlook:
@@ -34,9 +35,9 @@ def outlook(fit: Fit, records: Records, asset_class: ClassConfig, counted: Seque
 
     model = Model.from_json(fit.model)
     sample = Sample.of(records, asset_class, counted, model.exposure)
-    unlogged = np.zeros(len(records), dtype=bool)
-    if model.renewed_before_log and model.needs_age:
-        unlogged = origin < to_days(records.assets["observed_from"])
+    before_log = (origin < to_days(records.assets["observed_from"])) & model.needs_age
+    unlogged = before_log & (model.register == "positions")
+    if model.register == "positions" and model.needs_age:
         sample = replace(sample, episodes=sample.episodes.select(~(sample.episodes.entry_age > 0)))
     # A life of failures that do not renew an asset cannot tell when it was renewed.
     estimated = unlogged & (set(counted) == set(renewing_kinds(asset_class)))
@@ -65,6 +66,7 @@ def outlook(fit: Fit, records: Records, asset_class: ClassConfig, counted: Seque
     )
     flags = [Flag("no_install_date", _UNDATED.format(rate="its group's constant rate"), undated)]
     flags += [Flag(ESTIMATED_AGE, _ESTIMATED, estimated)]
+    flags += [Flag("doubtful_age", _DOUBTFUL, before_log & (model.register == "either"))]
     flags += _flags(fit, model, sample, records, units)
     draws = partial(drawn_lives, prediction.coefficients, life_at)
     return Outlook(hazard, draws, model.oldest_age_days, tuple(flag for flag in flags if flag.assets.any()))

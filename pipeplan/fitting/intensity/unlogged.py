@@ -5,27 +5,28 @@ units were renewed without a record. The first is assumed unless the likelihood 
 """
 
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
+from scipy import special
 
-from pipeplan.arrays import Bools
+from pipeplan.arrays import Bools, Floats
 from pipeplan.config import ClassConfig
 from pipeplan.errors import FitError
 from pipeplan.fitting.episodes import Episodes
 from pipeplan.fitting.intensity.estimation import trial_fit
 from pipeplan.fitting.intensity.first_spells import FirstSpells
-from pipeplan.fitting.intensity.model import Model
+from pipeplan.fitting.intensity.model import Model, Register
 from pipeplan.fitting.intensity.pooling import STRONG_EVIDENCE
 from pipeplan.fitting.intensity.prediction import Prediction
 from pipeplan.fitting.intensity.sample import Sample
-
-Register = Literal["units", "positions", "either"]
+from pipeplan.models.life import Life
 
 _MOST_TRIAL_UNITS, _MOST_FIRST_SPELLS = 2000, 10_000
 # Units that had outlived this cumulative hazard would be the last fifth of their kind. Such a register is
 # unusual, so less evidence will do against it.
 _RARE_SURVIVAL_HAZARD, _SOME_EVIDENCE = 1.6, 1.0
+# Assets are not installed at an even pace, so their dates may tip the balance but no more.
+_MOST_THINNING_EVIDENCE = 2.0
 # Where planned work ends this share of the first lives to end, it was done before the log too.
 _PLANNED_SHARE = 0.2
 _FEWEST_FRESH_FAILURES = 15
@@ -44,15 +45,25 @@ def register_lists(sample: Sample, asset_class: ClassConfig, constant: Model) ->
     try:
         units_aic, model = trial_fit(trial, asset_class, constant, families)
         positions_aic, _ = trial_fit(_set_apart(trial, late), asset_class, constant, families)
+        ageless_aic, _ = trial_fit(trial, asset_class, constant, ["exponential"])
     except FitError:
         return "units"
-    evidence = (units_aic - positions_aic) / 2
-    outlived = (
-        Prediction(model, trial, episodes.unit[late]).life().cumulative_hazard(episodes.entry_age[late])
-    )
-    if outlived.mean() < _RARE_SURVIVAL_HAZARD:
+    if ageless_aic - positions_aic < 2 * _SOME_EVIDENCE:  # where age does not matter, neither does the choice
+        return "units"
+    evidence, ages = (units_aic - positions_aic) / 2, episodes.entry_age[late]
+    life = Prediction(model, trial, episodes.unit[late]).life()
+    if life.cumulative_hazard(ages).mean() < _RARE_SURVIVAL_HAZARD:
         return "positions" if evidence > STRONG_EVIDENCE else "units"
+    evidence -= _thinning_evidence(life, ages)
     return "positions" if evidence > _SOME_EVIDENCE else "either" if evidence > -STRONG_EVIDENCE else "units"
+
+
+def _thinning_evidence(life: Life, ages: Floats) -> float:
+    """The log of how much better survival alone explains the register's ages than an even spread does."""
+    typical = life.take(np.argsort(life.scale)[[len(life) // 2]])
+    spread = -typical.cumulative_hazard(np.linspace(ages.min(), ages.max(), 100))
+    log_ratios = -typical.cumulative_hazard(ages) - special.logsumexp(spread, b=1 / len(spread))
+    return float(np.clip(log_ratios.sum(), -_MOST_THINNING_EVIDENCE, _MOST_THINNING_EVIDENCE))
 
 
 def with_unknown_first_ages(sample: Sample, failures_renew: bool) -> Sample | None:
