@@ -82,8 +82,8 @@ class Bookings:
         blocked = self.most_free_minutes[base] < minutes + trip_minutes
         new_trip = self.problem.trip_cost if trip_costs is None else trip_costs
         costs = np.where(_reaching(blocked, days), np.inf, new_trip if route >= 0 else 0.0)
-        if route >= 0:
-            free = self.free_minutes[base]
+        free = self.free_minutes[base]
+        if route >= 0 and free.size:  # a pin makes a trip even where there is no crew
             costs[[trip[0] for trip in self.trips[route] if free[trip] >= minutes]] = 0.0
         for year in range(len(self.money)):
             if not self.affords(job, year):
@@ -110,7 +110,7 @@ class Bookings:
         base, minutes, days, route, trip_minutes = self._needs[job]
         table = self.free_minutes[base]
         free = table[first] if stop == first + 1 else table[first:stop].min(axis=0)
-        if route >= 0:
+        if route >= 0 and free.size:
             joining = [crew for slot, crew in self.trips[route] if slot == first and free[crew] >= minutes]
             if joining:
                 return wished if wished in joining else min(joining)

@@ -19,8 +19,11 @@ def true_costs(options: Options) -> Floats:
     return options.weighted
 
 
-def greedy(booked: Bookings, jobs: Ints, costs: Costs = true_costs) -> Bookings:
-    """Those of `jobs` that have no place yet, the most urgent first, each in its cheapest free slot."""
+def greedy(booked: Bookings, jobs: Ints, costs: Costs = true_costs, largest_first: bool = False) -> Bookings:
+    """Those of `jobs` that have no place yet, the most urgent first, each in its cheapest free slot.
+
+    Where `costs` hold prices, urgency is in them already, and small jobs had best fill what large ones leave.
+    """
     problem = booked.problem
     jobs = by_urgency(problem, jobs)
     jobs = jobs[booked.slot[jobs] == UNBOOKED]
@@ -29,7 +32,10 @@ def greedy(booked: Bookings, jobs: Ints, costs: Costs = true_costs) -> Bookings:
     book_in_order(bookings, capped, costs)
     if bookings.totals(capped)[0]:
         bookings = min(bookings, _caps_soonest(booked, capped, costs), key=lambda tried: tried.totals(capped))
-    book_in_order(bookings, jobs[bookings.slot[jobs] == UNBOOKED], costs)
+    rest = jobs[bookings.slot[jobs] == UNBOOKED]
+    if largest_first:
+        rest = rest[np.argsort(-(problem.demand.minutes * problem.demand.days)[rest], kind="stable")]
+    book_in_order(bookings, rest, costs)
     return bookings
 
 
@@ -52,6 +58,18 @@ def rounded(fixed: Bookings, options: Options, relaxed: Relaxed, charged: Floats
         bookings = min(
             bookings, _round(careful, options, relaxed, charged), key=lambda tried: tried.totals(jobs)
         )
+    return bookings
+
+
+def sequenced(fixed: Bookings, jobs: Ints, places: Floats, price_of_money: Floats) -> Bookings:
+    """The jobs in the order of their `places`, each as cheaply as it can go.
+
+    In a backlog the order is all that counts, and a relaxation's overlapping shares of days round badly.
+    """
+    problem, bookings = fixed.problem, fixed.copy()
+    by_slot = np.append(price_of_money[problem.year], 0.0)
+    costs = caps_first(lambda options: options.cost + problem.price[options.jobs, None] * by_slot)
+    book_in_order(bookings, jobs[np.argsort(places, kind="stable")], costs)
     return bookings
 
 

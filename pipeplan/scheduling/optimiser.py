@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeplan.arrays import Ints
 from pipeplan.scheduling import construction
+from pipeplan.scheduling.balancing import balanced_prices
 from pipeplan.scheduling.bookings import Bookings
 from pipeplan.scheduling.exact import in_the_way, rebook
 from pipeplan.scheduling.local_search import LocalSearch
@@ -93,9 +94,18 @@ class _Search:
             self._consider(construction.greedy(self._fixed, self._jobs))
 
     def follow_prices(self) -> None:
-        relaxed = self._relax(self._latest, allowed_breach=0.0)
+        if len(self._jobs) > _EXACT_JOBS:
+            prices = balanced_prices(self._problem, self._resources, self._options, self._timer)
+            self._proof = self._latest = max(
+                self._latest, self._appraise(prices), key=lambda tried: tried.bound(0.0)
+            )
+        relaxed = self._relax(self._latest, allowed_breach=0.0) if self.is_unfinished() else None
         if relaxed is not None and self.is_unfinished():
-            self._shake(construction.rounded(self._fixed, self._options, relaxed, self._latest.charged))
+            starts = (
+                construction.rounded(self._fixed, self._options, relaxed, self._latest.charged),
+                construction.sequenced(self._fixed, self._jobs, relaxed.mean_slots, relaxed.prices.money),
+            )
+            self._shake(min(starts, key=lambda start: start.totals(self._jobs)))
 
     def rescue_caps(self) -> None:
         """For each job that would miss a cap still ahead, book it and the work in its way afresh."""

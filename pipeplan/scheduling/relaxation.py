@@ -20,7 +20,7 @@ from pipeplan.scheduling.timer import Timer
 
 _NEW_SLOTS = 2
 _KEPT_SLOTS = 2
-_PRECISION = 0.001
+_PRECISION = 0.004
 _BIDS_PER_PLACE = 3
 _BLENDS = (1e-9, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 1 - 1e-9)
 _FIRST_SHIFTS = (-12, -3, 3, 12, 40, 100)
@@ -33,6 +33,10 @@ class Relaxed:
     shares: Floats  # of each job in each slot
     breach: float
     is_settled: bool  # another round would gain little
+
+    @property
+    def mean_slots(self) -> Floats:
+        return self.shares @ np.arange(self.shares.shape[1])
 
 
 @dataclass(frozen=True)
@@ -93,7 +97,7 @@ class Relaxation:
             )
             # Neighbouring starts of a long job overlap, so its few best leave it no way round a dear day.
             candidates |= tried & (parties.days > 1)[:, None]
-            candidates[:, :-1] |= _keenest(charged, parties.base)
+        candidates[:, :-1] |= _keenest(charged, parties.base)
         candidates[:, -1] = True
         return candidates & np.isfinite(parties.cost)
 

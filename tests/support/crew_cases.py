@@ -16,7 +16,8 @@ MONDAY = date(2025, 3, 3)
 
 def day(offset):
     """So many days after MONDAY."""
-    return pd.Timestamp(MONDAY) + pd.to_timedelta(offset, unit="D")
+    with np.errstate(over="ignore"):  # pandas rounds whatever memory lies under a NaN
+        return pd.Timestamp(MONDAY) + pd.to_timedelta(offset, unit="D")
 
 
 @dataclass(frozen=True)
