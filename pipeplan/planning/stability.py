@@ -129,9 +129,9 @@ def _name_changes(rows: pd.DataFrame, before: Published, today: float) -> pd.Dat
     same_row &= same_patrols & (
         before.equals(rows, "failures_per_year") | ~(rows["due_on"] < today).to_numpy()
     )
-    restarted = before.equals(rows, "policy") & (
-        rows["anchored_on"].to_numpy() > before.numbers("anchored_on")
-    )
+    # An estimated age can move an anchor too, with no new record.
+    restarted = before.equals(rows, "policy") & ~before.equals(rows, "records_digest")
+    restarted &= rows["anchored_on"].to_numpy() > before.numbers("anchored_on")
     by_readings, in_turn = rows["by_readings"].to_numpy(), rows["in_turn"].to_numpy()
     gained, lost = np.isnan(before.numbers("due_on")), rows["due_on"].isna().to_numpy()
     causes = [

@@ -115,7 +115,7 @@ def test_newton_takes_over_past_the_stated_size_unless_lifelines_is_chosen(monke
 
 
 def test_splitting_every_episode_changes_nothing():
-    records, middle = pipes(count=200, rate=1.5), pd.Timestamp("2016-07-19")
+    records, middle = pipes(count=200, rate=1.5), pd.Timestamp("2016-07-19").as_unit("ns")
     early = logs.with_assets(records, retired_on=middle)
     late = logs.with_assets(records, observed_from=middle)
     late = replace(late, failures=late.failures[late.failures["failed_on"] > middle])

@@ -44,7 +44,8 @@ def test_an_inspection_restarts_only_its_own_clock_and_a_repair_both():
 def test_an_object_never_visited_counts_from_its_first_plan_and_falls_overdue():
     first = plan(records("2023-01-01", 1), settings())
     later = only_row(plan(records("2024-01-01", 1), settings(), first))
-    assert (later.due_on, later.change) == (on("2023-04-29"), "unchanged")
+    assert later.due_on == only_row(first).due_on == on("2023-04-29")
+    assert later.change == "refreshed"  # with the risk of overdue work
 
 
 def test_where_no_visit_pays_a_cap_gets_the_strategy_that_is_cheaper_under_it():
