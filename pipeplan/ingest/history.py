@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeplan.config import Config
+from pipeplan.ingest.lives import give_rows_to_earlier_lives
 from pipeplan.ingest.parts import positions
 from pipeplan.ingest.sieve import Sieve
 from pipeplan.ingest.weather import reject_impossible_air
@@ -17,9 +18,11 @@ UNKNOWN_ASSET = "unknown asset: its asset_id is not among the loaded assets"
 class Owners:
     """Each row's asset, looked up once, and followed as rows leave the sieve or change places."""
 
-    def __init__(self, sieve: Sieve, assets: pd.DataFrame) -> None:
+    def __init__(self, sieve: Sieve, assets: pd.DataFrame, dated_by: str | None = None) -> None:
         self._sieve, self._assets = sieve, assets
         sieve.rows["asset"] = positions(sieve.rows["asset_id"], assets["asset_id"])
+        if dated_by:
+            give_rows_to_earlier_lives(sieve.rows, dated_by, assets)
 
     def dates(self, name: str) -> np.ndarray:
         """NaT for an unknown asset."""
@@ -43,7 +46,7 @@ def check_failures(sieve: Sieve, assets: pd.DataFrame, config: Config, as_of: da
     sieve.keep_the_past("failed_on", as_of, config.today())
     sieve.supersede(["failure_id"], among=sieve.rows["failure_id"].notna())
     sieve.supersede(["asset_id", "failed_on"], among=sieve.rows["failure_id"].isna())
-    owners = Owners(sieve, assets)
+    owners = Owners(sieve, assets, "failed_on")
     _keep_the_observed(sieve, owners, config)
     owners.reject_outside_service("failed_on")
     _reject_of_undated(sieve, assets)
@@ -63,7 +66,7 @@ def check_failures(sieve: Sieve, assets: pd.DataFrame, config: Config, as_of: da
 def check_maintenance(sieve: Sieve, assets: pd.DataFrame, as_of: date, today: date) -> None:
     sieve.keep_the_past("done_on", as_of, today)
     sieve.supersede(["asset_id", "done_on", "action"])
-    Owners(sieve, assets).reject_outside_service("done_on")
+    Owners(sieve, assets, "done_on").reject_outside_service("done_on")
     sieve.reject_negative(("work_hours", "cost"))
     _sort_and_reject_repeats(sieve, "done_on", "action")
 
@@ -87,7 +90,7 @@ def check_measurements(
     sieve.keep_the_past("measured_at", as_of, today)
     if overlapping:
         sieve.supersede(["asset_id", "measured_at"])
-    Owners(sieve, assets).reject_outside_service("measured_at")
+    Owners(sieve, assets, "measured_at").reject_outside_service("measured_at")
     if sieve.table == "readings":
         sieve.reject_negative(("running_hours", "fuel", "gas_density"))
         reject_impossible_air(sieve)

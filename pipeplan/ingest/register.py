@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pipeplan.config import Config
 from pipeplan.errors import ConfigError
 from pipeplan.ingest.attributes import DECLARED, named_attributes
+from pipeplan.ingest.lives import name_earlier_lives
 from pipeplan.ingest.parts import without_empty_columns
 from pipeplan.ingest.shelf import Shelf
 from pipeplan.ingest.sieve import Sieve
@@ -61,8 +62,9 @@ def split(rows: pd.DataFrame, keys: NDArray[np.int64]) -> Iterator[tuple[int, pd
 
 
 def _keep_one_of_each_id(sieve: Sieve) -> None:
-    """A replacement often inherits its id, so the row in service stays, or else the one installed last."""
+    """Of rows whose times in service overlap, the one in service stays, or else the one installed last."""
     sieve.sort(["asset_id"])
+    name_earlier_lives(sieve)
     repeated = sieve.rows[sieve.shares(["asset_id"])]
     if len(repeated):
         ranked = repeated.assign(retired_on=repeated["retired_on"].notna()).sort_values(

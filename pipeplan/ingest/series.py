@@ -18,6 +18,7 @@ from pydantic import BaseModel
 from pipeplan.config import Config
 from pipeplan.ingest.appended import Head, stock_file
 from pipeplan.ingest.history import check_measurements
+from pipeplan.ingest.lives import earlier_lives
 from pipeplan.ingest.parts import positions
 from pipeplan.ingest.register import Register
 from pipeplan.ingest.shelf import Shelf, scratch_kind
@@ -107,6 +108,7 @@ class SeriesIntake:
             return ""
         ids = self._shelf.get({piece.asset_ids for piece in read})["asset_id"]
         measured = positions(register.assets["asset_id"], ids) >= 0
+        measured[earlier_lives(register.assets)["life"]] = True
         return frame_digest("measured", register.assets.loc[measured, _MATTERS_TO_A_CHECK])
 
     def _check(

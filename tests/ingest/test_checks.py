@@ -50,7 +50,7 @@ def test_clean_records_load_whole_and_without_a_warning(operator):
         ("assets", "D,main,2001-01-01,,-5,north,steel,100", "length_m is negative"),
         ("assets", "D,main,2001-01-01,1999-01-01,5,north,steel,100", "retired_on is before"),
         ("assets", "D,main,2150-01-01,,5,north,steel,100", "in the future"),
-        ("assets", "A,main,1950-01-01,1999-01-01,5,north,steel,100", "duplicate asset_id"),
+        ("assets", "A,main,1950-01-01,2001-01-01,5,north,steel,100", "duplicate asset_id"),
         ("failures", "Z,2010-01-01,9,,", "unknown asset"),
         ("failures", "B,2004-12-31,9,,", "before the asset's installed_on"),
         ("failures", "C,2015-07-01,9,,", "after the asset's retired_on"),
@@ -253,3 +253,34 @@ def test_kitchener(shared):
     assert count(intake, "failures")[0] == 1968
     assert count(intake, "assets") == (15_896, 7, 0)  # seven pipes were laid later in 2023
     assert intake.warnings == ()
+
+
+def test_earlier_lives_under_one_id_keep_their_own_records(tmp_path):
+    operator = Operator(tmp_path)
+    earlier = (
+        "A,main,1950-01-01,1970-06-01,80,north,steel,200\nA,main,1970-06-01,2000-01-01,80,north,steel,200\n"
+    )
+    operator.top = "observed_from = 1960-01-01"
+    operator.write("assets", TABLES["assets"] + earlier)
+    operator.write("failures", "asset_id,failed_on\nA,2000-01-02\nA,2000-01-01\nA,1965-03-04\nA,1970-06-02\n")
+    operator.write("flows", TABLES["flows"] + "A,2000-01-01 06:00:00,1,1\n")
+    intake = operator.ingest(mirror=True)
+    records = operator.load(intake)
+    assert count(intake, "assets") == (6, 0, 0) and count(intake, "failures") == (4, 0, 0)
+    assert any("2 retired rows share their asset_id" in warning for warning in intake.warnings)
+    ids = records.assets["asset_id"]
+    assert dict(
+        zip(records.failures["failed_on"].astype(str), ids[records.failures["asset"]], strict=True)
+    ) == {
+        "1965-03-04": "A (until 1970-06-01)",
+        "1970-06-02": "A (until 2000-01-01)",
+        "2000-01-01": "A (until 2000-01-01)",
+        "2000-01-02": "A",
+    }
+    assert ids[records.flows["asset"]].value_counts().to_dict() == {"A": 3, "B": 1, "A (until 2000-01-01)": 1}
+    assert operator.records(date(1999, 1, 1)).assets["asset_id"].tolist() == [
+        "007",
+        "A",
+        "A (until 1970-06-01)",
+        "C",
+    ]
