@@ -65,7 +65,9 @@ def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None, coun
     if thin and asset_class.life and counted != _PREVENTED:
         return _stated(counts, asset_class.life, thin)
     if not rate.failures or not rate.exposure:
-        advice = "" if counted == _PREVENTED else " State a `life` in the config to plan without them."
+        advice = (
+            "" if counted == _PREVENTED else " A policy that needs one can take a `life` from the config."
+        )
         return _noted(counts, f"{thin}, so there is no model.{advice}")
     constant = _constant_model(sample, exposure, rate)
     if thin:

@@ -25,6 +25,7 @@ from pipeplan.records import Records
 # No date is given beyond this. One that was published may recede further, or it would come and go.
 HORIZON_YEARS, _PUBLISHED_HORIZON_YEARS = 150, 190
 _LAST_DAY = 100_000.0  # pandas holds dates until 2262
+_FAR_FROM_CONFIG = 3
 # Exports write 0 for "unknown", and work that was really free would be due every day.
 _NEVER_FREE = ("planned_cost", "replacement_cost", "overhaul_cost", "inspection_cost", "service_cost")
 _COUNT_FROM_RENEWAL = ("age_replacement", "repair_or_replace", "crew_cycle")
@@ -120,6 +121,10 @@ class Fleet:
             recorded = self.estimate("costs", history)
             values = np.where(np.isnan(recorded), values, recorded)
             source = sentences.choose(~np.isnan(recorded), "the history", source)
+            if configured:  # a log may hold only the repair bill, and the config the whole loss
+                far = np.abs(np.log(np.fmax(values, 1e-9) / configured)) > np.log(_FAR_FROM_CONFIG)
+                words = f"the history; costs_from_history = false would take {sentences.number(configured)}"
+                source = sentences.choose(far, words, source)
         if own_column:
             own = self.records.assets[own_column].to_numpy(dtype=float)
             if own_column in _NEVER_FREE:

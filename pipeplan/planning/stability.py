@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from pipeplan.arrays import Bools
 from pipeplan.days import to_dates
 from pipeplan.planning.digests import were_corrected
 from pipeplan.planning.published import Published
@@ -77,9 +78,7 @@ def _choose_dates(rows: pd.DataFrame, before: Published, today: float) -> pd.Dat
     in_window = (earliest <= published) & (published <= latest) & ~(off_patrol & (published > today))
     # A date that has arrived waits for the work, unless it now proves to have been plainly wrong.
     undisputed = before.equals(rows, "config_digest") & (proposed - anchor <= 2 * (published - anchor))
-    if undisputed.any():
-        earlier = before.column("records_digest").to_numpy(dtype=np.int64)
-        undisputed &= ~were_corrected(rows["records_digest"].to_numpy(), earlier)
+    undisputed &= ~_corrected(rows, before)
     arrived = (published <= today) & (undisputed | (proposed <= published)) & ~in_window
     due = np.where(in_window | arrived, published, proposed)
 
@@ -116,6 +115,13 @@ def _choose_dates(rows: pd.DataFrame, before: Published, today: float) -> pd.Dat
     )
 
 
+def _corrected(rows: pd.DataFrame, before: Published) -> Bools:
+    if not before.exists.any():
+        return before.exists
+    earlier = before.column("records_digest").to_numpy(dtype=np.int64)
+    return before.exists & were_corrected(rows["records_digest"].to_numpy(), earlier)
+
+
 def _name_changes(rows: pd.DataFrame, before: Published, today: float) -> pd.DataFrame:
     same_date = before.equals(rows, "due_on")
     same_patrols = np.isclose(rows["patrol_days"], before.numbers("patrol_days"), equal_nan=True)
@@ -132,6 +138,8 @@ def _name_changes(rows: pd.DataFrame, before: Published, today: float) -> pd.Dat
     # An estimated age can move an anchor too, with no new record.
     restarted = before.equals(rows, "policy") & ~before.equals(rows, "records_digest")
     restarted &= rows["anchored_on"].to_numpy() > before.numbers("anchored_on")
+    # Work that is struck from the log leaves the first plan as the anchor, which may be later.
+    restarted &= ~(_corrected(rows, before) & (rows["anchored_on"] == rows["first_planned_on"]).to_numpy())
     by_readings, in_turn = rows["by_readings"].to_numpy(), rows["in_turn"].to_numpy()
     gained, lost = np.isnan(before.numbers("due_on")), rows["due_on"].isna().to_numpy()
     causes = [

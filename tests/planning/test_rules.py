@@ -209,3 +209,21 @@ def test_the_risk_of_a_long_hold_allows_for_failures_that_renew():
     assert row.hold_risk == pytest.approx(
         (reached < (row.due_on - on("2020-01-01")).days).sum(axis=1).mean(), rel=0.01
     )
+
+
+def test_work_that_is_struck_from_the_log_is_not_called_recorded_work():
+    first = plan(records("2024-01-01", 1, maintenance=work("2023-01-01")), settings())
+    row = only_row(plan(records("2024-01-02", 1), settings(), first))
+    assert (row.anchored_on, row.change) == (on("2024-01-01"), "records")
+
+
+@pytest.mark.parametrize(("bill", "doubted"), [(500, True), (4000, False)])
+def test_a_reason_says_when_the_history_is_far_from_the_configs_cost(bill, doubted):
+    failures = [
+        {"asset_id": "A0", "failed_on": f"2022-{month:02}-09", "cost": bill} for month in range(1, 13)
+    ]
+    policy = {"failure_cost": 5000, "replacement_cost": 90_000}
+    row = only_row(
+        plan(records("2024-01-01", 1, failures=failures), {"policies": {"repair_or_replace": policy}})
+    )
+    assert ("costs_from_history = false would take 5,000" in row.reason) == doubted

@@ -225,7 +225,8 @@ def _reason(
     dated = sentence(
         "Its leak has grown since {since} on {origin}, to {share} of the flow above the meters' baseline. "
         "On the {form} curve through its readings, {event} after {life}{past}. "
-        "A repair costs {cost} (from {source}) and a unit of gas {price} (from the config).",
+        "A repair costs {cost} (from {source}) and a unit of gas {price} (from the config), "
+        "with flows taken as units {per}.",
         since=choose(unrepaired, "its first reading", "its repair"),
         origin=fleet.date(origin),
         share=percent(found.loss_share),
@@ -236,6 +237,7 @@ def _reason(
         cost=number(repair_cost.values),
         source=repair_cost.source,
         price=number(config.price),
+        per="an hour" if config.flow_per == "hour" else "a day",
     )
     undated = why_undated(
         found.enough,
