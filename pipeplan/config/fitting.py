@@ -17,6 +17,8 @@ class FitOptions(Section):
     climate: list[Climate] = []
     family: Literal["auto", "weibull", "exponential", "lognormal"] = "auto"
     engine: Literal["auto", "lifelines", "newton"] = "auto"
+    # Under renewal: whether assets older than the log have their true ages, or were renewed unrecorded.
+    register_lists: Literal["auto", "units", "positions"] = "auto"
     frailty: bool | None = None  # by default, for assets that are only repaired
     # Effects that a fit tries, and keeps where the records call for them.
     refinements: list[Refinement] = [name for name in get_args(Refinement) if name != "recency"]

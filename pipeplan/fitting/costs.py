@@ -16,14 +16,14 @@ from pipeplan.tables import ACTIONS
 
 FEWEST_RECORDS = 10
 # The order for a repair is often closed some days after the failure.
-_REPAIR_DAYS = 14
+REPAIR_DAYS = 14
 # Assets are laid end to end, this far apart, so that one sorted key orders them all.
 _STRIDE = 2.0**19
 
 
 def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> Fit:
     """A figure that the group's own records are too few for is the class's."""
-    repairs = _follows_a_failure(records)
+    repairs = follows_a_failure(records)
     own = tuple(_estimates(records.failures, records.maintenance[~repairs]))
     note = f"{repairs.sum():,} jobs done on or just after a failure are not priced as planned work."
     names = {parameter.name for parameter in own}
@@ -40,14 +40,14 @@ def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> F
     )
 
 
-def _follows_a_failure(records: Records) -> Bools:
+def follows_a_failure(records: Records) -> Bools:
     """The jobs that are a failure's repair. An inspection that finds one is still a planned visit."""
     work, log = records.maintenance, records.failures[records.failures["kind"].isin(FAILED_KINDS)]
     failed = np.append(-np.inf, log["asset"].to_numpy() * _STRIDE + to_days(log["failed_on"]))
     done = work["asset"].to_numpy() * _STRIDE + to_days(work["done_on"])
     latest = np.searchsorted(failed, done, side="right") - 1
     found = np.append(False, log["kind"].isin(["found"]))[latest]
-    return (done - failed[latest] <= _REPAIR_DAYS) & ~(found & work["action"].isin(["inspection"]).to_numpy())
+    return (done - failed[latest] <= REPAIR_DAYS) & ~(found & work["action"].isin(["inspection"]).to_numpy())
 
 
 def _estimates(log: pd.DataFrame, work: pd.DataFrame) -> Iterator[Parameter]:

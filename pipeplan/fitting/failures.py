@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from pipeplan.config import ClassConfig
-from pipeplan.days import DAYS_PER_YEAR
+from pipeplan.days import DAYS_PER_YEAR, to_days
+from pipeplan.fitting.costs import REPAIR_DAYS
 from pipeplan.fitting.episodes import Episodes
 from pipeplan.fitting.fit import Fit, Fitter, Outlook, Parameter
 from pipeplan.fitting.intensity.constant_rate import ConstantRate
@@ -86,12 +87,22 @@ def _register(
     """Only the failures that renew an asset can tell, whichever are being fitted."""
     if not (renewing := renewing_kinds(asset_class)):
         return "units"
+    if asset_class.register_lists != "auto":
+        return asset_class.register_lists
+    if _failures_retire(records):
+        return "units"
     if set(counted) != set(renewing):
         sample = Sample.of(records, asset_class, renewing, constant.exposure)
     aged = sample.episodes.with_known_age()
     return (
         register_lists(replace(sample, episodes=aged), asset_class, constant) if _shows_age(aged) else "units"
     )
+
+
+def _failures_retire(records: Records) -> bool:
+    """Where a failure is usually the end of its row, no row can have failed before the log."""
+    retired = to_days(records.assets["retired_on"])[records.failures["asset"].to_numpy(dtype=int)]
+    return 2 * int((retired - to_days(records.failures["failed_on"]) <= REPAIR_DAYS).sum()) > len(retired)
 
 
 def _shows_age(episodes: Episodes) -> bool:

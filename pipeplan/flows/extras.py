@@ -10,5 +10,5 @@ def require_extras(config: Config) -> None:
     if config.dask and not find_spec("prefect_dask"):
         raise ConfigError(
             f"{config.path} asks for Dask, which is not installed. Install pipeplan with its dask extra "
-            '(pip install "pipeplan[dask]"), or remove `dask` from the config.'
+            '(in its clone, pip install ".[dask]"), or remove `dask` from the config.'
         )

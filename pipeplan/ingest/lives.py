@@ -26,7 +26,7 @@ def name_earlier_lives(sieve: Sieve) -> None:
 
 
 def earlier_lives(assets: pd.DataFrame) -> pd.DataFrame:
-    """By date of retirement, each with its position as `life`, and that of the id's last holder as `asset`."""
+    """By date of retirement, with their positions as `life`, and those of their heirs as `asset`."""
     retired = assets[["asset_id", "retired_on"]].dropna()
     retired = retired[retired["asset_id"].str.endswith(")")]
     heir = positions(retired["asset_id"].str.extract(_EARLIER)[0], assets["asset_id"])
@@ -36,8 +36,8 @@ def earlier_lives(assets: pd.DataFrame) -> pd.DataFrame:
 def give_rows_to_earlier_lives(rows: pd.DataFrame, dated_by: str, assets: pd.DataFrame) -> None:
     """In place. What happened on the day of a changeover is what led to it, and belongs to the old asset."""
     lives = earlier_lives(assets)
-    chosen = np.flatnonzero(rows["asset"].isin(lives["asset"])) if len(lives) else []
-    if not len(chosen):
+    chosen = np.flatnonzero(rows["asset"].isin(lives["asset"]))
+    if not chosen.size:
         return
     dated = rows[["asset"]].iloc[chosen].assign(day=rows[dated_by].iloc[chosen].dt.normalize(), place=chosen)
     found = pd.merge_asof(

@@ -202,3 +202,23 @@ def test_how_often_the_reading_and_the_limits_are_right(
     print(f"read as positions {share:.0%}, covered {covered:.1%}")
     assert least <= share <= most
     assert covered > 0.9
+
+
+def test_the_config_or_failures_that_retire_their_assets_settle_the_reading():
+    positions = fleet(weibull(2.5, 2500), 400, YOUNG)
+    assert as_positions(fit(positions)) and not as_positions(fit(positions, register_lists="units"))
+    survivors = fleet(weibull(2.5, 2500), 400, YOUNG, survivors=True)
+    assert as_positions(fit(survivors, register_lists="positions"))
+    first = positions.failures.drop_duplicates("asset")
+    retired_on = first.set_index("asset")["failed_on"].reindex(positions.assets.index)
+    assert not as_positions(fit(replace(with_assets(positions, retired_on=retired_on), failures=first)))
+
+
+@pytest.mark.parametrize("survivors", [True, False])
+def test_groups_of_unlike_shapes_are_read_rightly(survivors):
+    for seed in range(3):
+        parts = [
+            with_assets(fleet(weibull(*life), 300, YOUNG, survivors=survivors, seed=seed), group=name)
+            for name, life in (("a", (4, 2000)), ("b", (1.3, 8000)))
+        ]
+        assert as_positions(fit(Records.concatenate(parts))) != survivors

@@ -4,9 +4,11 @@ A register lists either units that lasted until the log began, whose ages are tr
 units were renewed without a record. The first is assumed unless the likelihood speaks for the second.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from pipeplan.arrays import Bools, Floats
@@ -19,9 +21,10 @@ from pipeplan.fitting.intensity.model import Model, Register
 from pipeplan.fitting.intensity.pooling import STRONG_EVIDENCE
 from pipeplan.fitting.intensity.prediction import Prediction
 from pipeplan.fitting.intensity.sample import Sample
+from pipeplan.fitting.intensity.terms import FAILURES_TO_REFINE
 from pipeplan.models.life import Life
 
-_MOST_TRIAL_UNITS, _MOST_FIRST_SPELLS = 2000, 10_000
+_MOST_TRIALS, _MOST_TRIAL_UNITS, _MOST_FIRST_SPELLS = 4, 2000, 10_000
 # Units that had outlived this cumulative hazard would be the last fifth of their kind. Such a register is
 # unusual, so less evidence will do against it.
 _RARE_SURVIVAL_HAZARD, _SOME_EVIDENCE = 1.6, 1.0
@@ -36,26 +39,45 @@ def register_lists(sample: Sample, asset_class: ClassConfig, constant: Model) ->
     """`sample` has known ages only, and the failures that renew an asset."""
     if asset_class.family == "exponential" or not (sample.episodes.entry_age > 0).any():
         return "units"
-    units = sample.watched_units()
-    trial = sample.take(units[:: len(units) // _MOST_TRIAL_UNITS + 1])
-    episodes, late = trial.episodes, trial.episodes.entry_age > 0
-    if not late.any() or not _can_spare(episodes, late) or not len(episodes.failure_day):
-        return "units"
     families: list[str] = ["weibull", "lognormal"] if asset_class.family == "auto" else [asset_class.family]
-    try:
-        units_aic, model = trial_fit(trial, asset_class, constant, families)
-        positions_aic, _ = trial_fit(_set_apart(trial, late), asset_class, constant, families)
-        ageless_aic, _ = trial_fit(trial, asset_class, constant, ["exponential"])
-    except FitError:
-        return "units"
+    aics, lives, entry_ages = np.zeros(3), [], []
+    for trial in _trials(sample):
+        episodes, late = trial.episodes, trial.episodes.entry_age > 0
+        if not late.any() or not _can_spare(episodes, late) or not len(episodes.failure_day):
+            continue
+        try:
+            as_units, model = trial_fit(trial, asset_class, constant, families)
+            as_positions, _ = trial_fit(_set_apart(trial, late), asset_class, constant, families)
+            ageless, _ = trial_fit(trial, asset_class, constant, ["exponential"])
+        except FitError:
+            continue
+        aics += as_units, as_positions, ageless
+        lives.append(Prediction(model, trial, episodes.unit[late]).life())
+        entry_ages.append(episodes.entry_age[late])
+    units_aic, positions_aic, ageless_aic = aics
     if ageless_aic - positions_aic < 2 * _SOME_EVIDENCE:  # where age does not matter, neither does the choice
         return "units"
-    evidence, ages = (units_aic - positions_aic) / 2, episodes.entry_age[late]
-    life = Prediction(model, trial, episodes.unit[late]).life()
+    evidence, life, ages = (
+        (units_aic - positions_aic) / 2,
+        Life.concatenate(lives),
+        np.concatenate(entry_ages),
+    )
     if life.cumulative_hazard(ages).mean() < _RARE_SURVIVAL_HAZARD:
         return "positions" if evidence > STRONG_EVIDENCE else "units"
     evidence -= _thinning_evidence(life, ages)
     return "positions" if evidence > _SOME_EVIDENCE else "either" if evidence > -STRONG_EVIDENCE else "units"
+
+
+def _trials(sample: Sample) -> Iterator[Sample]:
+    """Large groups are tried apart, or a shape that suits none of them would pass for evidence."""
+    watched = sample.watched_units()
+    group = pd.factorize(sample.features["group", "group"][watched])[0]
+    failures = np.bincount(group, sample.episodes.unit_failures()[watched])
+    largest = np.argsort(-failures, kind="stable")[:_MOST_TRIALS]
+    apart = [watched[group == number] for number in largest if failures[number] >= FAILURES_TO_REFINE]
+    chosen = apart if len(apart) > 1 else [watched]
+    for units in chosen:
+        yield sample.take(units[:: len(units) * len(chosen) // _MOST_TRIAL_UNITS + 1])
 
 
 def _thinning_evidence(life: Life, ages: Floats) -> float:
