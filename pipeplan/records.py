@@ -11,6 +11,9 @@ from pipeplan.arrays import Bools, Floats
 from pipeplan.days import to_days
 from pipeplan.tables import ASSET_HISTORY, DTYPES, INPUT_TABLES
 
+# Work may be entered this long after it was done, and still be news.
+LATE_ENTRY_DAYS = 14
+
 
 @dataclass(frozen=True)
 class Records:

@@ -19,7 +19,7 @@ def read_schedule(connection: Connection, run_id: int | None = None) -> pd.DataF
 
 
 def read_honoured_pins(connection: Connection, as_of: date) -> pd.DataFrame:
-    """Jobs that were published as pinned to a day, each with its anchor then, in the order of their runs."""
+    """Jobs that were published as pinned, since when and with what anchor, in the order of their runs."""
     pinned, plan = schedule_rows.c, plan_rows.c
     row_then = and_(
         *(pinned[name] == plan[name] for name in ROW_KEY),
@@ -28,7 +28,11 @@ def read_honoured_pins(connection: Connection, as_of: date) -> pd.DataFrame:
     )
     place = (pinned.asset_id, pinned.action, pinned.scheduled_on)
     query = (
-        select(*place, func.min(plan.anchored_on).label("first_anchored_on"))
+        select(
+            *place,
+            func.min(plan.anchored_on).label("first_anchored_on"),
+            func.min(runs.c.as_of).label("first_pinned_on"),
+        )
         .join_from(schedule_rows, plan_rows, row_then)
         .join(runs, runs.c.run_id == pinned.from_run_id)
         .where(pinned.status == "pinned", runs.c.as_of <= as_of)

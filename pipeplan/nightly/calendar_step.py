@@ -11,6 +11,7 @@ from pipeplan.config.calendar import CalendarConfig
 from pipeplan.db import plans
 from pipeplan.db.connection import Database
 from pipeplan.db.schedules import read_honoured_pins, read_schedule
+from pipeplan.fitting.costs import follows_a_failure
 from pipeplan.ingest.intake import Intake
 from pipeplan.ingest.parts import Part, load_records
 from pipeplan.nightly.baseline import Lineage
@@ -80,11 +81,12 @@ def gather_inputs(
 def _pins_and_work(
     database: Database, parts: Sequence[Part], as_of: date
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The pins, and the work recorded in the year of the run."""
+    """The pins, and the planned work recorded in the year of the run."""
     pins, work = [], []
     for part in parts:
-        records = load_records(database, [part], ("assets", "pins", "maintenance"))
-        done = records.maintenance[records.maintenance["done_on"] >= pd.Timestamp(as_of.year, 1, 1)]
+        records = load_records(database, [part], ("assets", "pins", "maintenance", "failures"))
+        this_year = records.maintenance["done_on"] >= pd.Timestamp(as_of.year, 1, 1)
+        done = records.maintenance[this_year & ~follows_a_failure(records)]
         pins.append(_with_ids(records.pins, records.assets))
         work.append(_with_ids(done, records.assets).assign(asset_class=part.asset_class))
     return _stack(pins), _stack(work)

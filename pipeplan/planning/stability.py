@@ -8,6 +8,7 @@ from pipeplan.days import to_dates
 from pipeplan.planning.digests import were_corrected
 from pipeplan.planning.published import Published
 from pipeplan.planning.sentences import choose, day, join, sentence, to_series
+from pipeplan.records import LATE_ENTRY_DAYS
 from pipeplan.results import PLAN
 
 # A repair older than this when the asset was first planned is over, and nothing can be done with it.
@@ -135,11 +136,11 @@ def _name_changes(rows: pd.DataFrame, before: Published, today: float) -> pd.Dat
     same_row &= same_patrols & (
         before.equals(rows, "failures_per_year") | ~(rows["due_on"] < today).to_numpy()
     )
-    # An estimated age can move an anchor too, with no new record.
-    restarted = before.equals(rows, "policy") & ~before.equals(rows, "records_digest")
-    restarted &= rows["anchored_on"].to_numpy() > before.numbers("anchored_on")
-    # Work that is struck from the log leaves the first plan as the anchor, which may be later.
-    restarted &= ~(_corrected(rows, before) & (rows["anchored_on"] == rows["first_planned_on"]).to_numpy())
+    anchor = rows["anchored_on"].to_numpy()
+    restarted = before.equals(rows, "policy") & (anchor > before.numbers("anchored_on"))
+    # An estimated age, a corrected date and work struck from the log move an anchor too.
+    is_recent = (anchor >= today - LATE_ENTRY_DAYS) & (anchor != rows["first_planned_on"].to_numpy())
+    restarted &= ~before.equals(rows, "records_digest") & (is_recent | ~_corrected(rows, before))
     by_readings, in_turn = rows["by_readings"].to_numpy(), rows["in_turn"].to_numpy()
     gained, lost = np.isnan(before.numbers("due_on")), rows["due_on"].isna().to_numpy()
     causes = [
@@ -161,7 +162,7 @@ def _name_changes(rows: pd.DataFrame, before: Published, today: float) -> pd.Dat
         (gained, "refit", "A refit gave it a date."),
         (lost, "refit", "After a refit it has no date."),
         (~same_patrols, "refit", "Its route's patrols have a new interval."),
-        (in_turn & before.equals(rows, "interval_days"), "queue", "Other work of its crew moved its turn."),
+        (in_turn & before.equals(rows, "interval_days"), "queue", "Its base's queue was formed again."),
         (~before.equals(rows, "fit_id"), "refit", "A refit moved its window past the published date."),
         (np.ones(len(rows), dtype=bool), "refit", "The records of the assets planned with it changed."),
     ]

@@ -21,6 +21,7 @@ from pipeplan.scheduling.timer import Timer
 # Each stage ends on a count or on a gain, and not on the clock, so that every run takes the same steps.
 _GOOD_ENOUGH_GAP = 0.015
 WORTH_UPHEAVAL = 0.03  # the saving for which a published calendar is made afresh
+_WORTH_EXCHANGES = 0.01  # and for which its jobs change places
 _WORTH_POLISHING_GAP = 0.2
 _ROUNDS = 10
 _PRICING_SHARE = 0.7  # of the time: a rounded calendar is poor until it has been searched
@@ -88,10 +89,14 @@ class _Search:
 
     def polish(self) -> None:
         """Often enough where the limits hardly bind."""
-        if self._standing or self.bound > (1 - _WORTH_POLISHING_GAP) * self.cost:
-            LocalSearch(self.best, self._options).descend(self._timer)
         if self._standing:
+            polished, (breach, cost) = self.best.copy(), self.best.totals(self._jobs)
+            LocalSearch(polished, self._options).descend(self._timer)
+            if polished.totals(self._jobs) < (breach, cost * (1 - _WORTH_EXCHANGES)):
+                self.best = self._standing = polished
             self._consider(construction.greedy(self._fixed, self._jobs))
+        elif self.bound > (1 - _WORTH_POLISHING_GAP) * self.cost:
+            LocalSearch(self.best, self._options).descend(self._timer)
 
     def follow_prices(self) -> None:
         if len(self._jobs) > _EXACT_JOBS:
@@ -174,7 +179,8 @@ class _Search:
             if stalled or (breach, cost) == earlier[-1] or not self.is_unfinished():
                 break
             earlier.append((breach, cost))
-        LocalSearch(self.best, options).descend(self._timer)
+        if self.best is not self._standing:
+            LocalSearch(self.best, options).descend(self._timer)
 
     def _appraise(self, prices: Prices) -> Appraisal:
         return Appraisal.of(prices, self._fixed, self._resources, self._options)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from pipeplan.records import LATE_ENTRY_DAYS
 from pipeplan.scheduling.jobs import KEY, typed, was_done_since
 from pipeplan.scheduling.wording import about_jobs
 
@@ -12,13 +13,14 @@ _COLUMNS = {
     "scheduled_on": "date",
     "reason": "text",
     "first_anchored_on": "date",
+    "first_pinned_on": "date",
 }
 
 
 def with_history(pins: pd.DataFrame, honoured: pd.DataFrame) -> pd.DataFrame:
     """A pin stays with the job that it first held, or work done early would pass it on to the next.
 
-    `honoured` has the jobs that were published as pinned, each with its `first_anchored_on`.
+    `honoured` has the jobs that were published as pinned, with `first_pinned_on` and their anchor then.
     """
     place = ["asset_id", "scheduled_on"]
     first = honoured.drop_duplicates(place)[[*place, "action"]]
@@ -39,6 +41,8 @@ def attach_pins(
     pins = pins.merge(rows, on=KEY, how="left")
     day = pins["scheduled_on"]
     found, done_early = pins["job"].notna(), pins["anchored_on"] > pins["first_anchored_on"]
+    # An anchor also moves when an install date is corrected, or old work is entered.
+    done_early &= pins["anchored_on"] >= pins["first_pinned_on"] - LATE_ENTRY_DAYS
     waiting = found & ~done_early & ~was_done_since(pins, day)
     # The published finish shows a job of several days to be under way.
     under_way = (pins["published_on"] == day) & (pins["published_finish"] >= today)

@@ -123,3 +123,22 @@ def test_deferred_work_blames_the_limit_that_closes_the_most_days(tmp_path):
     network = pumps(tmp_path, f"budget = 2000\nbudget_by_year = {{ 2025 = 0 }}\n{blackout}")
     network.run()
     assert network.view("deferred_work")["constraint_name"].tolist() == ["budget"] * 2
+
+
+def test_a_corrected_install_date_is_no_work_and_undoes_neither_a_pin_nor_a_frozen_day(tmp_path):
+    network = pumps(tmp_path, "", count=2, installed_on="2021-08-20")
+    network.add("pins", asset_id="P0", scheduled_on=str(night(90)))
+    network.run()
+    before = network.plan()["scheduled_on"]
+    for asset_id in before.index:
+        network.edit(asset_id, installed_on="2022-08-20")
+    network.run(1)
+    assert network.plan()["scheduled_on"].equals(before)
+    assert network.view("plan_changes", run_id=2)["change"].tolist() == ["records"] * 2
+
+
+def test_the_repair_of_a_failure_takes_nothing_from_the_budget(tmp_path):
+    network = pumps(tmp_path, "budget = 2000\nhorizon_months = 6")
+    network.add("failures", asset_id="P0", failed_on=str(night(-3)))
+    record(network, "P0", -2)
+    assert network.run().deferred == 0
