@@ -19,16 +19,22 @@ def possible_periods(longest: float) -> Floats:
     return np.union1d(_PERIODS_DAYS, np.maximum(np.floor(longest / np.arange(1, 5)), 1))
 
 
+def first_planned_day(fleet: Fleet, route: Ints) -> Floats:
+    """Of each route. `route` numbers each asset's route from 0, with -1 for none."""
+    day = np.full(route.max() + 1, np.inf)
+    np.minimum.at(day, route[route >= 0], fleet.first_planned_day[route >= 0])
+    return day
+
+
 @dataclass(frozen=True)
 class Patrols:
-    """Of each route: a patrol on `first_day`, and another every `period` days. NaN where there are none."""
+    """Of each route: a patrol on `first_day`, and others every `period` days. NaN where there are none."""
 
     first_day: Floats
     period: Floats
 
     @classmethod
     def published(cls, fleet: Fleet, route: Ints) -> "Patrols":
-        """`route` numbers each asset's route from 0, with -1 for none."""
         first_day, period = np.full((2, route.max() + 1), np.nan)
         for action in ("inspection", "service"):
             rows = fleet.published(action)
@@ -38,22 +44,28 @@ class Patrols:
         return cls(first_day, period)
 
     def followed_by(self, period: Floats, fleet: Fleet, route: Ints) -> "Patrols":
-        """A new period counts from the next published patrol, and a first one from the first plan."""
-        first_planned = np.full(len(period), np.inf)
-        np.minimum.at(first_planned, route[route >= 0], fleet.first_planned_day[route >= 0])
-        past = np.maximum(np.ceil((day_number(fleet.records.as_of) - self.first_day) / self.period), 0)
-        first_day = np.where(period == self.period, self.first_day, self.first_day + past * self.period)
-        first_day = np.where(np.isnan(first_day), first_planned, first_day)
+        """A new period counts from the next published patrol if that is near, or else from today."""
+        today = day_number(fleet.records.as_of)
+        following = self.first_day + self.period * np.maximum(
+            np.ceil((today - self.first_day) / self.period), 0
+        )
+        first_day = np.where(
+            period == self.period, self.first_day, np.where(following > today + period, today, following)
+        )
+        first_day = np.where(np.isnan(first_day), first_planned_day(fleet, route), first_day)
         patrolled = np.isfinite(period)
         return Patrols(np.where(patrolled, first_day, np.nan), np.where(patrolled, period, np.nan))
 
     def of_assets(self, route: Ints) -> "Patrols":
         return Patrols(np.append(self.first_day, np.nan)[route], np.append(self.period, np.nan)[route])
 
-    def nearest(self, anchor: Floats, interval: Floats, longest: float) -> Floats:
+    def nearest(self, anchor: Floats, interval: Floats, longest: float, not_before: Floats) -> Floats:
         """The patrol nearest to each object's own date, or an earlier one where the cap needs it."""
         first, period = self.first_day, self.period
-        nearest = np.floor((anchor + interval - first) / period + 0.5)
+        own = (anchor + interval - first) / period
+        # A patrol before `first` may have been past when it was set, and must not make a job overdue early.
+        nearest = np.where(own < 0, np.ceil(own), np.floor(own + 0.5))
         allowed = np.floor((anchor + longest - first) / period)
         worthwhile = first + allowed * period - anchor >= period / 2
-        return first + period * np.maximum(np.where(worthwhile, np.minimum(nearest, allowed), nearest), 0)
+        chosen = np.where(worthwhile, np.minimum(nearest, allowed), nearest)
+        return first + period * np.maximum(chosen, np.ceil((not_before - first) / period))

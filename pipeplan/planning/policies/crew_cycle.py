@@ -76,15 +76,12 @@ def _turns(
 ) -> tuple[Ints, Floats]:
     """Each station's place in its crew's queue, longest unrepaired first, and its date.
 
-    The turns keep the published beat, or else follow from the crew's last recorded job. A station waits
-    until it is half a cycle old, which spreads out a base that was all renewed at once.
+    The turns follow one another from the crew's last recorded job. A station waits until it is half a cycle
+    old, which spreads out a base that was all renewed at once.
     """
     crew, cycling = stations.crew, np.isfinite(period)
     period, sizes = np.where(cycling, period, 0.0), np.bincount(crew)[crew]
     gap = (period - stations.by_crew(stations.planned_time)[crew]) / sizes
-    before = fleet.published(config.action)
-    waits = (before.numbers("anchored_on") == anchor) & before.has("base", fleet.records.assets["base"])
-    waits &= np.abs(before.numbers("interval_days") - period) <= config.window * period
     queue = pd.DataFrame(
         {
             "crew": crew,
@@ -94,7 +91,6 @@ def _turns(
             "ripe": anchor + (period + period / sizes) / 2,
             "own_date": anchor + period,
             "worked": fleet.records.last_work_day(config.restarting_actions),
-            "published": np.where(waits, before.numbers("optimal_on") + 0.5, np.nan),  # it was rounded down
             "first_planned": fleet.first_planned_day,
         }
     ).sort_values(["crew", "anchor", "asset_id"])
@@ -107,11 +103,27 @@ def _turns(
     fresh_start = np.maximum(
         of_crew(queue["own_date"] - elapsed, "mean"), of_crew(queue["first_planned"] - elapsed, "max")
     )
-    beat = of_crew(queue["published"] - elapsed, "median")
-    start = beat.fillna(of_crew(queue["worked"], "max")).fillna(fresh_start)
+    start = of_crew(queue["worked"], "max").fillna(fresh_start)
     due = elapsed + np.maximum(start, of_crew(queue["ripe"] - elapsed, "cummax"))
     turn = queue.groupby("crew").cumcount() + 1
-    return turn.sort_index().to_numpy(), np.where(cycling, due.sort_index(), np.inf)
+    published = _published_turns(fleet, config, queue, period)
+    return turn.sort_index().to_numpy(), np.where(cycling, published.fillna(due).sort_index(), np.inf)
+
+
+def _published_turns(fleet: Fleet, config: CrewCycleConfig, queue: pd.DataFrame, period: Floats) -> pd.Series:
+    """NaN where a queue must be formed again, as a station has joined it or its period has changed.
+
+    A station that is done goes to the end, as far as that keeps it near one period from its work.
+    """
+    before, order, crew = fleet.published(config.action), queue.index, queue["crew"]
+    change = period - before.numbers("interval_days")
+    stands = before.has("base", fleet.records.assets["base"]) & (np.abs(change) <= config.window * period)
+    waits = before.numbers("anchored_on")[order] == queue["anchor"]
+    kept = pd.Series((before.numbers("optimal_on") + change)[order] + 0.5, order).where(waits)  # at noon
+    at_end = kept.groupby(crew).transform("max") + queue["step"].mask(waits, 0.0).groupby(crew).cumsum()
+    own, leeway = queue["own_date"], config.window / 2 * period[order]
+    turns = kept.fillna(at_end.clip(own - leeway, own + leeway)).fillna(own)
+    return turns.where(pd.Series(stands[order], order).groupby(crew).transform("all"))
 
 
 def _limits(

@@ -16,7 +16,7 @@ from pipeplan.models.route import Habits, Visits, plan_routes
 from pipeplan.planning.drafts import finite_or_nan
 from pipeplan.planning.fleet import Fleet
 from pipeplan.planning.hidden_objects import NEAR_TIE, HiddenObjects
-from pipeplan.planning.patrols import Patrols, possible_periods
+from pipeplan.planning.patrols import Patrols, first_planned_day, possible_periods
 from pipeplan.planning.proposal import Figure, Policy, Proposal
 from pipeplan.planning.published import WORTHWHILE_SAVING
 from pipeplan.planning.sentences import Text, choose, join, number, sentence
@@ -57,7 +57,8 @@ def _propose(fleet: Fleet, config: RouteConfig) -> Proposal:
     )
     trip = f" A trip costs {number(config.trip_cost)} (from the config)."
     proposal = hidden.proposal(serviced, interval, join(reason, trip), trip_share)
-    due_day = patrols.nearest(proposal.anchor_day, np.where(patrolled, interval, np.nan), longest)
+    not_before = np.append(first_planned_day(fleet, route), np.nan)[route]
+    due_day = patrols.nearest(proposal.anchor_day, np.where(patrolled, interval, np.nan), longest, not_before)
     together = config.trip_cost / np.where(routed, _route_sum(route, np.ones(len(fleet))), 1.0)
 
     def cost_rate(days: Floats) -> Floats:

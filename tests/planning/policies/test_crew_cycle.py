@@ -89,26 +89,24 @@ def test_work_out_of_turn_sends_a_station_to_the_back():
     assert "number 3 of 3" in result.plan["reason"][1]
 
 
-@pytest.mark.parametrize(("station", "moved"), [("east0", 0), ("east4", 0), ("east1", 1)])
-def test_a_crew_that_is_behind_keeps_its_beat_whichever_station_it_takes(station, moved):
-    assets = stations(5, installed_on="2012-01-01")
+@pytest.mark.parametrize("station", ["east0", "east1", "east4"])
+def test_late_work_moves_no_other_station_and_costs_its_own_little_of_its_period(station):
+    assets, work = stations(5, installed_on="2012-01-01"), [overhaul(station, "2020-08-01")]
     first = plan(records("2020-01-01", assets), settings())
-    later = plan(
-        records("2020-06-02", assets, maintenance=[overhaul(station, "2020-06-01")]), settings(), first
-    )
-    shift = (later.plan["optimal_on"] - first.plan["optimal_on"]).dt.days[later.plan["asset_id"] != station]
-    assert (shift.abs() > 1).sum() == moved
+    later = plan(records("2020-08-02", assets, maintenance=work), settings(), first)
     assert dates(later).drop(station).equals(dates(first).drop(station))
-    assert dates(later).idxmax() == station
+    assert (dates(later)[station] - on("2020-08-01")).days == pytest.approx(0.95 * best(5)["period"], abs=1.1)
 
 
-def test_a_station_done_out_of_turn_moves_the_fewest_others_and_is_named_as_the_cause():
-    assets = stations(5)
-    first = plan(records("2020-01-02", assets), settings())
-    later = plan(
-        records("2020-02-02", assets, maintenance=[overhaul("east3", "2020-02-01")]), settings(), first
-    )
-    assert later.plan["change"].tolist() == ["unchanged", "unchanged", "unchanged", "work", "queue"]
+def test_a_station_that_joins_forms_the_queue_again_from_the_first_plan_on():
+    first = plan(records("2020-01-01", stations(20, installed_on="2012-01-01")), settings())
+    joined = [
+        *stations(20, installed_on="2012-01-01"),
+        *({**one, "base": "east"} for one in stations(3, "old", "2001-01-01")),
+    ]
+    later = plan(records("2020-01-05", joined), settings(), first)
+    assert dates(later)["old0"] == on("2020-01-05")
+    assert "queue" in set(later.plan["change"])
 
 
 def test_a_large_base_is_planned_by_calendar_time():

@@ -103,3 +103,16 @@ def test_a_new_interval_starts_at_the_next_patrol_and_splits_no_trip():
         assert new > old and dates.min() == second_patrol and dates.nunique() > 3
         assert ((dates - second_patrol).dt.days % new == 0).all()
     assert set(result.plan["change"]) == {"unchanged"}
+
+
+def test_a_shorter_interval_neither_waits_for_the_old_patrol_nor_clears_overdue_work():
+    def row_on(day, before=None, **policy):
+        known = records(day, [{"asset_id": "A0", "route": "R"}], maintenance=WORK[:1])
+        result = plan(known, settings(**policy), before)
+        return result, result.plan.iloc[0]
+
+    first, published = row_on("2023-01-01", loss_per_day=25)
+    _, soon = row_on("2023-01-20", first)
+    assert soon.interval_days < published.interval_days / 2
+    assert (soon.due_on - soon.anchored_on).days < 1.5 * soon.interval_days
+    assert row_on("2025-09-01", first)[1].due_on == published.due_on < on("2025-09-01")
