@@ -10,7 +10,9 @@ import pandas as pd
 from pipeplan.drafting import toml
 from pipeplan.drafting.guesses import guess_tables
 from pipeplan.drafting.samples import take_samples
-from pipeplan.drafting.sources import SourceDraft, draft_sources
+from pipeplan.drafting.source_draft import SourceDraft
+from pipeplan.drafting.sources import draft_sources
+from pipeplan.drafting.units import flow_per
 from pipeplan.errors import ConfigError, DataError
 
 _MOST_GROUPS = 30
@@ -83,10 +85,14 @@ def _text(drafts: Mapping[str, SourceDraft], notes: Sequence[str]) -> str:
     assets, weather = (
         drafts[table].frame if table in drafts else pd.DataFrame() for table in ("assets", "weather")
     )
+    flows = drafts.get("flows")
+    metered = _metered_classes(assets, flows.frame) if flows else set()
     for name in _class_names(drafts.get("assets")):
         blocks.append(
             _class_block(name, assets[assets["asset_class"] == name] if len(assets) else assets, weather)
         )
+        if flows and (name in metered or not metered):
+            blocks.append(_leak_loss_block(name, flow_per(flows)))
     return "\n\n".join(blocks) + "\n"
 
 
@@ -107,6 +113,24 @@ def _class_names(assets: SourceDraft | None) -> list[str]:
         return [assets.constants["asset_class"]]
     names = assets.frame["asset_class"] if len(assets.frame) else assets.columns["asset_class"].names
     return list(names.unique())
+
+
+def _metered_classes(assets: pd.DataFrame, flows: pd.DataFrame) -> set[str]:
+    if assets.empty or flows.empty:
+        return set()
+    return set(assets.loc[assets["asset_id"].isin(flows["asset_id"].unique()), "asset_class"])
+
+
+def _leak_loss_block(name: str, per: str) -> str:
+    """Commented out, since no table tells the prices."""
+    return "\n".join(
+        [
+            f"# [classes.{toml.key(name)}.policies.leak_loss]  # plans repairs from inlet minus outlet",
+            "# price = 0.35  # of a unit of the metered volume",
+            "# repair_cost = 14000",
+            f'# flow_per = "{per}"  # CONFIRM: the flows\' unit of time, "hour" or "day"',
+        ]
+    )
 
 
 def _class_block(name: str, assets: pd.DataFrame, weather: pd.DataFrame) -> str:

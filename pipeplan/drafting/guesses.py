@@ -119,10 +119,10 @@ def guess_tables(samples: Sequence[Sample]) -> tuple[dict[str, Guess], list[str]
 def _guesses(sample: Sample) -> list[Guess]:
     cells = sample.rows.cells
     profiles = [Profile(str(header), cells.iloc[:, n]) for n, header in enumerate(cells.columns)]
-    return [_as_table(table, sample, profiles) for table in INPUT_TABLES]
+    return [as_table(table, sample, profiles) for table in INPUT_TABLES]
 
 
-def _as_table(table: str, sample: Sample, profiles: list[Profile]) -> Guess:
+def as_table(table: str, sample: Sample, profiles: list[Profile]) -> Guess:
     guess = Guess(table, sample, profiles)
     ours = (*INPUT_TABLES[table], *(ATTRIBUTES if table == "assets" else ()))
     pairs = [(profile.score(column, table), column.name, profile) for column in ours for profile in profiles]

@@ -7,7 +7,7 @@ from textwrap import wrap
 
 from pipeplan.redaction import printable
 
-Setting = str | date | Sequence[str] | Mapping[str, str]
+Setting = str | date | Sequence[str] | Mapping[str, str | Sequence[str]]
 
 
 def key(name: str) -> str:

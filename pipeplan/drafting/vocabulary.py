@@ -27,6 +27,7 @@ PLAIN_ID = r"^(id|ід|ид|no|nr|number|nummer|numer|numéro|número|номер
 ROW_COUNTER = r"^(object ?id|fid|global ?id|guid|№ з п|№ п п|lp)$"
 ANY_DATE = r"date|time|\b(day|month|year|data|fecha|jahr|rok)\b|дата|час|день|місяць|рік|год|datum|zeit"
 ASSET_WORD = _ASSET
+FAILURE_WORD = _BREAK
 TABLE_NAMES = {
     "assets": f"{_ASSET}|regist|inventor|реєстр|реестр|bestand",
     "failures": _BREAK,
@@ -108,12 +109,52 @@ UNITS = {
         "kPa": r"\b(k ?pa|к ?па)\b",
     },
 }
+PER_HOUR = (
+    r"(?<!24 )\b(h|hr|hour|hourly|год|годину|ч|час|std|stunde|godz|heure|hora|ora|uur|hod)\b|"
+    r"(cf|m3|m³|\bgp|\bcm)h\b"
+)
 ACTIONS = {
     "replacement": r"replac|renew|замін|замен|austausch|erneuer|wymian|remplac|sustitu",
     "overhaul": r"overhaul|капітальн|капитальн|капремонт|überhol|révision|remont",
     "inspection": r"inspe[ck]|survey|check|огляд|обстеж|осмотр|обход|обхід|prüf|przegl",
-    "service": r"servic|mainten|обслуг|обслуж|^то\b|wartung|konserw|entretien|mantenim",
+    "service": (
+        r"servic|mainten|обслуг|обслуж|^то\b|(поточн|текущ)\w+ ремонт|wartung|konserw|entretien|mantenim"
+    ),
 }
+# Matched at the start of each word of a code.
+WHOLE_REPLACEMENT = (
+    f"{ACTIONS['replacement']}|{_ASSET}|pump|compressor|кран|засувк|задвижк|насос|агрегат|"
+    r"full|whole|complete|entire|total|planned|повн|полн|планов|komplett|"
+    r"(line|gas|water|of|the|an?|de|du|la|der|des|\d+)$"
+)
+# A denial comes first: "no leak found" also says "found".
+KINDS = {
+    "false_alarm": (
+        r"\bfalse (alarm|call|positive|report)|falsealarm|\bno (\w+ found|leak|fault|failure|defect)\b|"
+        r"(leak|fault|defect) not found|nothing found|not confirmed|unfounded|"
+        r"хибн|помилков\w+ (спрац|викл)|ложн\w+ (сраб|выз|трев)|не ?підтверд|не ?подтверд|"
+        r"fehlalarm|falscher alarm|fałszyw|fausse al|fals[ao] al|vals alarm|loos alarm|planý poplach"
+    ),
+    "prevented": (
+        r"prevented|averted|попереджен[оаіи]|запобіг|відверн|предотвращ|предупрежден[оа]|"
+        r"verhindert|zapobie|évité|evitad|evitat|voorkomen|zabráněn"
+    ),
+    "found": (
+        r"(?<!not )(?<!не )(?<!nicht )(?<!nie )(?<!no )(?<!non )(?<!niet )\b("
+        r"found\b|hidden|виявлено|прихован|обнаружено|выявлено|скрыт|"
+        r"gefunden|entdeckt|wykryt|trouvé|découvert|encontrad|trovat|gevonden|zjištěn)"
+    ),
+}
+KIND_HEADER = (
+    r"\bkind\b|(event|record) type|type of event|(вид|тип) (події|события)|ereignis ?(art|typ)|"
+    r"(rodzaj|typ) zdarzenia|type d [ée]v[ée]nement|tipo d[ei] evento"
+)
+FREE_TEXT = r"comment|\bnotes?\b|remark|приміт|примеч|комент|коммент|bemerk|uwagi"
+WORK_ORDER = r"\b(wo|work|order|job|task|activity)\b|робіт|работ|наряд|auftrag|zlecen"
+PRECAUTION = r"prevent|protect|patrol|\btest|detect|breaker|default|профілакт|профилакт|протиавар|противоавар"
+STATUS = r"status|статус|\bстан\b"
+CANCELLED = r"cancel|\bvoid|скасов|отмен|storn|ann?ul"
+RETIRED = r"abandon|retired|removed|inactive|decommission|списан|виведен|still(ge)?leg"
 
 
 def words(header: str) -> str:

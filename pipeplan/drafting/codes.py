@@ -1,0 +1,104 @@
+"""The operator's codes for work and for kinds of failure, translated to ours."""
+
+import re
+from collections.abc import Mapping
+
+from pipeplan.drafting import vocabulary
+from pipeplan.drafting.guesses import Profile
+from pipeplan.drafting.source_draft import MOST_CODES, SourceDraft
+from pipeplan.drafting.vocabulary import says, words
+from pipeplan.reading.spelling import fold, quoted
+from pipeplan.tables import ACTIONS, FAILURE_KINDS
+
+_RESETS = {
+    "replacement": "resets the asset's age to zero",
+    "overhaul": (
+        "resets the asset's time since overhaul, its trends of leakage and performance, "
+        "and its age if overhauls renew its class"
+    ),
+}
+
+
+def action_of(code: str) -> str | None:
+    return "service" if _replaces_a_part(code) else _meaning(code, vocabulary.ACTIONS)
+
+
+def kind_of(code: str) -> str | None:
+    return _meaning(code, vocabulary.KINDS)
+
+
+def _meaning(code: str, patterns: Mapping[str, str]) -> str | None:
+    return next((ours for ours, pattern in patterns.items() if says(code, pattern)), None)
+
+
+def _replaces_a_part(code: str) -> bool:
+    """Parts are too many to list, so any word that does not speak of the whole asset is taken for one."""
+    return says(code, vocabulary.ACTIONS["replacement"]) and not all(
+        re.match(vocabulary.WHOLE_REPLACEMENT, word) for word in words(code).split()
+    )
+
+
+def settle_actions(draft: SourceDraft) -> None:
+    if draft.guess.table != "maintenance":
+        return
+    if "action" not in draft.columns:
+        draft.constants["action"] = "inspection"
+        draft.doubts.append("No column says what work was done, so every row counts as an inspection.")
+        return
+    for code in draft.cells(draft.columns["action"]).unique()[:MOST_CODES]:
+        action = action_of(code)
+        if action is None or fold(code) in ACTIONS:
+            continue
+        draft.codes.setdefault("action", {})[code] = action
+        if action in _RESETS:
+            draft.doubts.append(
+                f"{quoted(code)} was taken for {action}, which {_RESETS[action]}. "
+                'If it is work on a part only, make it "service" in codes.action.'
+            )
+        elif _replaces_a_part(code):
+            draft.doubts.append(
+                f"{quoted(code)} was taken for service on a part, which leaves the asset's age as it is. "
+                'If the whole asset is new, make it "replacement" in codes.action.'
+            )
+
+
+def settle_kinds(draft: SourceDraft) -> None:
+    if draft.guess.table != "failures":
+        return
+    profile = draft.columns.get("kind") or _kind_column(draft)
+    if profile is None:
+        return
+    draft.columns["kind"] = profile
+    codes = [code for code in draft.cells(profile).unique()[:MOST_CODES] if fold(code) not in FAILURE_KINDS]
+    # An untranslated code would have its rows rejected; without the column they would count as occurred.
+    kinds = {code: kind_of(code) or "occurred" for code in codes}
+    if not kinds:
+        return
+    draft.codes["kind"] = kinds
+    meanings = [
+        f"{', '.join(quoted(code) for code in kinds if kinds[code] == kind)} as {kind}"
+        for kind in FAILURE_KINDS
+        if kind in kinds.values()
+    ]
+    draft.doubts.append(
+        f"{quoted(profile.header)} was taken for the kind of failure: {'; '.join(meanings)}. "
+        f"The kinds are {', '.join(FAILURE_KINDS)}; a false alarm counts as no failure. See codes.kind."
+    )
+
+
+def _kind_column(draft: SourceDraft) -> Profile | None:
+    """A mere "type" is not enough: it more often says what broke, or how."""
+
+    def points(profile: Profile) -> int:
+        codes = draft.cells(profile).unique()
+        if not 0 < len(codes) <= MOST_CODES:
+            return 0
+        return 2 * len(set(map(kind_of, codes)) - {None}) + says(profile.header, vocabulary.KIND_HEADER)
+
+    free = [
+        profile
+        for profile in draft.guess.profiles
+        if profile.header not in draft.headers.values() and not says(profile.header, vocabulary.FREE_TEXT)
+    ]
+    best = max(free, key=points, default=None)
+    return best if best and points(best) else None
