@@ -20,6 +20,8 @@ from pipeplan.fitting.intensity.sample import Sample, exposure_of
 from pipeplan.fitting.intensity.terms import FAILURES_TO_REFINE
 from pipeplan.fitting.intensity.unlogged import register_lists, with_unknown_first_ages
 from pipeplan.fitting.renewals import renewing_kinds
+from pipeplan.fitting.stated_life import stated_life_stands
+from pipeplan.models.life import Life
 from pipeplan.records import Records
 
 # Fewer failures than this, or than this many days with a failure, say nothing about age.
@@ -63,8 +65,11 @@ def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None, coun
     thin = _why_thin(sample.episodes) if rate.exposure else "No time in service lies within the log"
     if thin and class_fit and of_class:
         return _from_class(counts, class_fit, of_class, rate, thin)
-    if thin and asset_class.life and counted != _PREVENTED:
-        return _stated(counts, asset_class.life, thin)
+    life = None if counted == _PREVENTED else asset_class.life
+    if thin and life:
+        return _stated(counts, life, thin)
+    if life and not of_class and stated_life_stands(Life.parse(life), sample.episodes):
+        return _stated(counts, life, f"The {rate.failures} failures recorded are no evidence against it")
     if not rate.failures or not rate.exposure:
         advice = (
             "" if counted == _PREVENTED else " A policy that needs one can take a `life` from the config."

@@ -12,6 +12,7 @@ from pipeplan.planning.forecast import PlannedWork, forecast
 
 _WORK_COLUMNS = ["repeat_days", "job_cost", "repeat_cost", "failure_cost"]
 _GROUPS_NAMED = 10
+_CANCELLED = "Jobs that were overdue or due within a year, and on the latest records have no date"
 _WARNINGS = {
     "no_fit": "Jobs with no model to give them a date",
     "stale_fit": "Jobs dated by another fit, because the latest refit failed",
@@ -71,8 +72,13 @@ def ten_years(batch: Batch, rows: pd.DataFrame | None) -> pd.DataFrame:
 def warnings(class_name: str, plan: pd.DataFrame, today: float) -> Iterator[str]:
     # Every distant date is an extrapolation, which its flag says; only a near one needs attention.
     is_near = to_days(plan["due_on"]) < today + DAYS_PER_YEAR
-    for flag, words in _WARNINGS.items():
-        raised = plan["flags"].str.contains(flag, regex=False) & (is_near | (flag != "beyond_ages_seen"))
+    troubles = {
+        words: plan["flags"].str.contains(flag, regex=False) & (is_near | (flag != "beyond_ages_seen"))
+        for flag, words in _WARNINGS.items()
+    }
+    was_near = to_days(plan["previous_due_on"]) < today + DAYS_PER_YEAR
+    troubles[_CANCELLED] = plan["change"].isin(["refit", "records"]) & was_near & plan["due_on"].isna()
+    for words, raised in troubles.items():
         for group, count in plan["group_name"][raised].value_counts().sort_index().items():
             name = class_name if group == "all" else f"{class_name} ({group})"
             yield f"{words}: {count:,} in {name}"

@@ -227,3 +227,17 @@ def test_a_reason_says_when_the_history_is_far_from_the_configs_cost(bill, doubt
         plan(records("2024-01-01", 1, failures=failures), {"policies": {"repair_or_replace": policy}})
     )
     assert ("costs_from_history = false would take 5,000" in row.reason) == doubted
+
+
+@pytest.mark.parametrize(
+    ("ages", "stands"), [([900, 1300, 1700, 2000, 2300, 2500], True), ([20, 60, 90, 200, 300, 700], False)]
+)
+def test_a_stated_life_stands_until_failures_refute_it_and_then_the_loss_of_dates_is_told(ages, stands):
+    installed = on("2023-12-01") - pd.to_timedelta([*ages, 1200, 1500, 2500], "D")
+    assets = [{"asset_id": f"A{n}", "installed_on": day} for n, day in enumerate(installed)]
+    failures = [{"asset_id": f"A{n}", "failed_on": f"2023-11-{n + 20}"} for n in range(6)]
+    first = plan(records("2023-11-01", assets), PUMP)
+    later = plan(records("2024-01-01", assets, failures=failures), PUMP, first, family="auto")
+    assert ("stated in the config" in later.plan["reason"][8]) == stands
+    assert later.plan["due_on"].notna().all() == stands
+    assert any("have no date" in warning for warning in later.warnings) != stands
