@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from datetime import date
 
 import pandas as pd
-from sqlalchemy import ColumnElement, Connection, Select, case, false, func, or_, select, update
+from sqlalchemy import ColumnElement, Connection, Double, Select, case, cast, false, func, or_, select, update
 
 from pipeplan import results
 from pipeplan.db.bulk import insert_frame, read_frame
@@ -42,6 +42,13 @@ def read_ended_rows(connection: Connection, asset_ids: pd.Series, as_of: date) -
 def read_rows_due(connection: Connection, before: date) -> pd.DataFrame:
     query = select(*_FIGURES).where(in_plan_of(plan_rows, None), plan_rows.c.due_on < before)
     return read_frame(connection, query)
+
+
+def read_usual_prices(connection: Connection) -> pd.DataFrame:
+    """The mean job_cost of each class and action, over every plan on record."""
+    kind = (plan_rows.c.asset_class, plan_rows.c.action)
+    price = cast(func.avg(plan_rows.c.job_cost), Double).label("job_cost")
+    return read_frame(connection, select(*kind, price).group_by(*kind))
 
 
 def close_replaced_rows(connection: Connection, run_id: int, jobs: pd.DataFrame) -> None:

@@ -75,7 +75,8 @@ def gather_inputs(
     standing = _stack(published).drop_duplicates(["asset_id", "action"]).assign(change="unchanged")
     jobs = _jobs(standing, plan, end, named)
     assets = _stack(list(_assets(database, parts, jobs["asset_id"])))
-    return CalendarInputs(as_of, jobs, pins, previous, assets, spent_on(work, jobs))
+    spent = spent_on(work, jobs, database) if has_budget else 0.0
+    return CalendarInputs(as_of, jobs, pins, previous, assets, spent)
 
 
 def _pins_and_work(

@@ -119,6 +119,8 @@ def _batches(groups: Sequence[Group], asset_class: ClassConfig, published: pd.Da
             first_planned = np.fmin(
                 first_planned, np.append(to_days(known["first_planned_on"]), np.nan)[position]
             )
+            # A replacement that inherits the id does not inherit the clock.
+            first_planned = np.fmax(first_planned, to_days(records.assets["installed_on"]))
         serving = replace(group, records=records)
         yield Batch(serving, asset_class, first_planned, risk_kind(asset_class), published)
 

@@ -139,7 +139,7 @@ def _name_changes(rows: pd.DataFrame, before: Published, today: float) -> pd.Dat
     anchor = rows["anchored_on"].to_numpy()
     restarted = before.equals(rows, "policy") & (anchor > before.numbers("anchored_on"))
     # An estimated age, a corrected date and work struck from the log move an anchor too.
-    is_recent = (anchor >= today - LATE_ENTRY_DAYS) & (anchor != rows["first_planned_on"].to_numpy())
+    is_recent = (anchor >= today - LATE_ENTRY_DAYS) & (anchor != before.numbers("first_planned_on"))
     restarted &= ~before.equals(rows, "records_digest") & (is_recent | ~_corrected(rows, before))
     by_readings, in_turn = rows["by_readings"].to_numpy(), rows["in_turn"].to_numpy()
     gained, lost = np.isnan(before.numbers("due_on")), rows["due_on"].isna().to_numpy()

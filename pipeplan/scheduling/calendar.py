@@ -11,8 +11,8 @@ from pipeplan.days import day_number
 from pipeplan.results import SCHEDULE
 from pipeplan.scheduling import explanation, repeats
 from pipeplan.scheduling.bookings import Bookings
-from pipeplan.scheduling.commitments import RELEASED, commit, is_frozen
-from pipeplan.scheduling.jobs import tidy_jobs
+from pipeplan.scheduling.commitments import RELEASED, commit, frozen_and_ended, is_frozen
+from pipeplan.scheduling.jobs import KEY, tidy_jobs
 from pipeplan.scheduling.large import MOST_CELLS, optimise_large
 from pipeplan.scheduling.moves import with_moves
 from pipeplan.scheduling.optimiser import Solution, optimise
@@ -66,7 +66,9 @@ def schedule(
     promised = frozen & jobs["due_on"].notna() & ~(jobs["held_until"] > jobs["published_on"])
     chosen = jobs["pinned_on"].notna() | promised | ((jobs["due_on"] < end) & needs_calendar(calendar))
     warnings += about_jobs(jobs[frozen & ~chosen & jobs["due_on"].notna()], RELEASED)
-    warnings += about_jobs(jobs[frozen & ~chosen & jobs["due_on"].isna()], _DROPPED)
+    dropped = jobs[frozen & ~chosen & jobs["due_on"].isna()]
+    ended = frozen_and_ended(previous, jobs, calendar, today)
+    warnings += about_jobs(pd.concat([dropped[KEY], ended]), _DROPPED)
     jobs, later = jobs[chosen].reset_index(drop=True), jobs[~chosen]
     problem = Problem.of(jobs, calendar, as_of, assets, spent)
     fixed = Bookings(problem)

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pipeplan.config.calendar import CalendarConfig
+from pipeplan.records import LATE_ENTRY_DAYS
 from pipeplan.scheduling.bookings import Bookings
-from pipeplan.scheduling.jobs import matching
+from pipeplan.scheduling.jobs import KEY, matching, tidy_published, was_done_since
 from pipeplan.scheduling.wording import about_jobs
 from pipeplan.scheduling.workdays import meets_blackout, year_of
 
@@ -31,6 +32,17 @@ def is_frozen(jobs: pd.DataFrame, calendar: CalendarConfig, today: float) -> pd.
         & (jobs["published_on"] < today + calendar.frozen_days)
         & (jobs["published_finish"] >= today)
     )
+
+
+def frozen_and_ended(
+    previous: pd.DataFrame, jobs: pd.DataFrame, calendar: CalendarConfig, today: float
+) -> pd.DataFrame:
+    """The frozen jobs that the plan no longer has, unless their asset's recent work explains that."""
+    published = tidy_published(previous)
+    frozen = published[is_frozen(published, calendar, today)][KEY]
+    worked = jobs["asset_id"][was_done_since(jobs, pd.Series(today - LATE_ENTRY_DAYS, jobs.index))]
+    planned = pd.MultiIndex.from_frame(frozen).isin(pd.MultiIndex.from_frame(jobs[KEY]))
+    return frozen[~planned & ~frozen["asset_id"].isin(worked)]
 
 
 def commit(

@@ -24,19 +24,22 @@ def tidy_jobs(jobs: pd.DataFrame, previous: pd.DataFrame) -> pd.DataFrame:
     Rows are sorted, so that nothing depends on the order in which a database returned them.
     """
     rows = typed(jobs, {name: PLAN[name] for name in _USED})
+    rows = rows.merge(tidy_published(previous), on=KEY, how="left").sort_values(KEY, ignore_index=True)
+    day = rows["published_on"]
+    restarted = rows["change"].isin(["work"]) & (day < rows["earliest_on"])
+    # The work was recorded, so this row is the asset's next job and the published day was not its own.
+    rows["published_on"] = day.mask(restarted | was_done_since(rows, day))
+    return rows
+
+
+def tidy_published(previous: pd.DataFrame) -> pd.DataFrame:
     names = {
         "scheduled_on": "published_on",
         "finishes_on": "published_finish",
         "crew": "published_crew",
         "status": "published_status",
     }
-    published = typed(previous, {name: SCHEDULE[name] for name in (*KEY, *names)}).rename(columns=names)
-    rows = rows.merge(published, on=KEY, how="left").sort_values(KEY, ignore_index=True)
-    day = rows["published_on"]
-    restarted = rows["change"].isin(["work"]) & (day < rows["earliest_on"])
-    # The work was recorded, so this row is the asset's next job and the published day was not its own.
-    rows["published_on"] = day.mask(restarted | was_done_since(rows, day))
-    return rows
+    return typed(previous, {name: SCHEDULE[name] for name in (*KEY, *names)}).rename(columns=names)
 
 
 def was_done_since(jobs: pd.DataFrame, days: pd.Series) -> pd.Series:

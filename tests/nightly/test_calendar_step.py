@@ -142,3 +142,16 @@ def test_the_repair_of_a_failure_takes_nothing_from_the_budget(tmp_path):
     network.add("failures", asset_id="P0", failed_on=str(night(-3)))
     record(network, "P0", -2)
     assert network.run().deferred == 0
+
+
+def test_work_stays_paid_for_and_a_frozen_job_is_missed_when_its_policy_goes(tmp_path):
+    network = pumps(tmp_path, "budget = 2000\nhorizon_months = 6", count=2)
+    network.edit("P1", installed_on="2021-08-20")
+    network.run()
+    record(network, "P0", 0)
+    network.run(1)
+    network.classes = PUMPS.partition("[classes.pump.policies")[0] + CHECKS.replace("365", "30")
+    network.sections = network.sections.replace("2000", "1400")
+    summary = network.run(2)
+    assert summary.deferred == 2
+    assert "Published for the frozen weeks, but no longer called for: P1 replacement." in summary.warnings

@@ -118,10 +118,10 @@ def _published_turns(fleet: Fleet, config: CrewCycleConfig, queue: pd.DataFrame,
     before, order, crew = fleet.published(config.action), queue.index, queue["crew"]
     change = period - before.numbers("interval_days")
     stands = before.has("base", fleet.records.assets["base"]) & (np.abs(change) <= config.window * period)
-    waits = before.numbers("anchored_on")[order] == queue["anchor"]
+    own, leeway = queue["own_date"], config.window / 2 * period[order]
+    waits = (queue["anchor"] - before.numbers("anchored_on")[order]).abs() <= leeway  # or a slight correction
     kept = pd.Series((before.numbers("optimal_on") + change)[order] + 0.5, order).where(waits)  # at noon
     at_end = kept.groupby(crew).transform("max") + queue["step"].mask(waits, 0.0).groupby(crew).cumsum()
-    own, leeway = queue["own_date"], config.window / 2 * period[order]
     turns = kept.fillna(at_end.clip(own - leeway, own + leeway)).fillna(own)
     return turns.where(pd.Series(stands[order], order).groupby(crew).transform("all"))
 

@@ -133,3 +133,12 @@ def test_a_fitted_life_gives_limits():
 def test_a_running_hours_clock_is_refused():
     with pytest.raises(ValidationError, match="crew_cycle needs"):
         plan(records("2020-02-01", 1), settings() | {"clock": "running_hours"})
+
+
+def test_a_slightly_corrected_overhaul_date_moves_no_turn():
+    def night(day, before=None):
+        work = [overhaul(f"east{n}", day if n == 2 else f"2020-05-{n + 20}") for n in range(4)]
+        return plan(records("2020-07-01", stations(4), maintenance=work), settings(), before)
+
+    first = night("2020-05-27")
+    assert dates(night("2020-05-26", first)).equals(dates(first))

@@ -96,3 +96,11 @@ def test_a_near_tie_leaves_the_published_strategy(policy):
     if policy == "hidden_failures":  # a route's reason prices the other strategy on the same patrols
         assert later["reason"][kept].str.contains("too small a saving").all()
     assert (later["cost_per_year"] <= 1.011 * afresh["cost_per_year"])[kept].all()
+
+
+def test_a_replacement_under_the_same_id_starts_its_own_clock():
+    first = plan(records("2023-01-01", 1), settings())
+    row = only_row(
+        plan(records("2024-01-05", [{"asset_id": "A0", "installed_on": "2024-01-02"}]), settings(), first)
+    )
+    assert (row.anchored_on, row.change) == (on("2024-01-02"), "work")
