@@ -15,10 +15,20 @@ _CHECKED = 300
 
 
 def measure(assets: int = 100_000) -> dict[str, Any]:
+    """ReLife stops with an error where failures are not much dearer than planned work, so those give way."""
+    refused = []
+    for least_ratio in range(3, 8):
+        figures = _measure(assets, least_ratio)
+        if "times_faster" in figures:
+            break
+        refused.append(least_ratio)
+    return figures | {"least_cost_ratio": least_ratio, "least_cost_ratios_refused": refused}
+
+
+def _measure(assets: int, least_ratio: float) -> dict[str, Any]:
     random = np.random.default_rng(0)
     planned = random.uniform(500, 5000, assets)
-    # With failures only twice as dear as planned work, ReLife stops with an error.
-    costs = np.array([planned, planned * random.uniform(3, 10, assets)])
+    costs = np.array([planned, planned * random.uniform(least_ratio, 10, assets)])
     exact = np.array([_by_quadrature(*pair) for pair in costs.T[:_CHECKED]])
     figures, ages = {}, {}
     with tempfile.TemporaryDirectory() as scratch:

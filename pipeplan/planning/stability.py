@@ -78,7 +78,11 @@ def _choose_dates(rows: pd.DataFrame, before: Published, today: float) -> pd.Dat
     off_patrol = (published - rows["patrols_from"].to_numpy()) % rows["patrol_days"].to_numpy() > 0
     in_window = (earliest <= published) & (published <= latest) & ~(off_patrol & (published > today))
     # A date that has arrived waits for the work, unless it now proves to have been plainly wrong.
-    undisputed = before.equals(rows, "config_digest") & (proposed - anchor <= 2 * (published - anchor))
+    is_near = proposed - anchor <= 2 * (published - anchor)
+    is_near |= rows["patrol_days"].notna().to_numpy() & (
+        rows["interval_days"].to_numpy() <= 2 * before.numbers("interval_days")
+    )
+    undisputed = before.equals(rows, "config_digest") & is_near
     undisputed &= ~_corrected(rows, before)
     arrived = (published <= today) & (undisputed | (proposed <= published)) & ~in_window
     due = np.where(in_window | arrived, published, proposed)

@@ -20,7 +20,7 @@ from pipeplan.scheduling.timer import Timer
 
 _NEW_SLOTS = 2
 _KEPT_SLOTS = 2
-_PRECISION = 0.004
+_PRECISION = 0.001
 _BIDS_PER_PLACE = 3
 _BLENDS = (1e-9, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 1 - 1e-9)
 _FIRST_SHIFTS = (-12, -3, 3, 12, 40, 100)

@@ -116,3 +116,14 @@ def test_a_shorter_interval_neither_waits_for_the_old_patrol_nor_clears_overdue_
     assert soon.interval_days < published.interval_days / 2
     assert (soon.due_on - soon.anchored_on).days < 1.5 * soon.interval_days
     assert row_on("2025-09-01", first)[1].due_on == published.due_on < on("2025-09-01")
+
+
+def test_a_refit_does_not_clear_a_visit_that_is_overdue_from_the_first_patrol():
+    work = [{"asset_id": "A0", "done_on": "2022-05-01", "action": "service"}]
+    assets, result = [{"asset_id": "A0", "route": "R"}], None
+    for day, scale in (("2023-01-01", 2600), ("2023-02-01", 3900)):
+        result = plan(
+            records(day, assets, maintenance=work), settings(), result, life=LIFE | {"scale": scale}
+        )
+        assert result.plan["due_on"][0] == on("2023-01-01")
+    assert result.plan["optimal_on"][0] > on("2023-09-01")
