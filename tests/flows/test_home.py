@@ -45,5 +45,5 @@ def test_a_lock_has_one_holder_at_a_time(tmp_path):
 
 def test_dask_without_its_extra_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "prefect_dask", None)
-    with pytest.raises(ConfigError, match=r"pipeplan\[dask\]"):
+    with pytest.raises(ConfigError, match=r"pip install \"\.\[dask\]"):
         launch.run(config_in(tmp_path, "dask = { workers = 2 }"))
