@@ -16,7 +16,7 @@ MONDAY = date(2025, 3, 3)
 
 def day(offset):
     """So many days after MONDAY."""
-    with np.errstate(over="ignore"):  # pandas rounds whatever memory lies under a NaN
+    with np.errstate(all="ignore"):  # pandas rounds whatever memory lies under a NaN
         return pd.Timestamp(MONDAY) + pd.to_timedelta(offset, unit="D")
 
 
