@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from pipeplan.arrays import Floats
 
 DAYS_PER_YEAR = 365.2425
+# Lays the assets end to end: asset * ASSET_STRIDE + day is one key that sorts by asset, then by day.
+ASSET_STRIDE = 2.0**19
 _EPOCH = date(1970, 1, 1)
 _NANOSECONDS_PER_DAY = 86_400e9
 

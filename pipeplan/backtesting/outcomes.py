@@ -15,7 +15,7 @@ from pipeplan.fitting.failures import occurred_kinds
 from pipeplan.fitting.intensity.climate import first_day_of, month_of
 from pipeplan.fitting.intensity.outlook import weather_ratios
 from pipeplan.fitting.intensity.sample import Sample, exposure_of
-from pipeplan.fitting.overhaul_history import COUNTED_KINDS
+from pipeplan.fitting.renewals import FAILED_KINDS
 from pipeplan.planning.batch import Batch
 from pipeplan.planning.fleet import Group
 from pipeplan.planning.part import fit_records, risk_kind
@@ -109,7 +109,7 @@ def _last_day_unchanged(later: Records, cut: float, batch: Batch) -> Floats:
     actions, failures, ends = batch.asset_class.renewing_actions, later.failures, []
     if batch.risk_kind == "overhauls" and (config := batch.asset_class.policies.overhaul_sequence):
         actions += config.restarting_actions
-        major = failures["kind"].isin(COUNTED_KINDS) & failures["severity"].isin(["major"])
+        major = failures["kind"].isin(FAILED_KINDS) & failures["severity"].isin(["major"])
         ends.append((failures[major], "failed_on"))
     ends.append((later.maintenance[later.maintenance["action"].isin(actions)], "done_on"))
     for events, column in ends:

@@ -8,7 +8,7 @@ from scipy import special
 
 from pipeplan.arrays import Bools
 from pipeplan.config import ClassConfig
-from pipeplan.days import to_days
+from pipeplan.days import ASSET_STRIDE, to_days
 from pipeplan.fitting.fit import Fit, Fitter, Parameter
 from pipeplan.fitting.renewals import FAILED_KINDS
 from pipeplan.records import Records
@@ -17,8 +17,6 @@ from pipeplan.tables import ACTIONS
 FEWEST_RECORDS = 10
 # The order for a repair is often closed some days after the failure.
 REPAIR_DAYS = 14
-# Assets are laid end to end, this far apart, so that one sorted key orders them all.
-_STRIDE = 2.0**19
 
 
 def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> Fit:
@@ -43,8 +41,8 @@ def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> F
 def follows_a_failure(records: Records) -> Bools:
     """The jobs that are a failure's repair. An inspection that finds one is still a planned visit."""
     work, log = records.maintenance, records.failures[records.failures["kind"].isin(FAILED_KINDS)]
-    failed = np.append(-np.inf, log["asset"].to_numpy() * _STRIDE + to_days(log["failed_on"]))
-    done = work["asset"].to_numpy() * _STRIDE + to_days(work["done_on"])
+    failed = np.append(-np.inf, log["asset"].to_numpy() * ASSET_STRIDE + to_days(log["failed_on"]))
+    done = work["asset"].to_numpy() * ASSET_STRIDE + to_days(work["done_on"])
     latest = np.searchsorted(failed, done, side="right") - 1
     found = np.append(False, log["kind"].isin(["found"]))[latest]
     return (done - failed[latest] <= REPAIR_DAYS) & ~(found & work["action"].isin(["inspection"]).to_numpy())

@@ -6,14 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeplan.arrays import Bools, Floats, Ints
-from pipeplan.days import day_number, to_days
+from pipeplan.days import ASSET_STRIDE, day_number, to_days
 from pipeplan.fitting.coarse_dates import spread_coarse_dates
 from pipeplan.records import Records
 
 # A failure on the day of installation is taken to have happened by noon.
 YOUNGEST_DAYS = 0.5
-# Assets are laid end to end, this far apart, so that one sorted key orders them all.
-_STRIDE = 2.0**19
 
 
 @dataclass(frozen=True)
@@ -113,7 +111,7 @@ def episodes_of(
     work_asset, work_day = work["asset"].to_numpy(dtype=int), to_days(work["done_on"])
     asset, day = failures["asset"].to_numpy(dtype=int), to_days(failures["failed_on"])
     watched = (day >= watched_from[asset]) & (day <= watched_until[asset]) & (day < log_end)
-    movable = watched & ~np.isin(asset * _STRIDE + day, work_asset * _STRIDE + work_day)
+    movable = watched & ~np.isin(asset * ASSET_STRIDE + day, work_asset * ASSET_STRIDE + work_day)
     day, year_only, month_only = spread_coarse_dates(asset, day, movable, watched_until[asset])
     renews = failures["kind"].isin(list(renewing_kinds)).to_numpy()
     replaces = work["action"].isin([] if renewing_kinds else ["replacement"]).to_numpy()
@@ -126,7 +124,7 @@ def episodes_of(
 
     rows = np.flatnonzero(watched & failures["kind"].isin(list(counted)).to_numpy())
     rows = rows[np.lexsort((day[rows], asset[rows]))]
-    failure_key = asset[rows] * _STRIDE + day[rows]
+    failure_key = asset[rows] * ASSET_STRIDE + day[rows]
     repeated = renews[rows] & (np.diff(failure_key, prepend=-np.inf) == 0)
     # A failure on the day of a restart is what led to it, and so belongs to the spell before.
     spell = np.searchsorted(key, failure_key[~repeated], side="left") - 1
@@ -156,7 +154,7 @@ def _spells(
     valid = ~(day < installed[asset])
     everyone = np.arange(len(installed))
     owner = np.concatenate([everyone, asset[valid]])
-    key = owner * _STRIDE + np.concatenate([np.full(len(installed), -_STRIDE / 2), day[valid]])
+    key = owner * ASSET_STRIDE + np.concatenate([np.full(len(installed), -ASSET_STRIDE / 2), day[valid]])
     order = np.argsort(key, kind="stable")
     new_unit = np.concatenate([np.ones(len(installed), dtype=bool), replaces[valid]])
     return key[order], owner[order], np.concatenate([installed, day[valid]])[order], new_unit[order]

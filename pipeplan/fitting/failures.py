@@ -19,13 +19,12 @@ from pipeplan.fitting.intensity.parameters import parameters_of
 from pipeplan.fitting.intensity.sample import Sample, exposure_of
 from pipeplan.fitting.intensity.terms import FAILURES_TO_REFINE
 from pipeplan.fitting.intensity.unlogged import register_lists, with_unknown_first_ages
-from pipeplan.fitting.renewals import renewing_kinds
+from pipeplan.fitting.renewals import FAILED_KINDS, renewing_kinds
 from pipeplan.fitting.stated_life import stated_life_stands
+from pipeplan.fitting.thin_logs import why_too_few, why_too_few_days
 from pipeplan.models.life import Life
 from pipeplan.records import Records
 
-# Fewer failures than this, or than this many days with a failure, say nothing about age.
-FEWEST_FAILURES, FEWEST_FAILURE_DAYS = 5, 3
 _PREVENTED = ("prevented",)
 _RENEWED_BEFORE = (
     "The records suggest that assets were renewed before the log began, without a record, so the ages that "
@@ -42,7 +41,7 @@ _FIRST_LIVES_UNUSED = "Each counts only from its first recorded renewal."
 def occurred_kinds(asset_class: ClassConfig) -> tuple[str, ...]:
     """A failure found at a check counts as of that day, unless a policy models it as hidden."""
     hidden = {"hidden_failures", "route"} & set(asset_class.policies.chosen)
-    return ("occurred",) if hidden else ("occurred", "found")
+    return ("occurred",) if hidden else FAILED_KINDS
 
 
 def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None, counted: Sequence[str]) -> Fit:
@@ -172,13 +171,7 @@ def _families(asset_class: ClassConfig, failures: int, class_fit: Fit | None) ->
 
 
 def _why_thin(episodes: Episodes) -> str | None:
-    failures, days = len(episodes.failure_day), len(np.unique(np.floor(episodes.failure_day)))
-    if failures < FEWEST_FAILURES:
-        few = {0: "No failures are", 1: "Only one failure is"}.get(failures, f"Only {failures} failures are")
-        return f"{few} recorded"
-    if days < FEWEST_FAILURE_DAYS:
-        return f"All {failures:,} failures fell on {'one day' if days == 1 else 'two days'}"
-    return None
+    return why_too_few(len(episodes.failure_day)) or why_too_few_days(episodes.failure_day)
 
 
 def _constant_model(sample: Sample, exposure: Exposure, rate: ConstantRate) -> Model:

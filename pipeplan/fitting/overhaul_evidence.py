@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pipeplan.fitting.failures import FEWEST_FAILURE_DAYS, FEWEST_FAILURES
 from pipeplan.fitting.overhaul_history import Spells
+from pipeplan.fitting.thin_logs import FEWEST_FAILURES, why_too_few, why_too_few_days
 
 # This share of the failures within so many days is one event, such as a storm or a fault that was not found.
 _BURST_SHARE, _BURST_DAYS = 0.8, 60
@@ -15,9 +15,8 @@ _STEEPEST_SHAPE = 8.0
 
 def why_thin(spells: Spells) -> str | None:
     failures = len(spells.failure_age)
-    if failures < FEWEST_FAILURES:
-        few = {0: "No failures are", 1: "Only one failure is"}.get(failures, f"Only {failures} failures are")
-        return f"{few} recorded at a known age"
+    if few := why_too_few(failures):
+        return f"{few} at a known age"
     if np.ptp(spells.failure_age) == 0:
         return f"All {failures:,} failures came at the same age"
     return why_bunched(spells)
@@ -27,8 +26,8 @@ def why_bunched(spells: Spells) -> str | None:
     day = np.sort(np.floor(spells.failure_day))
     if len(day) < FEWEST_FAILURES:
         return None
-    if (days := len(np.unique(day))) < FEWEST_FAILURE_DAYS:
-        return f"All {len(day):,} failures fell on {'one day' if days == 1 else 'two days'}"
+    if few_days := why_too_few_days(day):
+        return few_days
     most = int((np.searchsorted(day, day + _BURST_DAYS) - np.arange(len(day))).max())
     if most >= _BURST_SHARE * len(day) and (spells.log_days > _SHORT_LOG_DAYS or _in_few_periods(spells)):
         return f"{most:,} of the {len(day):,} failures came in one burst of at most {_BURST_DAYS} days"

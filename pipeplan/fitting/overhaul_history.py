@@ -9,9 +9,9 @@ from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.config.policies.overhaul_sequence import OverhaulSequenceConfig
 from pipeplan.days import day_number, to_dates, to_days
 from pipeplan.fitting.episodes import YOUNGEST_DAYS, episodes_of
+from pipeplan.fitting.renewals import FAILED_KINDS
 from pipeplan.records import Records
 
-COUNTED_KINDS = ("occurred", "found")
 # Work recorded this soon after a major failure is the overhaul that it forced, and not a second one.
 FORCED_WORK_DAYS = 90
 
@@ -51,7 +51,7 @@ def spells_of(records: Records, config: OverhaulSequenceConfig, major_share: flo
     failed = to_days(records.failures["failed_on"])
     log_start = failed.min(initial=day_number(records.observed_until))
     restated = replace(records, maintenance=work)
-    episodes = episodes_of(restated, COUNTED_KINDS, (), ("overhaul",), log_start).with_known_age()
+    episodes = episodes_of(restated, FAILED_KINDS, (), ("overhaul",), log_start).with_known_age()
 
     begun = _matched(episodes.asset, episodes.origin_day, restarts)
     period = np.append(restarts["period"].to_numpy(), 1)[begun]
@@ -80,7 +80,7 @@ def spells_of(records: Records, config: OverhaulSequenceConfig, major_share: flo
 
 def _majors(records: Records) -> pd.DataFrame:
     log = records.failures
-    major = log[log["kind"].isin(COUNTED_KINDS) & log["severity"].isin(["major"])]
+    major = log[log["kind"].isin(FAILED_KINDS) & log["severity"].isin(["major"])]
     return pd.DataFrame(
         {"asset": major["asset"].to_numpy(dtype=int), "day": to_days(major["failed_on"])}
     ).drop_duplicates()

@@ -14,12 +14,13 @@ from pipeplan.days import DAYS_PER_YEAR, day_number, to_days
 from pipeplan.errors import FitError
 from pipeplan.fitting import design
 from pipeplan.fitting.costs import FEWEST_RECORDS
-from pipeplan.fitting.failures import FEWEST_FAILURES
 from pipeplan.fitting.fit import Diagnostic, Fit, Fitter, Flag, Outlook, Parameter
 from pipeplan.fitting.nonparametric import mean_cumulative_function, trend_test
 from pipeplan.fitting.overhaul_evidence import why_bunched, why_thin, why_too_steep
-from pipeplan.fitting.overhaul_history import COUNTED_KINDS, Spells, current_periods, spells_of
+from pipeplan.fitting.overhaul_history import Spells, current_periods, spells_of
 from pipeplan.fitting.overhaul_model import Estimated, PeriodModel, estimate, fitted_major_share
+from pipeplan.fitting.renewals import FAILED_KINDS
+from pipeplan.fitting.thin_logs import FEWEST_FAILURES
 from pipeplan.fitting.weighted_rows import Family
 from pipeplan.models.calendar_hazard import CalendarHazard
 from pipeplan.models.life import Life
@@ -92,7 +93,7 @@ def _fit(records: Records, asset_class: ClassConfig, class_fit: Fit | None) -> F
 
 
 def _recorded_major_share(records: Records) -> float | None:
-    graded = records.failures["severity"][records.failures["kind"].isin(COUNTED_KINDS)].dropna()
+    graded = records.failures["severity"][records.failures["kind"].isin(FAILED_KINDS)].dropna()
     return float((graded == "major").mean()) if len(graded) >= FEWEST_RECORDS else None
 
 
@@ -242,7 +243,7 @@ def _outlook(fit: Fit, records: Records, asset_class: ClassConfig) -> Outlook:
     period, began = current_periods(records, config)
     flags = _history_flags(records, config, began)
     if config.minor_repair == "renewal":
-        began = np.fmax(began, records.last_failure_day(COUNTED_KINDS))
+        began = np.fmax(began, records.last_failure_day(FAILED_KINDS))
     origin = np.where(np.isnan(began), day_number(records.as_of), began)
     if "period" not in fit.model:
         life = Life.parse(fit.model["life"]).stretched(worn(fit.model["wear"], period))

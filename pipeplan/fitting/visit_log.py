@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeplan.arrays import Bools, Floats, Ints
-from pipeplan.days import day_number, to_days
+from pipeplan.days import ASSET_STRIDE, day_number, to_days
 from pipeplan.fitting.renewals import FAILED_KINDS
 from pipeplan.records import Records
 
 VISIT, RENEWAL, FOUND, OCCURRED, THOROUGH = (1 << bit for bit in range(5))
 # Assets are laid end to end, this far apart, so that one sorted key orders them all.
-_STRIDE = 2**19
+_STRIDE = int(ASSET_STRIDE)
 # A finding is written up within this many days of its visit, and within this share of the usual gap.
 _LONGEST_LAG_DAYS, _LONGEST_LAG_SHARE = 30.0, 0.25
 # The earliest visits may be strays from before the log was kept. A few findings may lack theirs, too.

@@ -55,8 +55,8 @@ def gather_inputs(
     plan: NewPlan,
     lineage: Lineage,
 ) -> CalendarInputs:
-    pins, work = _pins_and_work(database, parts, as_of)
     has_budget = calendar.budget_for(as_of.year) is not None
+    pins, work = _pins_and_work(database, parts, as_of, has_budget)
     # With nothing to limit the work, only pinned jobs leave their due date.
     end = horizon_end(calendar, as_of) if needs_calendar(calendar) else date(1800, 1, 1)
     if has_budget:  # it must also hold what caps demand after a short horizon
@@ -66,7 +66,7 @@ def gather_inputs(
         if len(pins):
             pins = with_history(pins, read_honoured_pins(connection, as_of))
         frozen = previous["scheduled_on"] < pd.Timestamp(as_of + timedelta(days=calendar.frozen_days))
-        unpriced = work[~(work["cost"] > 0) & has_budget]
+        unpriced = work[~(work["cost"] > 0)]
         named = _stack([rows[["asset_id"]] for rows in (pins, previous[frozen], unpriced)])["asset_id"]
         published = [
             plans.read_rows_due(connection, end),
@@ -80,12 +80,13 @@ def gather_inputs(
 
 
 def _pins_and_work(
-    database: Database, parts: Sequence[Part], as_of: date
+    database: Database, parts: Sequence[Part], as_of: date, has_budget: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The pins, and the planned work recorded in the year of the run."""
+    """The pins and, where a budget must count it, the planned work recorded in the year of the run."""
+    tables = ("assets", "pins", "maintenance", "failures") if has_budget else ("assets", "pins")
     pins, work = [], []
     for part in parts:
-        records = load_records(database, [part], ("assets", "pins", "maintenance", "failures"))
+        records = load_records(database, [part], tables)
         this_year = records.maintenance["done_on"] >= pd.Timestamp(as_of.year, 1, 1)
         done = records.maintenance[this_year & ~follows_a_failure(records)]
         pins.append(_with_ids(records.pins, records.assets))

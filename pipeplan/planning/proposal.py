@@ -78,7 +78,7 @@ class Policy:
     propose: Callable[[Fleet, Any], Proposal]  # the second argument is the policy's config section
     fits: tuple[str, ...] = ("failures",)  # kinds in `fitting.registry`; "costs" is always fitted
     whole_class: bool = False  # it plans assets of different groups together
-    in_turn: bool = False  # its assets queue, so that work on one moves the others' dates
+    in_turn: bool = False  # its assets queue, so that one that joins moves the others' dates
     needs_age: bool = False  # at a constant rate it never calls for work
     by_condition: bool = False  # it follows readings along the calendar, whatever the class's clock
 

@@ -12,6 +12,7 @@ from pipeplan.config.policies.leak_loss import LeakLossConfig
 from pipeplan.days import to_days
 from pipeplan.errors import ConfigError
 from pipeplan.fitting.fit import Flag
+from pipeplan.fitting.renewals import FAILED_KINDS
 from pipeplan.models.growth_curves import Curves
 from pipeplan.models.growth_limits import CHEAPEST, LEVEL, TOTAL, bounds
 from pipeplan.models.leak_loss import Leaks
@@ -119,7 +120,7 @@ def _repair_day(fleet: Fleet, config: LeakLossConfig) -> Floats:
     """The last recorded work that renewed its seats, NaN where there is none."""
     day = fleet.records.last_work_day(("overhaul", *config.restarting_actions))
     if fleet.asset_class.repair == "renewal":
-        day = np.fmax(day, fleet.records.last_failure_day(("occurred", "found")))
+        day = np.fmax(day, fleet.records.last_failure_day(FAILED_KINDS))
     return day
 
 

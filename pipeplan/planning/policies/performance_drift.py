@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.config.policies.performance_drift import PerformanceDriftConfig
-from pipeplan.days import to_days
+from pipeplan.days import ASSET_STRIDE, to_days
 from pipeplan.fitting.fit import Flag
 from pipeplan.models.growth_limits import LEVEL, bounds
 from pipeplan.models.performance_drift import CONDITIONS, WORSENS
@@ -39,7 +39,6 @@ _NO_TEMPERATURE = (
 )
 # An examination answers a drift that had by then come at least this far toward the tolerance.
 _ANSWERING_SHARE = 0.7
-_STRIDE = 2.0**19  # lays the units end to end, so that one sorted key orders all of their days
 _MOST_UNITS_REPORTED = 50
 
 
@@ -71,7 +70,7 @@ def _propose(fleet: Fleet, config: PerformanceDriftConfig) -> Proposal:
     origin = np.where(np.isnan(overhauled), origin, overhauled)
     work = records.maintenance[records.maintenance["action"].isin(restoring)]
     restarts = np.searchsorted(
-        work["asset"].to_numpy() * _STRIDE + to_days(work["done_on"]), unit * _STRIDE + day
+        work["asset"].to_numpy() * ASSET_STRIDE + to_days(work["done_on"]), unit * ASSET_STRIDE + day
     )
     since = np.where(day <= overhauled[unit], np.nan, day - origin[unit])
     conditions = Conditions.of(records, day)

@@ -1,0 +1,22 @@
+"""When a log holds too little to say anything about age. Each answer opens a sentence."""
+
+import numpy as np
+
+from pipeplan.arrays import Floats
+
+FEWEST_FAILURES = 5
+_FEWEST_FAILURE_DAYS = 3
+
+
+def why_too_few(failures: int) -> str | None:
+    if failures >= FEWEST_FAILURES:
+        return None
+    few = {0: "No failures are", 1: "Only one failure is"}.get(failures, f"Only {failures} failures are")
+    return f"{few} recorded"
+
+
+def why_too_few_days(failure_day: Floats) -> str | None:
+    days = len(np.unique(np.floor(failure_day)))
+    if days >= _FEWEST_FAILURE_DAYS:
+        return None
+    return f"All {len(failure_day):,} failures fell on {'one day' if days == 1 else 'two days'}"
