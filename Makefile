@@ -12,7 +12,7 @@ install: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	@echo 'Installing into .venv; this takes a minute or two.'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable ".[postgres,dask,dev]"
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable ".[postgres,dask,gis,dev]"
 	$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib pipeplan || true
 	touch $@
 

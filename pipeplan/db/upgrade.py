@@ -15,8 +15,10 @@ from pipeplan.db.urls import describe_url
 from pipeplan.tables import INPUT_TABLES
 from pipeplan.version import VERSION
 
-# Oldest first. Listed here so that opening a database that is up to date need not import Alembic.
-REVISIONS = ("0001", "0002", "0003")
+# Oldest first. Read from the files' names, so that opening an up-to-date database need not import Alembic.
+REVISIONS = tuple(
+    sorted(path.name[:4] for path in Path(__file__).with_name("migrations").glob("versions/[0-9]*.py"))
+)
 VERSION_TABLE = "pipeplan_version"
 _MIGRATION_LOCK = 0x7069_7065_706C_616E
 
