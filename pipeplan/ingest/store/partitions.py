@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -70,14 +71,28 @@ def assemble(
         assets["group"] = pd.Series(dtype=DTYPES["category"])
     if len(snapshots["assets"]) > 1:
         assets = assets.sort_values("asset_id", ignore_index=True)
-    history = {table: _by_position(rows_of(table), assets["asset_id"]) for table in ASSET_HISTORY}
-    history[GROUP_FAILURES] = complete_group_failures(
-        decode(contents, snapshots.get(GROUP_FAILURES, ())), assets
+    history = {
+        table: _by_position(rows_of(table), assets["asset_id"])
+        if snapshots.get(table)
+        else _no_rows(table).copy()
+        for table in ASSET_HISTORY
+    }
+    named = snapshots.get(GROUP_FAILURES)
+    history[GROUP_FAILURES] = (
+        complete_group_failures(decode(contents, named), assets) if named else _no_rows(GROUP_FAILURES).copy()
     )
     weather = rows_of("weather")
     weather = weather[positions(weather["zone"], assets["zone"].dropna().drop_duplicates()) >= 0]
     weather = weather.sort_values(["zone", "date"], ignore_index=True)
     return Records(as_of, observed_until, assets, weather=weather, **history)
+
+
+@cache
+def _no_rows(table: str) -> pd.DataFrame:
+    """A history table with no rows. Most groups have several, and a copy is much quicker than a new frame."""
+    if table == GROUP_FAILURES:
+        return complete_group_failures(None, pd.DataFrame())
+    return _by_position(with_all_columns(table, pd.DataFrame()), pd.Series())
 
 
 def with_all_columns(table: str, frame: pd.DataFrame) -> pd.DataFrame:
