@@ -3,7 +3,7 @@
 import codecs
 import os
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
@@ -12,6 +12,10 @@ from pydantic import BaseModel, ValidationError
 
 from pipeplan.config.root import Config
 from pipeplan.errors import ConfigError
+from pipeplan.redaction import printable
+
+# What `pipeplan init` writes where it leaves a question open.
+UNANSWERED = "ANSWER HERE"
 
 
 def load_config(path: str | os.PathLike[str] = "pipeplan.toml") -> Config:
@@ -38,13 +42,37 @@ def _read_toml(file: Path) -> dict[str, Any]:
         raise ConfigError(f"Cannot read {file}: {error.strerror}.") from None
     is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
+        settings = tomllib.loads(text)
     except UnicodeDecodeError:
         raise ConfigError(f"{file} is not UTF-8 text. Save it again as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         is_escape = any(word in str(error) for word in ("hex value", "Unescaped", "Escaped"))
         hint = " Write a path that has backslashes in 'single quotes'." if is_escape else ""
         raise ConfigError(f"{file} is not valid TOML: {error}.{hint}") from None
+    if _is_unanswered(settings):
+        advice = f'{file} has open questions. Put each answer in place of "{UNANSWERED}":'
+        raise ConfigError("\n".join([advice, *map(printable, _open_questions(text))]))
+    return settings
+
+
+def _is_unanswered(setting: Any) -> bool:
+    if isinstance(setting, dict):
+        return _is_unanswered(list(setting.values()))
+    return any(map(_is_unanswered, setting)) if isinstance(setting, list) else setting == UNANSWERED
+
+
+def _open_questions(text: str) -> Iterator[str]:
+    """Describe each line that awaits an answer, by the question in the comment above it."""
+    comment = ""
+    for number, line in enumerate(map(str.strip, text.split("\n")), start=1):
+        if line.startswith("#"):
+            comment += line.removeprefix("#")
+            continue
+        if UNANSWERED in line:
+            _, asks, question = comment.rpartition("QUESTION:")
+            yield f"  line {number}, {line.rpartition(' = ')[0] or line}" + (f":{question}" if asks else "")
+        comment = ""
 
 
 def _describe(problem: Mapping[str, Any]) -> str:

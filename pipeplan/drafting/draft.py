@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from pipeplan.drafting import toml
-from pipeplan.drafting.guesses import guess_tables
+from pipeplan.drafting.questions import questions_in
 from pipeplan.drafting.samples import take_samples
 from pipeplan.drafting.source_draft import SourceDraft
 from pipeplan.drafting.sources import draft_sources
@@ -49,11 +49,9 @@ def write_config(path: Path, places: Sequence[str]) -> list[str]:
     if os.path.lexists(path):
         raise ConfigError(f"{path} exists already and was left as it is. Choose another name with --config.")
     samples, notes = take_samples(places, Path(os.path.abspath(path)).parent)
-    guesses, unused = guess_tables(samples)
-    notes += unused
     if places and not samples:
         raise DataError(" ".join(["No table could be read, so no config was written.", *notes]))
-    drafts = draft_sources(guesses)
+    drafts = draft_sources(samples, notes)
     if places:
         notes += [
             f"Found no {table}: fill in [sources.{table}]." for table in _EXAMPLES if table not in drafts
@@ -72,6 +70,7 @@ def _findings(draft: SourceDraft) -> list[str]:
         f"{draft.guess.table}: {draft.guess.sample.rows.origin}",
         *(f"  {toml.assignment(name, header)}" for name, header in draft.headers.items()),
         *(f"  Confirm: {doubt}" for doubt in draft.doubts),
+        *(f"  Question: {toml.prompt(question)}" for question in questions_in(draft.source())),
     ]
 
 

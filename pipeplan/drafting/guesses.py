@@ -124,9 +124,13 @@ def guess_tables(samples: Sequence[TableSample]) -> tuple[dict[str, TableGuess],
     return {table: chosen[table] for table in INPUT_TABLES if table in chosen}, notes
 
 
-def _guesses(sample: TableSample) -> list[TableGuess]:
+def profiles_of(sample: TableSample) -> list[ColumnProfile]:
     cells = sample.rows.cells
-    profiles = [ColumnProfile(str(header), cells.iloc[:, n]) for n, header in enumerate(cells.columns)]
+    return [ColumnProfile(str(header), cells.iloc[:, n]) for n, header in enumerate(cells.columns)]
+
+
+def _guesses(sample: TableSample) -> list[TableGuess]:
+    profiles = profiles_of(sample)
     return [as_table(table, sample, profiles) for table in INPUT_TABLES]
 
 

@@ -38,6 +38,8 @@ def take_samples(places: Sequence[str], folder: Path) -> tuple[list[TableSample]
     """Return the samples, with paths as seen from `folder`, and notes on what was passed over."""
     samples: list[TableSample] = []
     notes: list[str] = []
+    named: list[Path] = []  # files and patterns
+    in_folders: list[Path] = []
     for place in dict.fromkeys(places):
         path = Path(place).expanduser().absolute()
         if "://" in place and not place.startswith("sqlite:///"):
@@ -46,11 +48,12 @@ def take_samples(places: Sequence[str], folder: Path) -> tuple[list[TableSample]
             file = Path(place.removeprefix("sqlite:///")).expanduser().absolute()
             samples += _from_database(f"sqlite:///{file}", f"sqlite:///{_seen_from(folder, file)}", notes)
         elif path.is_dir():
-            for file in matching_files(path / "*"):
-                if any(file.suffix.lower() in one.suffixes for one in FORMATS):
-                    samples += _from_file(file, folder, notes)
+            in_folders += matching_files(path / "*")
         else:
-            samples += _from_file(path, folder, notes)
+            named.append(path)
+    suffixes = {suffix for one in FORMATS for suffix in one.suffixes}
+    for path in dict.fromkeys([*named, *(file for file in in_folders if file.suffix.lower() in suffixes)]):
+        samples += _from_file(path, folder, notes)
     return samples, notes
 
 

@@ -1,12 +1,14 @@
 """Turn guessed columns into each source's settings, and try them on its sample."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from datetime import date
 
-from pipeplan.config.reading import ReadOptions
+from pipeplan.config.sources import Source
 from pipeplan.drafting import toml, vocabulary
 from pipeplan.drafting.codes import draft_actions, draft_kinds
-from pipeplan.drafting.guesses import ColumnProfile, TableGuess
+from pipeplan.drafting.guesses import ColumnProfile, guess_tables
+from pipeplan.drafting.layouts import RECOGNISERS, REFINERS
+from pipeplan.drafting.samples import TableSample
 from pipeplan.drafting.source_draft import MOST_CODES, SourceDraft
 from pipeplan.drafting.units import advise_on_flow_time, draft_units
 from pipeplan.drafting.vocabulary import mentions
@@ -18,18 +20,31 @@ from pipeplan.reading.table import read_table
 _MOST_CLASSES = 20
 
 
-def draft_sources(guesses: Mapping[str, TableGuess]) -> dict[str, SourceDraft]:
+def draft_sources(samples: Sequence[TableSample], notes: list[str]) -> dict[str, SourceDraft]:
+    known: dict[str, SourceDraft] = {}
+    others = []
+    for sample in samples:
+        draft = next(filter(None, (recognise(sample) for recognise in RECOGNISERS)), None)
+        if draft is None:
+            others.append(sample)
+        elif known.setdefault(draft.guess.table, draft) is not draft:
+            notes.append(f"Not used: {sample.rows.origin} looks like {draft.guess.table} too.")
+    guesses, unused = guess_tables(others)
+    notes += unused
     drafts = {table: SourceDraft(guess, dict(guess.columns)) for table, guess in guesses.items()}
-    drafts = split_work_orders(drafts)
-    if "flows" in drafts:
+    drafts = split_work_orders(drafts | known)
+    for refine in REFINERS:
+        refine(drafts)
+    if "flows" in drafts and {"inlet", "outlet"} <= drafts["flows"].columns.keys():
         advise_on_flow_time(drafts["flows"])
     if "assets" in drafts:
         _draft_class(drafts["assets"])
     _draft_zones(drafts.get("assets"), drafts.get("weather"))
     for draft in drafts.values():
-        draft_units(draft)
-        draft_actions(draft)
-        draft_kinds(draft)
+        if not draft.is_recognised:
+            draft_units(draft)
+            draft_actions(draft)
+            draft_kinds(draft)
         _advise_on_plain_id(draft)
         _advise_on_statuses(draft)
         _try_on_sample(draft)
@@ -110,10 +125,7 @@ def _advise_on_retired(assets: SourceDraft, status: ColumnProfile, codes: list[s
 
 def _try_on_sample(draft: SourceDraft) -> None:
     """Read the sample with the drafted settings, so that the draft asks what the first run would."""
-    options = ReadOptions.model_validate(
-        {"columns": draft.headers, "constants": draft.constants, "units": draft.units}
-        | {"keep": draft.keep, "drop": draft.drop, "codes": draft.codes}
-    )
+    options = Source.model_validate(draft.source(guessing=True))
     sample = [draft.guess.sample.rows]
     try:
         [rows] = read_table(sample.__iter__, draft.guess.table, options, timezone=None, today=date.today())

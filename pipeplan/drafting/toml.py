@@ -1,21 +1,50 @@
 """Write TOML, escaping the operator's text so that it stays text."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import date
 from textwrap import wrap
+from typing import Any
 
+from pipeplan.config.loader import UNANSWERED
+from pipeplan.drafting.questions import Question, questions_in
 from pipeplan.redaction import printable
 
-Setting = str | date | Sequence[str] | Mapping[str, str | Sequence[str]]
+_WIDEST_LINE = 110
 
 
 def key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _string(name)
 
 
-def assignment(name: str, value: Setting) -> str:
-    return f"{key(name)} = {_value(value)}"
+def assignment(name: str, setting: Any) -> str:
+    return f"{key(name)} = {value(setting)}"
+
+
+def assignments(settings: Mapping[str, Any], prefix: str = "") -> list[str]:
+    """Write settings a line each. An open question gets a line of its own, with the question above it."""
+    lines = []
+    for name, setting in settings.items():
+        line = prefix + assignment(name, setting)
+        if isinstance(setting, Question):
+            lines += [*comment(f"QUESTION: {prompt(setting)}"), line]
+        elif isinstance(setting, Mapping) and (questions_in(setting) or len(line) > _WIDEST_LINE):
+            lines += assignments(setting, f"{prefix}{key(name)}.")
+        else:
+            lines.append(line)
+    return lines
+
+
+def prompt(question: Question) -> str:
+    """Word a question with how to answer it in the config."""
+    listed = ", ".join(map(value, question.choices))
+    if question.several:
+        how = f"Answer with a list of any of [{listed}]"
+    else:
+        how = f"Answer with one of {listed}" if listed else ""
+    if question.optional:
+        how = f"{how}, or delete the line" if how else "If there is no answer, delete the line"
+    return f"{question.text} {how}." if how else question.text
 
 
 def comment(text: str) -> list[str]:
@@ -24,14 +53,18 @@ def comment(text: str) -> list[str]:
     ]
 
 
-def _value(value: Setting) -> str:
-    if isinstance(value, str):
-        return _string(value)
-    if isinstance(value, date):
-        return value.isoformat()
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(assignment(name, text) for name, text in value.items()) + " }"
-    return "[" + ", ".join(map(_string, value)) + "]"
+def value(setting: Any) -> str:
+    if isinstance(setting, Question):
+        return value([UNANSWERED] if setting.several else UNANSWERED)
+    if isinstance(setting, str):
+        return _string(setting)
+    if isinstance(setting, bool | int | float):
+        return str(setting).lower()
+    if isinstance(setting, date):
+        return setting.isoformat()
+    if isinstance(setting, Mapping):
+        return "{ " + ", ".join(assignment(name, part) for name, part in setting.items()) + " }"
+    return "[" + ", ".join(map(value, setting)) + "]"
 
 
 def _string(text: str) -> str:

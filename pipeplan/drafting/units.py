@@ -18,6 +18,8 @@ _UNITS_BY_SIZE = {
 def draft_units(draft: SourceDraft) -> None:
     # Precipitation comes last, since it follows the temperature.
     for name, profile in sorted(draft.columns.items(), key=lambda item: item[0] == "precipitation_mm"):
+        if name in draft.units or name in draft.settings.get("units", ()):
+            continue
         own_unit = name.rpartition("_")[2]
         patterns = vocabulary.UNITS.get(own_unit, {})
         unit = next((unit for unit, pattern in patterns.items() if mentions(profile.header, pattern)), None)
@@ -43,7 +45,7 @@ def _unit_by_size(name: str, values: np.ndarray) -> str | None:
 
 def flow_per(flows: SourceDraft) -> str:
     """Guess from the headers whether the flows are volumes per "hour" or per "day"."""
-    headers = [flows.headers[name] for name in ("inlet", "outlet")]
+    headers = [flows.headers.get(name, "") for name in ("inlet", "outlet")]
     return "hour" if any(mentions(header, vocabulary.PER_HOUR) for header in headers) else "day"
 
 
