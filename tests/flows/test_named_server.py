@@ -173,6 +173,7 @@ def test_several_late_runs_make_one(api, tmp_path):
             assert client.read_flow_run(late[-1].id).state.is_crashed()
 
 
+@pytest.mark.exhaustive
 def test_dask_gives_the_same_plan_even_when_a_worker_is_killed(api, tmp_path):
     direct, spread = Network(tmp_path / "direct"), Network(tmp_path / "dask", top="dask = { workers = 2 }")
     direct.run()

@@ -12,6 +12,7 @@ from pipeplan.errors import DataError
 from pipeplan.nightly.date_moves import DateMoves, count_moves
 from pipeplan.nightly.guards import GuardError, plan_findings, source_findings
 from pipeplan.nightly.run import run_nightly
+from tests.support.databases import postgres_when_exhaustive
 from tests.support.networks import Network, night
 
 
@@ -45,6 +46,7 @@ def test_which_changes_in_a_source_stop_a_run(source, before, now, finding):
     assert [finding in words for words in found] == ([True] if finding else [])
 
 
+@postgres_when_exhaustive
 def test_a_stopped_run_keeps_the_plan_and_shows_its_rejected_rows(tmp_path, database_url):
     network = Network(tmp_path, database_url)
     network.run()

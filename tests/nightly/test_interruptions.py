@@ -12,6 +12,7 @@ from pipeplan.db.connection import open_database
 from pipeplan.db.errors import DatabaseError
 from pipeplan.db.lock import RunInProgressError
 from pipeplan.nightly.health import check_health
+from tests.support.databases import postgres_when_exhaustive
 from tests.support.networks import Network, night
 from tests.support.paused_runs import paused_run
 
@@ -111,6 +112,7 @@ def assert_same_dates(network, undisturbed):
 @pytest.mark.parametrize(
     "numbers", [QUICK_POINTS, pytest.param(range(POINTS), marks=pytest.mark.exhaustive)], ids=["few", "all"]
 )
+@postgres_when_exhaustive
 def test_a_killed_run_leaves_the_plan_whole_and_the_next_succeeds(tmp_path, database_url, numbers):
     # Each trial has a file or a schema to itself.
     url = None if database_url.startswith("sqlite") else database_url

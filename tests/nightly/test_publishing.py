@@ -7,6 +7,7 @@ import pytest
 
 from pipeplan.errors import PipeplanError
 from pipeplan.nightly.history import prune_history, records_of_run
+from tests.support.databases import postgres_when_exhaustive
 from tests.support.networks import CREWS, Network, night
 
 BOOKKEEPING = ["run_id", "set_by_run_id", "as_of", "overdue"]
@@ -49,6 +50,7 @@ def test_a_first_run_fills_the_views_and_an_unchanged_night_adds_no_rows(network
     assert versions(network) == 120
 
 
+@postgres_when_exhaustive
 def test_assets_that_move_retire_or_vanish(network):
     network.run()
     first = network.plan()
@@ -75,6 +77,7 @@ def test_assets_that_move_retire_or_vanish(network):
     pd.testing.assert_frame_equal(network.plan(1), first)
 
 
+@postgres_when_exhaustive
 def test_a_whole_group_or_class_can_go(network):
     network.run()
     assets = network.tables["assets"]
@@ -87,6 +90,7 @@ def test_a_whole_group_or_class_can_go(network):
     assert (changes(network, 2)["change"] == "ended").sum() == 30
 
 
+@postgres_when_exhaustive
 def test_an_asset_that_was_missing_for_a_night_gets_its_date_back(network):
     network.run()
     before, tables = network.plan().loc["M010"], network.tables
@@ -99,6 +103,7 @@ def test_an_asset_that_was_missing_for_a_night_gets_its_date_back(network):
     assert changes(network, 3).loc["M010", "change"] == "new"
 
 
+@postgres_when_exhaustive
 def test_an_earlier_day_owes_nothing_to_later_runs_and_spoils_none(network, tmp_path):
     network.run()
     present = network.plan()

@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 import pipeplan
 from pipeplan.cli import build_app
+from tests.support.databases import postgres_when_exhaustive
 from tests.support.networks import CREWS, Network, night
 
 FIGURES = ["expected_failures_12m", "expected_cost_12m"]
@@ -37,6 +38,7 @@ def checked_causes(network):
     return causes.set_index(["asset_id", "cause"]).sort_index().drop(columns="run_id")
 
 
+@postgres_when_exhaustive
 def test_causes_follow_their_assets_from_night_to_night(tmp_path, database_url):
     network = priced_network(tmp_path, database_url)
     network.run()

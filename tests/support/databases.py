@@ -24,6 +24,12 @@ def postgres_url(postgres_server):
     return postgres_server.get_uri(name).replace("postgresql://", "postgresql+psycopg://")
 
 
+# For a test of several whole runs whose SQL other tests try on PostgreSQL.
+postgres_when_exhaustive = pytest.mark.parametrize(
+    "database_url", ["sqlite", pytest.param("postgres", marks=pytest.mark.exhaustive)], indirect=True
+)
+
+
 @pytest.fixture(params=["sqlite", "postgres"])
 def database_url(request, tmp_path):
     if request.param == "sqlite":

@@ -250,6 +250,7 @@ def coverage(seeds, count):
     return dict(zip(TRUTH, np.mean(hits, axis=0), strict=True))
 
 
+@pytest.mark.exhaustive
 def test_limits_cover_the_truth():
     assert 0.9 <= np.mean(list(coverage(range(40), 600).values())) <= 0.99
 
