@@ -1,9 +1,12 @@
 """`[sources.*]`: where each input table comes from."""
 
-from pydantic import SecretStr, model_validator
+from typing import Annotated
+
+from pydantic import BeforeValidator, SecretStr, model_validator
 
 from pipeplan.config.reading import ReadOptions
 from pipeplan.config.section import ConfigPath, Section
+from pipeplan.tables import FEATURE_KINDS
 
 _KEYS_OF_ONE_TABLE = {
     "report_year": "assets",
@@ -31,6 +34,12 @@ class Source(ReadOptions):
         return self
 
 
+# `[sources.NAME]` once, or `[[sources.NAME]]` for each of several layouts.
+_Several = Annotated[
+    list[Source], BeforeValidator(lambda given: given if isinstance(given, list) else [given])
+]
+
+
 class Sources(Section):
     """The source of each input table.
 
@@ -44,13 +53,28 @@ class Sources(Section):
     weather: Source | None = None
     flows: Source | None = None
     readings: Source | None = None
+    features: _Several | None = None
     holds: Source | None = None
     pins: Source | None = None
 
+    def of(self, table: str) -> list[Source]:
+        """List a table's sources, in the config's order."""
+        given = getattr(self, table)
+        return given if isinstance(given, list) else [given] if given else []
+
+    @model_validator(mode="after")
+    def _feature_codes_are_kinds(self) -> "Sources":
+        for source in self.of("features"):
+            if wrong := sorted({*source.codes.get("kind", {}).values()} - {*FEATURE_KINDS}):
+                raise ValueError(
+                    f"features.codes.kind: {wrong[0]!r} is not one of {', '.join(FEATURE_KINDS)}"
+                )
+        return self
+
     @model_validator(mode="after")
     def _keys_suit_their_table(self) -> "Sources":
-        for table, source in self:
+        for table, _ in self:
             for key, own_table in _KEYS_OF_ONE_TABLE.items():
-                if source and getattr(source, key) and table != own_table:
+                if table != own_table and any(getattr(source, key) for source in self.of(table)):
                     raise ValueError(f"{key} is a key of sources.{own_table}, not of sources.{table}")
         return self
