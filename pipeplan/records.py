@@ -42,6 +42,7 @@ class Records:
     weather: pd.DataFrame
     flows: pd.DataFrame
     readings: pd.DataFrame
+    features: pd.DataFrame
     holds: pd.DataFrame
     pins: pd.DataFrame
 

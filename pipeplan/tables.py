@@ -12,6 +12,7 @@ Action = Literal["inspection", "service", "overhaul", "replacement"]
 
 ACTIONS: tuple[Action, ...] = get_args(Action)
 FAILURE_KINDS = ("occurred", "prevented", "found", "false_alarm")
+FEATURE_KINDS = ("weld", "metal_loss", "repair_start", "repair_end", "other")
 SEVERITIES = ("minor", "major")
 
 # How a checked frame holds each type. Instants are local times in the config's time zone.
@@ -143,6 +144,18 @@ INPUT_TABLES: dict[str, tuple[InputColumn, ...]] = {
         _amount("gas_density", "any", "Density of the gas"),
         *_AIR,
     ),
+    "features": (
+        _ASSET_ID,
+        InputColumn("inspected_on", "date", "The day of the inspection run, or of the repair", required=True),
+        InputColumn("distance_m", "number", "Where it is, by the run's odometer", unit="m", required=True),
+        InputColumn("kind", "category", "What it is: the vendor's event", required=True, may_be_empty=True),
+        InputColumn("depth_pct", "number", "The deepest metal loss, of the wall", unit="%", limits=(0, 100)),
+        _amount("length_mm", "mm", "Its extent along the pipe"),
+        _amount("width_mm", "mm", "Its extent around the pipe"),
+        InputColumn("clock", "number", "Where it is around the pipe; 12 is the top", unit="hours"),
+        _amount("wall_mm", "mm", "The wall's nominal thickness there"),
+        _amount("smys_mpa", "MPa", "The steel's specified minimum yield strength there"),
+    ),
     "holds": (
         _ASSET_ID,
         InputColumn("not_before", "date", "The first day on which it may be worked on", required=True),
@@ -163,6 +176,7 @@ ASSET_HISTORY = {
     "maintenance": "done_on",
     "flows": "measured_at",
     "readings": "measured_at",
+    "features": "inspected_on",
     "holds": "not_before",
     "pins": "scheduled_on",
 }

@@ -24,9 +24,11 @@ _QUANTITIES: tuple[dict[str, tuple[float, float]], ...] = (
         "mpa мпа": (1000, 0),
         "mmhg ммртст": (_MM_OF_MERCURY_KPA, 0),
         "inhg": (25.4 * _MM_OF_MERCURY_KPA, 0),
-        "psi": (6.894757293168, 0),
+        "psi psig": (6.894757293168, 0),
+        "ksi": (6894.757293168, 0),
     },
     {"hours hour h": (1, 0), "minutes min": (1 / 60, 0), "days day": (24, 0)},
+    {"hours clock oclock o'clock": (1, 0), "degrees degree deg": (1 / 30, 0)},
     {"pct percent %": (1, 0), "fraction": (100, 0)},
 )
 _UNITS = [

@@ -23,6 +23,7 @@ from pipeplan.ingest.timeseries.incremental import TimeSeriesIngester
 from pipeplan.ingest.validation import asset_history, data_warnings, log_coverage
 from pipeplan.ingest.validation.asset_register import AssetRegister, check_assets, split
 from pipeplan.ingest.validation.failure_counts import load_failure_counts
+from pipeplan.ingest.validation.features import load_features
 from pipeplan.ingest.validation.install_decades import place_install_dates
 from pipeplan.ingest.validation.row_validator import RowCounts, RowValidator, SourceCount
 from pipeplan.ingest.validation.weather import WeatherDigests, check_weather
@@ -100,6 +101,7 @@ class _Ingester:
         check_mapped_attributes(self.config)
         register = self._read_register()
         counts = self._ingest_failure_counts(register)
+        self._ingest_features(register)
         failures = self._ingest_failures(register)
         work = self._ingest_work(register)
         histories = (counts, "period_start"), (failures, "failed_on"), (work, "done_on")
@@ -147,6 +149,10 @@ class _Ingester:
         self._store_by_group(register, "failure_counts", counts)
         return counts
 
+    def _ingest_features(self, register: AssetRegister) -> None:
+        rows = load_features(self._read("features"), register.assets, self.events_before, self.config.today())
+        self._store_by_group(register, "features", rows)
+
     def _ingest_failures(self, register: AssetRegister) -> pd.DataFrame:
         """Ingest the failures, settle each asset's observed_from by them, and return those of assets."""
         assets, validator = register.assets, self._read("failures")
@@ -163,7 +169,8 @@ class _Ingester:
             assets["observed_from"] = assets["observed_from"].fillna(pd.Timestamp(start))
         stale = log_coverage.stale_log_warning(failures["failed_on"], self.observed_until)
         self.warnings += filter(None, (late, log_coverage.gap_warning(failures["failed_on"]), stale))
-        if len(assets) and failures.empty and not self.row_counts["failure_counts"].loaded:
+        has_others = any(self.row_counts[table].loaded for table in ("failure_counts", "features"))
+        if len(assets) and failures.empty and not has_others:
             with_prior = [bool(self.config.classes[name].prior) for name in assets["asset_class"].unique()]
             effect = "no failure rate can be fitted" + (" for a class without a prior" * any(with_prior))
             effect = "the rates rest on the priors" if all(with_prior) else effect

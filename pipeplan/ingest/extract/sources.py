@@ -51,17 +51,18 @@ def source_chunks(
     config: Config, table: str, joined: JoinedKeys, known: Collection[str] = ()
 ) -> Iterator[SourceChunk]:
     """Yield a table's source chunks, oldest file first. One with a `known` key has no rows fetched."""
-    source: Source | None = getattr(config.sources, table)
-    if source is None:
+    sources = config.sources.of(table)
+    if not sources:
         with open_own_table(config, table) as own:
             if own is not None:
                 yield from _database_chunks(config, table, ReadOptions(), own, joined, known)
-    elif source.file is None:
-        with open_source(config, table, source) as relation:
-            yield from _database_chunks(config, table, source, relation, joined, known)
-    else:
-        for path in matching_files(source.file):
-            yield _file_chunk(config, table, source, path, joined)
+    for source in sources:
+        if source.file is None:
+            with open_source(config, table, source) as relation:
+                yield from _database_chunks(config, table, source, relation, joined, known)
+        else:
+            for path in matching_files(source.file):
+                yield _file_chunk(config, table, source, path, joined)
 
 
 def _typed(
@@ -97,7 +98,7 @@ def _read(
         today=config.today(),
         attributes=further_columns(config, table),
         keys=joined,
-        undated=config.sources.failure_counts is not None,  # counts are fitted without ages
+        undated=bool(config.sources.failure_counts or config.sources.features),  # neither needs ages
     )
     if table != "assets":
         yield from read(chunks)

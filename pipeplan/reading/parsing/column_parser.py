@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from pipeplan.config.reading import ReadOptions, Value
 from pipeplan.config.units import unit_conversion
@@ -13,6 +14,7 @@ from pipeplan.errors import ConfigError
 from pipeplan.reading.formats.raw_table import RawTable
 from pipeplan.reading.parsing.ambiguity import AmbiguityResolver, ColumnEvidence, Votes
 from pipeplan.reading.parsing.cells import ParsedColumn, distinct
+from pipeplan.reading.parsing.clock_positions import parse_clock
 from pipeplan.reading.parsing.column_mapping import REPORT_YEAR, SourceField
 from pipeplan.reading.parsing.dates import DateRules, parse_dates, read_dates
 from pipeplan.reading.parsing.numbers import parse_numbers, read_both_ways
@@ -75,7 +77,12 @@ class ColumnParser:
             place=f"{chunk.origin}, column {source_field.header}",
             survey=partial(self._survey, source_field, fields),
         )
-        parsed = self._parse(chunk, source_field, resolver)
+        cells, parse = (
+            source_field.cells(chunk, self.options),
+            partial(self._parse, chunk, source_field, resolver),
+        )
+        is_clock = (self.table, source_field.column.name) == ("features", "clock")
+        parsed = parse_clock(cells, parse) if is_clock else parse(cells)
         self._findings[source_field.column.name] = resolver.findings()
         if source_field.position is not None:
             return replace(parsed, warnings=(*parsed.warnings, *resolver.warnings))
@@ -90,9 +97,10 @@ class ColumnParser:
             last_days=None if parsed.last_days is None else parsed.last_days[everywhere],
         )
 
-    def _parse(self, chunk: RawTable, source_field: SourceField, resolver: AmbiguityResolver) -> ParsedColumn:
+    def _parse(
+        self, chunk: RawTable, source_field: SourceField, resolver: AmbiguityResolver, cells: pd.Series
+    ) -> ParsedColumn:
         name, kind = source_field.column.name, source_field.column.type
-        cells = source_field.cells(chunk, self.options)
         rows = chunk.row_numbers if source_field.position is not None else np.ones(1, dtype=np.int64)
         sentinels = self._sentinels(source_field)
         if kind == "id":
