@@ -11,6 +11,7 @@ from pipeplan.ingest.store.partitions import positions
 from pipeplan.ingest.validation.group_failures import assign_to_groups
 from pipeplan.ingest.validation.reused_ids import assign_to_predecessors
 from pipeplan.ingest.validation.row_validator import RowValidator
+from pipeplan.ingest.validation.visits import merge_visits
 from pipeplan.reading.table import FAILED_AT
 
 UNKNOWN_ASSET = "unknown asset: its asset_id is not among the loaded assets"
@@ -78,7 +79,7 @@ def check_maintenance(validator: RowValidator, assets: pd.DataFrame, as_of: date
     validator.supersede(["asset_id", "done_on", "action"])
     AssetLookup(validator, assets, "done_on").reject_outside_service("done_on")
     validator.reject_out_of_range()
-    _sort_and_reject_repeats(validator, "done_on", "action")
+    merge_visits(validator)
 
 
 def check_holds(validator: RowValidator, assets: pd.DataFrame) -> None:
