@@ -4,12 +4,15 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, SecretStr, model_validator
 
+from pipeplan.config.ages import AgeColumn
 from pipeplan.config.reading import ReadOptions
 from pipeplan.config.section import ConfigPath, Section
 from pipeplan.tables import FEATURE_KINDS
 
 _KEYS_OF_ONE_TABLE = {
     "report_year": "assets",
+    "age": "assets",
+    "from_log": "assets",
     "cause_columns": "failure_counts",
     "empty_count": "failure_counts",
 }
@@ -22,6 +25,20 @@ class Source(ReadOptions):
     url: SecretStr | None = None
     table: str | None = None
     query: str | None = None
+
+    age: AgeColumn | None = None  # of assets: in place of installed_on
+    from_log: bool = False  # of assets: the rows are a log's, so ids repeat
+
+    def named_headers(self) -> list[str]:
+        return [*super().named_headers(), *([self.age.column] if self.age else [])]
+
+    @model_validator(mode="after")
+    def _register_has_one_form(self) -> "Source":
+        if self.age and "installed_on" in {*self.columns, *self.constants}:
+            raise ValueError("age gives installed_on, so leave it out of columns and constants")
+        if self.report_year and (self.age or self.from_log):
+            raise ValueError("report_year cannot be used with age or from_log")
+        return self
 
     @model_validator(mode="after")
     def _is_one_place(self) -> "Source":

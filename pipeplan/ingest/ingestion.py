@@ -25,6 +25,7 @@ from pipeplan.ingest.validation.asset_register import AssetRegister, check_asset
 from pipeplan.ingest.validation.failure_counts import load_failure_counts
 from pipeplan.ingest.validation.features import load_features
 from pipeplan.ingest.validation.install_decades import place_install_dates
+from pipeplan.ingest.validation.log_register import LOGS, list_logged_assets
 from pipeplan.ingest.validation.row_validator import RowCounts, RowValidator, SourceCount
 from pipeplan.ingest.validation.weather import WeatherDigests, check_weather
 from pipeplan.ingest.validation.yearly_reports import keep_latest_reports
@@ -142,6 +143,9 @@ class _Ingester:
         validator, source = self._read("assets"), self.config.sources.assets
         if source and source.report_year:
             keep_latest_reports(validator, self.config, self.as_of)
+        if source and source.from_log:
+            logs = (read_whole_table(self.config, table, self.joined_keys) for table in LOGS)
+            list_logged_assets(validator, source, logs)
         return check_assets(validator, self.config, self.events_before)
 
     def _ingest_failure_counts(self, register: AssetRegister) -> pd.DataFrame:

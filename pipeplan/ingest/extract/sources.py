@@ -22,6 +22,7 @@ from pipeplan.errors import DataError
 from pipeplan.ingest.attributes import further_columns, require_attributes, without_reserved
 from pipeplan.ingest.spelling import as_written
 from pipeplan.ingest.store.snapshots import digest_of
+from pipeplan.reading.ages import with_install_dates
 from pipeplan.reading.formats.files import is_delimited, matching_files, read_file
 from pipeplan.reading.formats.raw_table import RawTable
 from pipeplan.reading.growing_file import GrowingFile
@@ -90,6 +91,8 @@ def _read(
     chunks: Callable[[], Iterator[RawTable]],
     joined: JoinedKeys,
 ) -> Iterator[TypedRows]:
+    register = config.sources.assets
+    from_log = bool(register and register.from_log)
     read = partial(
         read_table,
         table=table,
@@ -98,12 +101,12 @@ def _read(
         today=config.today(),
         attributes=further_columns(config, table),
         keys=joined,
-        undated=bool(config.sources.failure_counts or config.sources.features),  # neither needs ages
+        undated=bool(config.sources.failure_counts or config.sources.features or from_log),  # no ages needed
     )
     if table != "assets":
         yield from read(chunks)
         return
-    held = list(chunks())
+    held = list(with_install_dates(chunks, register)() if register else chunks())
     for chunk, typed in zip(held, read(held.__iter__), strict=True):
         if config.sources.assets:
             require_attributes(config, chunk, typed.frame)
