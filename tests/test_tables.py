@@ -48,7 +48,7 @@ def test_each_column_has_a_description_and_each_number_the_unit_that_its_name_sa
 
 @pytest.mark.parametrize("table", INPUT_TABLES)
 def test_a_declaration_is_enough_for_a_column_to_be_read_converted_and_checked(tmp_path, monkeypatch, table):
-    added = InputColumn("cover_mm", "number", "Depth of cover", unit="mm", limits=(0, 5000))
+    added = InputColumn("cover_mm", "number", "Depth of cover", unit="mm", limits=(0, 5000), essential=True)
     monkeypatch.setitem(INPUT_TABLES, table, (*INPUT_TABLES[table], added))
     usual = {"id": "A", "category": "main", "number": "1", "date": "2020-01-02", "instant": "2020-01-01"}
     required = [column for column in INPUT_TABLES[table] if column.required]

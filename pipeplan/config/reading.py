@@ -1,5 +1,6 @@
 """The keys of a source that say how its cells are to be understood."""
 
+import re
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
@@ -11,6 +12,20 @@ from pipeplan.config.units import unit_conversion
 Value = str | int | float | bool | date
 Values = Annotated[list[Value], BeforeValidator(lambda given: given if isinstance(given, list) else [given])]
 DecimalMark = Literal[".", ","]
+WeatherLayout = Literal[
+    "ghcn_daily",
+    "ghcn_daily_metric",
+    "ghcn_daily_standard",
+    "gsod",
+    "environment_canada",
+    "dwd",
+    "knmi",
+    "open_meteo",
+    "meteostat",
+    "nasa_power",
+    "rp5",
+]
+OWNER_PLACEHOLDER = re.compile(r"\{(?:asset_id|zone)\}")
 
 
 def _one_or_more_headers(given: Any) -> Any:
@@ -43,6 +58,15 @@ class ReadOptions(Section):
     cause_columns: dict[str, Headers] = {}  # of failure_counts: cause = the headers that count it
     empty_count: Literal["unknown", "zero"] | None = None  # of failure_counts
 
+    layout: WeatherLayout | None = None  # of weather: whose download it is
+
+    # Ours = the name of its series, with {asset_id} or {zone} in it; or ours = { asset or zone = name }.
+    series: dict[str, str | dict[str, str]] = {}
+    series_column: str | None = None  # holds those names, if they are not headers
+    value_column: str | None = None
+    quality_column: str | None = None
+    good_quality: Values = []
+
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
@@ -62,6 +86,7 @@ class ReadOptions(Section):
     def named_headers(self) -> list[str]:
         """List the source's own headers that these settings name."""
         mapped = [*self.columns.values(), *self.cause_columns.values(), self.report_year or []]
+        mapped += filter(None, (self.series_column, self.value_column, self.quality_column))
         return [*(header for headers in mapped for header in listed(headers)), *self.keep, *self.drop]
 
     def setting(self, key: str, column: str) -> Any:
@@ -113,4 +138,28 @@ class ReadOptions(Section):
             raise ValueError(f"cause_columns names {twice[0]} twice, which would count its failures twice")
         for column, unit in self.units.items():
             unit_conversion(column, unit)
+        return self
+
+    @model_validator(mode="after")
+    def _shape_is_consistent(self) -> "ReadOptions":
+        if self.layout and (self.units or self.series):
+            raise ValueError("layout says what the columns and their units are; leave out units and series")
+        if (self.series_column is None) != (self.value_column is None):
+            raise ValueError("series_column and value_column go together")
+        if not self.series and (self.series_column or self.quality_column or self.good_quality):
+            raise ValueError('series is needed too, as in series = { inlet = "{asset_id}.FT_IN" }')
+        if both := sorted(self.series.keys() & {*self.columns, *self.constants}):
+            raise ValueError(f"series gives {both[0]}, so leave it out of columns and constants")
+        if {self.series_column, self.value_column, self.quality_column} & {*self.keep, *self.drop}:
+            raise ValueError(
+                "keep and drop cannot name the columns of a series; see good_quality and missing"
+            )
+        naming = {
+            1 if isinstance(given, dict) else len(OWNER_PLACEHOLDER.findall(given))
+            for given in self.series.values()
+        }
+        if len(naming) > 1 or naming - {0, 1}:
+            raise ValueError("each of series should have {asset_id} or {zone} once, or none should have it")
+        if 1 in naming and (both := sorted({"asset_id", "zone"} & {*self.columns, *self.constants})):
+            raise ValueError(f"series gives {both[0]}, so leave it out of columns and constants")
         return self

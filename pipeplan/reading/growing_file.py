@@ -45,7 +45,7 @@ class GrowingFile:
     ) -> None:
         self.path, self._options = path, options
         self._whole = self._rest = reshaping(
-            partial(read_file, path, options, wanted_headers(table, options)), options, keys
+            partial(read_file, path, options, wanted_headers(table, options)), table, options, keys
         )
         self._parser = ColumnParser(self._whole, table, options, timezone, today)
         self._fields_of = partial(map_fields, table=table, options=options, attributes=(), columns=None)

@@ -1,4 +1,4 @@
-"""Reshape raw cells before they are parsed: join keys of several columns, and unpivot counts by cause."""
+"""Reshape raw cells before they are parsed: join several columns, and unpivot series and counts by cause."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 
 from pipeplan.config.reading import ReadOptions, listed
-from pipeplan.errors import DataError
+from pipeplan.errors import ConfigError, DataError
 from pipeplan.reading.formats.raw_table import RawTable
 from pipeplan.reading.parsing.cells import cell_text
 from pipeplan.reading.parsing.column_mapping import absent_column, locate
 from pipeplan.reading.parsing.strings import parse_ids
+from pipeplan.reading.series import series_rows
 from pipeplan.reading.spelling import quoted
+from pipeplan.tables import INPUT_TABLES
 
 # A further column of failure counts: the operator's own name for the cause, or the header of its column.
 COUNTED_AS = "counted as"
+_OWNER_OF_SERIES = {"flows": "asset_id", "readings": "asset_id", "weather": "zone"}
 
 
 class JoinedKeys:
@@ -40,15 +43,24 @@ class JoinedKeys:
 
 
 def reshaping(
-    chunks: Callable[..., Iterator[RawTable]], options: ReadOptions, keys: JoinedKeys | None = None
+    chunks: Callable[..., Iterator[RawTable]],
+    table: str,
+    options: ReadOptions,
+    keys: JoinedKeys | None = None,
 ) -> Callable[..., Iterator[RawTable]]:
     """Wrap a reader of chunks, so that each has one column for each of ours."""
     seen = keys or JoinedKeys()
+    if options.series and table not in _OWNER_OF_SERIES:
+        raise ConfigError(f"sources.{table}: series is a key of {', '.join(_OWNER_OF_SERIES)} only.")
+    dates = {column.name for column in INPUT_TABLES.get(table, ()) if column.type in ("date", "instant")}
 
     def read(**arguments: object) -> Iterator[RawTable]:
-        for chunk in chunks(**arguments):
+        raw = chunks(**arguments)
+        for chunk in series_rows(raw, options, _OWNER_OF_SERIES[table]) if options.series else raw:
             for name, headers in options.columns.items():
-                if isinstance(headers, list):
+                if isinstance(headers, list) and name in dates and options.key_separator == "-":
+                    chunk = _with_joined_date(chunk, name, options)
+                elif isinstance(headers, list):
                     chunk = _with_joined(chunk, name, options, seen)
             yield _unpivoted(chunk, options) if options.cause_columns else chunk
 
@@ -72,6 +84,27 @@ def _with_joined(chunk: RawTable, name: str, options: ReadOptions, keys: JoinedK
             joined[part.unreadable] = [
                 cell if isinstance(cell, float) else cell_text(cell) for cell in cells[part.unreadable]
             ]
+    return _with_columns(chunk, {options.header(name): joined})
+
+
+def _with_joined_date(chunk: RawTable, name: str, options: ReadOptions) -> RawTable:
+    """Add the column that joins a date, or its year, month and day, and then perhaps a time or an hour."""
+    sentinels = options.missing.get(name, ()) if isinstance(options.missing, dict) else ()
+    parts = [
+        pd.Series(parse_ids(_cells(chunk, header, f"columns.{name}"), sentinels).values)
+        for header in options.columns[name]
+    ]
+    is_whole_date = parts[0].str.contains(r"\d{8}|\w\W+\w+\W+\d", na=False).any()
+    days = len(parts) if options.setting("date_format", name) else 1 if is_whole_date else 3
+    joined = parts[0].str.removesuffix(" 00:00:00")
+    for part in parts[1:days]:
+        joined = joined + "-" + part
+    if clock := parts[days:]:
+        time = clock[0]
+        for part in clock[1:]:
+            time = time + ":" + part.str.zfill(2)
+        # A day without its time is still that day.
+        joined = joined + (" " + time.str.replace(r"^(\d\d?)$", r"\1:00", regex=True)).fillna("")
     return _with_columns(chunk, {options.header(name): joined})
 
 

@@ -1,6 +1,6 @@
 """Turn a source's raw cells into the typed rows of an input table, with every row accounted for."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -11,22 +11,33 @@ import pandas as pd
 from pipeplan.config.reading import ReadOptions
 from pipeplan.reading.formats.raw_table import RawTable
 from pipeplan.reading.parsing.attribute_types import attribute_type
-from pipeplan.reading.parsing.cells import Mask, ParsedColumn, cell_text
-from pipeplan.reading.parsing.column_mapping import SourceField, locate, map_fields, wanted_headers
+from pipeplan.reading.parsing.cells import Mask, ParsedColumn
+from pipeplan.reading.parsing.column_mapping import EXTREMES, SourceField, locate, map_fields, wanted_headers
 from pipeplan.reading.parsing.column_parser import ColumnParser
 from pipeplan.reading.parsing.filters import FilterMatches, apply_filters
+from pipeplan.reading.parsing.ranges import emptied_cells_warning, within_range
 from pipeplan.reading.parsing.row_status import non_data_rows, rejected_rows, rejections
 from pipeplan.reading.parsing.strings import parse_text
 from pipeplan.reading.reshaping import COUNTED_AS, JoinedKeys, reshaping
-from pipeplan.reading.spelling import Spellings, quoted
+from pipeplan.reading.spelling import Spellings
 from pipeplan.tables import DTYPES, INPUT_TABLES, InputColumn
 
-__all__ = ["FAILED_AT", "INSTALLED_BY", "TypedRows", "read_table", "typed_chunks", "wanted_headers"]
+__all__ = [
+    "FAILED_AT",
+    "INSTALLED_BY",
+    "OBSERVED_AT",
+    "TypedRows",
+    "read_table",
+    "typed_chunks",
+    "wanted_headers",
+]
 
 # A further column of failures whose cells give a time of day, which tells two of one day apart.
 FAILED_AT = "failed_at"
 # A further column of assets whose installed_on is a span of years: its last day. installed_on is its first.
 INSTALLED_BY = "installed by"
+# A further column of weather whose dates give a time of day. It is empty at midnight.
+OBSERVED_AT = "observed at"
 
 
 @dataclass(frozen=True)
@@ -36,7 +47,7 @@ class TypedRows:
     frame: pd.DataFrame  # every column of the table, empty where the source lacks it; attributes; and `row`
     origin: str
     read: int
-    filtered: int  # by keep and drop, or as totals and repeated headers
+    filtered: int  # by keep and drop; as totals and repeated headers; as gaps in a series
     rejected: pd.DataFrame  # row, reason, values
     warnings: tuple[str, ...]
     filter_matches: FilterMatches
@@ -61,7 +72,7 @@ def read_table(
     `columns` replaces those of an input table; then any unreadable cell rejects its row, and absent ones are
     left out. `keys` has the joined keys of other sources. If `undated`, a register needs no installed_on.
     """
-    chunks = reshaping(chunks, options, keys)
+    chunks = reshaping(chunks, table, options, keys)
     fields_of = partial(
         map_fields, table=table, options=options, attributes=attributes, columns=columns, undated=undated
     )
@@ -132,22 +143,33 @@ def _read_chunk(
     reasons = rejections(chunk, fields, parsed, strict)
     rejected = pd.notna(reasons)
     non_data = non_data_rows(chunk, fields, parsed, rejected)
+    warnings = list(chunk.warnings)
+    if parser.options.series:
+        non_data |= _gaps_in_series(chunk, fields, parsed, parser.options, warnings)
     good = ~rejected & ~non_data
+    if not strict:
+        parsed = {f.column.name: within_range(chunk, f, parsed[f.column.name], good) for f in fields}
     frame = pd.DataFrame(
         {name: result.values for name, result in parsed.items()} | {"row": chunk.row_numbers}
     )
     if parser.table == "failures" and "failed_on" in parsed and parsed["failed_on"].moments is not None:
         frame[FAILED_AT] = parsed["failed_on"].moments
+    if parser.table == "weather" and parsed["date"].moments is not None:
+        frame[OBSERVED_AT] = parsed["date"].moments
+    if parser.table == "weather" and EXTREMES[0] in frame:
+        midrange = (frame.pop(EXTREMES[0]) + frame.pop(EXTREMES[1])) / 2
+        frame["temperature_c"] = frame.get("temperature_c", midrange).fillna(midrange)
     if "installed_on" in parsed and parsed["installed_on"].last_days is not None:
         frame[INSTALLED_BY] = parsed["installed_on"].last_days
     if parser.table == "failure_counts" and "cause" not in parser.options.constants:
         header = COUNTED_AS if parser.options.cause_columns else parser.options.header("cause")
         if (position := locate(chunk, header)) is not None:
             frame[COUNTED_AS] = parse_text(chunk.cells.iloc[:, position], ()).values
-    warnings = list(chunk.warnings)
     for field in fields:
         result = parsed[field.column.name]
-        warnings += [*result.warnings, *_emptied_cells(chunk, field, result, good)]
+        warnings += result.warnings
+        if (emptied := result.unreadable & good).any():
+            warnings.append(emptied_cells_warning(chunk, field, emptied, result.complaint))
     return TypedRows(
         frame if good.all() else frame.loc[good].reset_index(drop=True),
         chunk.origin,
@@ -159,19 +181,31 @@ def _read_chunk(
     )
 
 
-def _emptied_cells(chunk: RawTable, field: SourceField, result: ParsedColumn, good: Mask) -> list[str]:
-    positions = np.flatnonzero(result.unreadable & good)
-    if not len(positions):
-        return []
-    cell = quoted(cell_text(chunk.cells.iloc[positions[0], field.position]))
-    advice = "Correct them, or list them under missing"
-    if field.is_attribute:
-        advice += f', or set types = {{ {field.column.name} = "category" }}'
-    return [
-        f"{chunk.origin}, column {field.header}, row {chunk.row_numbers[positions[0]]}: "
-        f"{cell} {result.complaint}. "
-        f"{len(positions):,} such cell(s) were taken as empty and their rows kept. {advice}."
-    ]
+def _gaps_in_series(
+    chunk: RawTable,
+    fields: Sequence[SourceField],
+    parsed: Mapping[str, ParsedColumn],
+    options: ReadOptions,
+    warnings: list[str],
+) -> Mask:
+    """Mark the times at which a required series, or each of them, has no value. They are no mistakes."""
+    empty = {
+        field.column: pd.isna(parsed[name].values) & ~parsed[name].unreadable
+        for field in fields
+        if (name := field.column.name) in options.series
+    }
+    required = [gaps for column, gaps in empty.items() if column.required]
+    gaps = np.logical_or.reduce(required) if required else np.logical_and.reduce(list(empty.values()))
+    gaps &= ~np.isin(chunk.row_numbers, list(chunk.faults))
+    if required and gaps.any():
+        warnings.append(
+            f"{chunk.origin}: at {gaps.sum():,} of {len(gaps):,} times, first in row "
+            f"{chunk.row_numbers[gaps][0]}, {' or '.join(options.series)} has no good value, so these were "
+            "filtered."
+            + " Export the series at the same times, as hourly means are."
+            * bool(gaps.mean() > 0.5)
+        )
+    return gaps
 
 
 def _with_absent_columns(frame: pd.DataFrame, columns: Sequence[InputColumn]) -> pd.DataFrame:

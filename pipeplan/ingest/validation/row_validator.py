@@ -106,7 +106,10 @@ class RowValidator:
         self.filter(is_older if among is None else is_older & among.to_numpy())
 
     def reject_out_of_range(self) -> None:
-        """Reject the rows with a number that its column's declaration does not allow."""
+        """Reject the rows with a number that its column's declaration does not allow.
+
+        The reader has emptied such cells already, wherever a row can do without them.
+        """
         for column in INPUT_TABLES[self.table]:
             name = column.name
             if column.non_negative:

@@ -5,16 +5,26 @@ from datetime import date
 
 import pandas as pd
 
+from pipeplan.config import Config
 from pipeplan.ingest.spelling import unified
 from pipeplan.ingest.store.snapshots import digest_of, frame_digest
 from pipeplan.ingest.validation.row_validator import RowValidator
+from pipeplan.ingest.validation.weather_days import fill_from_earlier_files, merge_hours_into_days
+from pipeplan.reading.table import OBSERVED_AT
+from pipeplan.reading.weather.plausibility import climate_doubts
 
 
-def check_weather(validator: RowValidator, zones: Iterable[str], as_of: date, today: date) -> None:
-    validator.cut_off_at("date", as_of, today)
+def check_weather(validator: RowValidator, zones: Iterable[str], config: Config, as_of: date) -> None:
+    """Leave a row for each zone and day. A publisher's later download replaces only the cells that it has."""
+    by_cell = any(source.layout for source in config.sources.of("weather"))
+    validator.cut_off_at("date", as_of, config.today())
     validator.rows["zone"] = unified(validator.rows["zone"], zones)
     withdrawn_zones = unified(validator.withdrawn["zone"], validator.rows["zone"].dropna().unique())
     validator.withdrawn = validator.withdrawn.assign(zone=withdrawn_zones)
+    if OBSERVED_AT in validator.rows:
+        merge_hours_into_days(validator, by_cell)
+    if by_cell:
+        fill_from_earlier_files(validator, ["zone", "date"])
     validator.supersede(["zone", "date"])
     validator.reject_out_of_range()
     validator.sort(["zone", "date"])
@@ -25,6 +35,11 @@ def check_weather(validator: RowValidator, zones: Iterable[str], as_of: date, to
             "weather: humidity_pct is never above 1. If 1 stands for 100%, "
             'set units = { humidity_pct = "fraction" } in its source.'
         )
+    for zone, rows in validator.rows.groupby("zone"):
+        validator.counts.warnings += [
+            f"weather, zone {zone}: {doubt}. Check its source's units or layout."
+            for doubt in climate_doubts(rows)
+        ]
 
 
 class WeatherDigests:

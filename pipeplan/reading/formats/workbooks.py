@@ -70,6 +70,16 @@ def read_workbook(path: Path, options: ReadOptions, wanted: Collection[str] | No
                 return
 
 
+def sheet_rows(path: Path, options: ReadOptions) -> Iterator[list[Any]]:
+    """Yield every row of the named sheet, or else of the first, with no regard to a header."""
+    with _opened(path) as (book, _):
+        names = [name for name in book.sheet_names if options.sheet and fold(name) == fold(options.sheet)]
+        if options.sheet and not names:
+            raise DataError(f"{path.name} has no sheet {quoted(options.sheet)}.")
+        for name in (names or _visible(book))[:1]:
+            yield from _rows(book.get_sheet_by_name(name))
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[CalamineWorkbook, tuple[str, ...]]]:
     advice = "Save the sheet as CSV, which may be far larger."

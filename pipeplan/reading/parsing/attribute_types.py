@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pipeplan.config.reading import ReadOptions
+from pipeplan.config.units import own_unit
 from pipeplan.reading.formats.raw_table import RawTable
+from pipeplan.reading.parsing.cell_units import without_units
 from pipeplan.reading.parsing.cells import distinct
 from pipeplan.reading.parsing.column_mapping import SourceField
 from pipeplan.reading.parsing.numbers import is_missing, read_both_ways
@@ -28,6 +30,8 @@ def attribute_type(
     for part, its_field in parts:
         found = distinct(its_field.cells(part, options))
         present = ~is_missing(found, options.setting("missing", name) or ())
+        if field.is_asked_for and own_unit(name):
+            found = without_units(found, name).found
         candidates = read_both_ways(found, name.endswith("_pct"))
         # 007 is a code. And a column that nothing uses is not worth a question about its decimal mark.
         if found.matches(r"0\d+").any() or (

@@ -14,7 +14,10 @@ from pipeplan.tables import INPUT_TABLES, InputColumn
 
 # A further column of a register of yearly reports: the first day of the report's year.
 REPORT_YEAR = "report year"
+# Further columns of weather, whose mean stands in for a temperature_c that is not given.
+EXTREMES = ("min_temperature_c", "max_temperature_c")
 _BY_COLUMN = (
+    "series",
     "columns",
     "constants",
     "codes",
@@ -51,7 +54,7 @@ def wanted_headers(
     columns: Sequence[InputColumn] | None = None,
 ) -> set[str] | None:
     """Return the headers to ask `read_file` for, or None for all of them."""
-    if _takes_every_column(table, options, columns):
+    if _takes_every_column(table, options, columns) or (options.series and not options.series_column):
         return None
     ours = [column.name for column in columns or INPUT_TABLES[table]]
     unmapped = {*ours, *attributes} - options.columns.keys() - options.constants.keys()
@@ -81,6 +84,10 @@ def map_fields(
         # A log that says which group each failure is in may name no asset at all.
         named = "asset_id" in options.constants or locate(chunk, options.header("asset_id")) is not None
         ours["asset_id"] = replace(ours["asset_id"], required=named)
+    if table == "weather" and (extremes := {*EXTREMES} & {*options.columns, *options.series}):
+        if len(extremes) == 1:
+            raise ConfigError(f"sources.weather: {' and '.join(EXTREMES)} go together.")
+        ours |= {name: replace(ours["temperature_c"], name=name) for name in EXTREMES}
     if "row" in further:
         raise ConfigError(
             "sources.assets: an attribute cannot be called row. Give it another name in columns."

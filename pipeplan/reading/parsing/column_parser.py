@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pipeplan.config.reading import ReadOptions, Value
-from pipeplan.config.units import unit_conversion
 from pipeplan.errors import ConfigError
 from pipeplan.reading.formats.raw_table import RawTable
 from pipeplan.reading.parsing.ambiguity import AmbiguityResolver, ColumnEvidence, Votes
+from pipeplan.reading.parsing.cell_units import without_units
 from pipeplan.reading.parsing.cells import ParsedColumn, distinct
 from pipeplan.reading.parsing.clock_positions import parse_clock
 from pipeplan.reading.parsing.column_mapping import REPORT_YEAR, SourceField
@@ -112,19 +112,16 @@ class ColumnParser:
             return parse_categories(cells, name, sentinels, self.options.codes.get(name, {}), allowed)
         if kind in _DATES:
             return parse_dates(cells, rows, resolver, self._date_rules(source_field))
-        parsed = parse_numbers(
+        return parse_numbers(
             cells,
             rows,
             resolver,
             decimal=self.options.setting("decimal", name),
             usual="." if chunk.point_is_decimal else None,
             sentinels=sentinels,
-            percent=name.endswith("_pct"),
+            column=source_field.column,
+            unit=self.options.units.get(name),
         )
-        if name not in self.options.units:
-            return parsed
-        scale, offset = unit_conversion(name, self.options.units[name])
-        return replace(parsed, values=parsed.values * scale + offset)
 
     def _sentinels(self, source_field: SourceField) -> Sequence[Value]:
         # An asset may well be number 0 or 9999.
@@ -148,6 +145,7 @@ class ColumnParser:
             ends_period=name == "period_end",
             takes_decades=name == "installed_on" and not source_field.is_attribute,
             endless=name == "not_before",
+            may_be_hourly=self.table == "weather",
         )
 
     def _survey(self, source_field: SourceField, fields: Sequence[SourceField]) -> tuple[Votes, Votes]:
@@ -174,6 +172,7 @@ class ColumnParser:
                 if source_field.column.type in _DATES:
                     fresh = read_dates(found, self._date_rules(source_field)).votes(found, chunk.row_numbers)
                 else:
+                    found = without_units(found, source_field.column.name, source_field.column.unit).found
                     fresh = read_both_ways(found).votes(found, chunk.row_numbers)
                 votes[source_field.column.name] = fresh | votes[source_field.column.name]
         return votes

@@ -50,6 +50,18 @@ _ENDS_IN_TIME = (
     rf"(?i)^(?P<day>.+?)(?:T|[,:_]|,?{_SPACE}+)(?P<clock>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:{_SPACE}*[ap]\.?m\.?)?)"
     rf"{_SPACE}*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|)$"
 )
+# Other ways to write a time, each with how to rewrite it: 3 PM, 15h30, a bare hour, and a time before its
+# day.
+_OTHER_TIMES = (
+    (r"(?i) at (\d)", r" \1"),
+    (rf"(?i)(^|{_SPACE})(\d\d?){_SPACE}*([ap]\.?m\b)", r"\1\2:00 \3"),
+    (r"(?i)( \d\d?)h(\d\d)$", r"\1:\2"),
+    (r"(?i)^(\d+[-./]\w+[-./]\d+|\d{8})(?:T| +)(\d\d?)h?(Z?)$", r"\1 \2:00\3"),
+    (
+        rf"(?i)^(\d\d?:\d\d(?::\d\d)?(?:{_SPACE}*[ap]\.?m\.?)?),? +(\d+[-./ ].+|[a-z]{{3,}}\.? \d.+)$",
+        r"\2 \1",
+    ),
+)
 _CLOCK = r"(?i)^(?P<hour>\d+):(?P<minute>\d+):?(?P<second>[\d.,]*)[^ap]*(?P<half>[ap]?)"
 
 
@@ -68,6 +80,7 @@ class DateRules:
     endless: bool = False  # the year 9999 means "until further notice", not "no date"
     ends_period: bool = False  # a bare year or month means its last day
     takes_decades: bool = False  # a cell may give a decade, or another span of years
+    may_be_hourly: bool = False  # among other times of day, midnight UTC is an instant too
 
 
 @dataclass(frozen=True)
@@ -132,6 +145,11 @@ def parse_dates(
     if rules.day_first is not None and not rules.date_format:
         complaint += f" with day_first = {str(rules.day_first).lower()}"
     unreadable = np.isnat(stamps) & ~missing
+    if unreadable.sum() > max(2, (~missing).sum() / 2) and not rules.date_format:
+        warnings.append(
+            f"{resolver.place}: most of its cells are in no form of date that is known. "
+            'Set date_format in its source, as in date_format = "%d.%m.%Y %H.%M".'
+        )
     timed = stamps > values
     moments = np.where(timed, stamps, _NAT).astype("datetime64[ns]")[codes] if timed.any() else None
     return ParsedColumn(
@@ -147,6 +165,11 @@ def parse_dates(
 def read_dates(found: DistinctValues, rules: DateRules) -> DateCandidates:
     """Parse each distinct value in both orders of day and month."""
     parts = pc.extract_regex(found.text, _ENDS_IN_TIME)
+    if parts.null_count:
+        text = found.text
+        for pattern, rewritten in _OTHER_TIMES:
+            text = pc.replace_substring_regex(text, pattern, rewritten)
+        parts = pc.if_else(parts.is_valid(), parts, pc.extract_regex(text, _ENDS_IN_TIME))
     day_text = pc.coalesce(pc.struct_field(parts, "day"), found.text)
     counted = _serial_dates(found.text)
     is_count = ~np.isnat(counted[0])
@@ -299,8 +322,10 @@ def _local(stamps: Stamps, offsets: Floats, rules: DateRules) -> tuple[Stamps, b
     utc = pd.DatetimeIndex(written - offsets[zoned].astype("timedelta64[m]"), tz="UTC")
     local = utc.tz_convert(rules.timezone).tz_localize(None).to_numpy()
     kept = np.zeros(len(local), dtype=bool)
-    if rules.whole_days and rules.midnight_utc != "instant":
-        kept = (offsets[zoned] == 0) & (written == written.astype("datetime64[D]")) & (local < written)
+    at_midnight = written == written.astype("datetime64[D]")
+    is_hourly = rules.may_be_hourly and at_midnight.mean() <= 0.5
+    if rules.whole_days and rules.midnight_utc != "instant" and not is_hourly:
+        kept = (offsets[zoned] == 0) & at_midnight & (local < written)
     stamps = stamps.copy()
     stamps[zoned] = np.where(kept, written, local)
     return stamps, bool(kept.any()) and rules.midnight_utc is None

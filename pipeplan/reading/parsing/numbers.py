@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from pipeplan.arrays import Floats
 from pipeplan.config.reading import Value
+from pipeplan.config.units import unit_conversion
 from pipeplan.reading.parsing.ambiguity import Ambiguity, AmbiguityResolver, Votes
+from pipeplan.reading.parsing.cell_units import without_units
 from pipeplan.reading.parsing.cells import (
     NO_VALUE,
     DistinctValues,
@@ -23,6 +25,7 @@ from pipeplan.reading.parsing.cells import (
     is_text,
     matches,
 )
+from pipeplan.tables import InputColumn
 
 _AMBIGUITY = Ambiguity(
     "may have a decimal mark or a thousands separator",
@@ -82,9 +85,16 @@ def parse_numbers(
     decimal: str | None,
     usual: str | None,
     sentinels: Sequence[Value],
-    percent: bool,
+    column: InputColumn,
+    unit: str | None,
 ) -> ParsedColumn:
-    """Parse a column's cells by the `decimal` setting, or else by the mark that its cells show."""
+    """Parse a column's cells by the `decimal` setting, or else by the mark that its cells show.
+
+    A cell is converted from the unit that it names, or else from the source's `unit`.
+    """
+    conversion = unit_conversion(column.name, unit) if unit else (1, 0)
+    scale: float | Floats = conversion[0]
+    offset: float | Floats = conversion[1]
     settled = decimal == "." or (decimal is None and _point_is_settled(cells, resolver))
     values = _parse_plain(cells, text_too=settled)
     if values is not None:
@@ -92,7 +102,12 @@ def parse_numbers(
     else:
         found = distinct(cells)
         missing = is_missing(found, sentinels)
-        candidates = read_both_ways(found, percent)
+        bare = without_units(found, column.name, column.unit, in_hours=conversion == (1, 0))
+        found, named = bare.found, ~np.isnan(bare.scale)
+        if named.any():
+            scale = np.where(named, bare.scale, scale)[found.codes]
+            offset = np.where(named, bare.offset, offset)[found.codes]
+        candidates = read_both_ways(found)
         for reading in candidates.by_mark.values():
             reading[missing] = np.nan
         if decimal:
@@ -107,7 +122,7 @@ def parse_numbers(
     infinite = np.isinf(values)
     values = np.where(infinite | np.isin(values, _numeric(sentinels)), np.nan, values)
     complaint = f'is not a number with decimal = "{decimal}"' if decimal else "is not a number"
-    return ParsedColumn(values, unreadable | infinite, complaint)
+    return ParsedColumn(values * scale + offset, unreadable | infinite, complaint)
 
 
 def _point_is_settled(cells: pd.Series, resolver: AmbiguityResolver) -> bool:

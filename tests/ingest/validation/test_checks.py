@@ -52,7 +52,6 @@ def test_clean_records_load_whole_and_without_a_warning(operator):
 @pytest.mark.parametrize(
     ("table", "line", "reason"),
     [
-        ("assets", "D,main,2001-01-01,,-5,north,steel,100", "length_m is negative"),
         ("assets", "D,main,2001-01-01,1999-01-01,5,north,steel,100", "retired_on is before"),
         ("assets", "D,main,2150-01-01,,5,north,steel,100", "in the future"),
         ("assets", "A,main,1950-01-01,2001-01-01,5,north,steel,100", "duplicate asset_id"),
@@ -61,11 +60,9 @@ def test_clean_records_load_whole_and_without_a_warning(operator):
         ("failures", "C,2015-07-01,9,,", "after the asset's retired_on"),
         ("failures", "A,2150-01-01,9,,", "in the future"),
         ("failures", "A,2011-01-01,1,,", "duplicate failure_id"),
-        ("failures", "A,2011-01-01,9,,-1", "cost is negative"),
         ("failures", "A,2011-01-01,9,burst,", "codes.kind"),
         ("maintenance", "A,2021-01-01,painting", "codes.action"),
         ("maintenance", "A,2020-01-01,Inspection", "duplicate"),
-        ("weather", "north,2024-01-05,-9999", "temperature_c is impossible"),
         ("weather", "NORTH,2024-03-01,3", "duplicate"),
         ("flows", "A,2024-02-01 06:00:00,101,99.5", "duplicate"),
         ("flows", "C,2024-02-01 06:00:00,1,1", "after the asset's retired_on"),

@@ -39,7 +39,8 @@ def test_a_number_in_any_form(cell):
 
 
 def test_signs_and_millions():
-    assert costs(["−5", "(5.5)", "1,234,567", "-.5"]) == [-5, -5.5, 1234567, -0.5]
+    flows = read_cells("flows", {"inlet": ["−5", "(5.5)", "1,234,567", "-.5"]}).frame
+    assert listed(flows["inlet"]) == [-5, -5.5, 1234567, -0.5]
 
 
 @given(
@@ -101,7 +102,7 @@ def test_missing_values_and_sentinels():
     assert not rows.warnings
 
 
-@pytest.mark.parametrize("cell", ["abc", "12,34,5", "1 2", "inf", "1e999", "12 km", "0x10", "1_000", "=1+1"])
+@pytest.mark.parametrize("cell", ["abc", "12,34,5", "1 2", "inf", "1e999", "12 lb", "0x10", "1_000", "=1+1"])
 @pytest.mark.parametrize("settings", [{}, {"decimal": "."}])
 def test_an_unreadable_number_rejects_only_a_row_that_needs_it(cell, settings):
     flows = read_cells("flows", {"inlet": ["2", cell]}, **settings)
@@ -119,7 +120,7 @@ def test_an_unreadable_number_rejects_only_a_row_that_needs_it(cell, settings):
         ("assets", "length_m", "feet", "100", 30.48),
         ("assets", "diameter_mm", "inches", "6", 152.4),
         ("weather", "temperature_c", "°F", "-40", -40),
-        ("weather", "temperature_c", "F", "212", 100),
+        ("weather", "temperature_c", "F", "122", 50),
         ("weather", "pressure_kpa", "hPa", "1013.25", 101.325),
         ("weather", "pressure_kpa", "мм рт. ст.", "760", 101.325),
         ("weather", "pressure_kpa", "inHg", "29.9213", 101.325),
