@@ -43,9 +43,9 @@ class InputColumn:
     may_be_empty: bool = False  # a row needs no value, although the column is required
     essential: bool = False  # an unreadable cell rejects its row, as that of a required column or date does
     choices: tuple[str, ...] = ()  # the values of a category, if it has only these
-    non_negative: bool = False  # a negative value rejects its row
-    whole: bool = False  # so does a fraction
-    limits: tuple[float, float] | None = None  # a value outside them rejects its row
+    non_negative: bool = False  # a negative value is emptied, or rejects its row if that needs the cell
+    whole: bool = False  # the same for a fraction
+    limits: tuple[float, float] | None = None  # and for a value outside them
 
 
 def _amount(name: str, unit: str, description: str) -> InputColumn:

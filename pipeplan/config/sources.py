@@ -15,6 +15,7 @@ _KEYS_OF_ONE_TABLE = {
     "from_log": "assets",
     "cause_columns": "failure_counts",
     "empty_count": "failure_counts",
+    "layout": "weather",
 }
 
 
@@ -48,6 +49,8 @@ class Source(ReadOptions):
             raise ValueError("table and query go with url, not with file")
         if self.url is not None and bool(self.table) == bool(self.query):
             raise ValueError("url needs either table or query")
+        if self.url is not None and self.layout:
+            raise ValueError("layout goes with file, not with url")
         return self
 
 

@@ -217,7 +217,7 @@ class _Ingester:
 
     def _ingest_weather(self, register: AssetRegister) -> pd.DataFrame:
         validator = self._read("weather")
-        check_weather(validator, register.assets["zone"].dropna().unique(), self.as_of, self.config.today())
+        check_weather(validator, register.assets["zone"].dropna().unique(), self.config, self.as_of)
         weather = validator.load()
         self.warnings += data_warnings.weather_warnings(self.config, register.assets, weather, self.as_of)
         return weather

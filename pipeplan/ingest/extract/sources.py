@@ -29,6 +29,7 @@ from pipeplan.reading.growing_file import GrowingFile
 from pipeplan.reading.reshaping import JoinedKeys
 from pipeplan.reading.spelling import header_key
 from pipeplan.reading.table import TypedRows, read_table, wanted_headers
+from pipeplan.reading.weather.downloads import download_chunks
 from pipeplan.version import VERSION
 
 TIME_SERIES = ("flows", "readings")
@@ -124,7 +125,9 @@ def _file_chunk(config: Config, table: str, source: Source, path: Path, joined: 
     except OSError as error:
         raise DataError(f"sources.{table}: cannot read {path}: {error.strerror}.") from None
     wanted = wanted_headers(table, source, further_columns(config, table))
-    chunks = partial(read_file, path, source, wanted)
+    chunks = (
+        partial(download_chunks, path, source) if source.layout else partial(read_file, path, source, wanted)
+    )
     growing = None
     if table in TIME_SERIES and is_delimited(path):
         # A position in a text stream means something only to the Python that told it.
@@ -153,7 +156,7 @@ def _database_chunks(
         rows = _typed(config, table, options, partial(_whole, relation), joined)
         yield SourceChunk(uuid.uuid4().hex, relation.origin, rows)
         return
-    wanted = set(map(header_key, wanted_headers(table, options) or ()))
+    wanted = set(map(header_key, wanted_headers(table, options) or relation.headers))
     headers = [header for header in relation.headers if header_key(header) in wanted]
     keys = {
         month: _key(config, options, relation.origin, headers, month, checksum)
