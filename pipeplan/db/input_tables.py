@@ -24,8 +24,10 @@ from sqlalchemy import (
 
 from pipeplan.db.bulk import insert_frame
 from pipeplan.db.input_schema import MIRROR_KEY, input_tables
+from pipeplan.db.place_tables import place_tables
 from pipeplan.db.result_tables import adopted_tables
 
+_MIRRORED = input_tables | place_tables
 _LONGEST_NAME_BYTES = 63
 LOCK_SECONDS = 5
 
@@ -81,17 +83,17 @@ def asset_column_names(connection: Connection) -> set[str]:
 
 def count_own_rows(connection: Connection, name: str) -> int:
     """Count the rows that the operator put in an input table."""
-    table = input_tables[name]
+    table = _MIRRORED[name]
     return connection.scalar(select(func.count()).where(table.c[MIRROR_KEY].is_(None))) or 0
 
 
 def count_mirrored_rows(connection: Connection, name: str) -> int:
-    total = connection.scalar(select(func.count()).select_from(input_tables[name])) or 0
+    total = connection.scalar(select(func.count()).select_from(_MIRRORED[name])) or 0
     return total - count_own_rows(connection, name)
 
 
 def insert_mirrored(connection: Connection, name: str, rows: pd.DataFrame) -> None:
-    table = input_tables[name]
+    table = _MIRRORED[name]
     if name == "assets":
         rows, table = _with_attributes(connection, rows)
     insert_frame(connection, table, rows)
@@ -99,14 +101,14 @@ def insert_mirrored(connection: Connection, name: str, rows: pd.DataFrame) -> No
 
 def delete_mirrored(connection: Connection, name: str, keys: Sequence[int] | None = None) -> None:
     """Delete the rows with these mirror keys, in one pass over the table; with None, all mirrored rows."""
-    key = input_tables[name].c[MIRROR_KEY]
+    key = _MIRRORED[name].c[MIRROR_KEY]
     if keys is None:
         chosen = key.is_not(None)
     elif connection.dialect.name == "postgresql":
         chosen = key.in_(select(func.unnest(bindparam("keys", list(keys), ARRAY(BigInteger)))))
     else:
         chosen = key.in_(select(func.json_each(json.dumps(list(keys))).table_valued("value")))
-    connection.execute(delete(input_tables[name]).where(chosen))
+    connection.execute(delete(_MIRRORED[name]).where(chosen))
 
 
 def _columns(connection: Connection, table: str) -> dict[str, Column[object]]:

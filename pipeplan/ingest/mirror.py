@@ -23,9 +23,10 @@ def mirror_inputs(connection: Connection, config: Config, ingested: IngestResult
     """
     sourced = [table for table in INPUT_TABLES if getattr(config.sources, table)]
     wanted = {digest for digests in snapshots_of(ingested.partitions, sourced).values() for digest in digests}
+    wanted.update(ingested.place_snapshots)
     old = snapshots.read_labels(connection, snapshots.mirrored_digests(connection))
     new = snapshots.read_labels(connection, wanted)
-    for table in {*sourced, *(label.kind for label in old)}:
+    for table in {*sourced, *(label.kind for label in (*old, *new))}:
         before, after = ({label for label in labels if label.kind == table} for labels in (old, new))
         _mirror_table(connection, table, before, after)
     snapshots.record_mirrored(connection, wanted)
@@ -61,10 +62,11 @@ def _apply(
 def _rows(connection: Connection, table: str, digests: Sequence[str]) -> pd.DataFrame:
     """Load the rows of these snapshots, each with a hash of its values as its mirror key."""
     rows = decode(snapshots.read_snapshots(connection, digests), digests)
-    rows = with_all_columns(table, rows.drop(columns="group", errors="ignore"))
+    if table in INPUT_TABLES:
+        rows = with_all_columns(table, rows.drop(columns="group", errors="ignore"))
     if table == "failures":
         rows = rows.drop(columns="asset_class", errors="ignore")  # of the failures that name only a group
-    values = pd.util.hash_pandas_object(rows, index=False).to_numpy()
+    values = pd.util.hash_pandas_object(rows, index=False).to_numpy() if len(rows) else np.empty(0, np.uint64)
     if table == "failures":
         # Two of one day may differ only in their time, which is not stored.
         values = values + pd.Series(values).groupby(values).cumcount().to_numpy(np.uint64)

@@ -107,7 +107,7 @@ def with_all_columns(table: str, frame: pd.DataFrame) -> pd.DataFrame:
 
 def without_empty_columns(table: str, frame: pd.DataFrame) -> pd.DataFrame:
     """Drop the empty declared columns, which `with_all_columns` puts back and so need not be stored."""
-    declared = {column.name for column in INPUT_TABLES[table]}
+    declared = {column.name for column in INPUT_TABLES.get(table, ())}
     empty = [name for name in frame if name in declared and frame[name].array.isna().all()]
     return frame.drop(columns=empty) if empty else frame
 

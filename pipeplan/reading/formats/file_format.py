@@ -24,3 +24,4 @@ class FileFormat:
     recognises: Callable[[bytes], bool] | None  # by the file's first START_BYTES; None for plain text
     read: Callable[[Path, ReadOptions, Collection[str] | None], Iterator[RawTable]]
     sheet_names: Callable[[Path], list[str]] | None = None  # if a file can hold several tables
+    claims_archive: Callable[[Path], bool] | None = None  # whether a zip archive holds files of this format

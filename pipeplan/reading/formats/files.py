@@ -8,14 +8,15 @@ from pathlib import Path
 
 from pipeplan.config.reading import ReadOptions
 from pipeplan.errors import DataError
-from pipeplan.reading.formats import delimited, limits, parquet, workbooks
+from pipeplan.reading.formats import delimited, gis, limits, parquet, workbooks
 from pipeplan.reading.formats.file_format import START_BYTES, FileFormat
 from pipeplan.reading.formats.raw_table import RawTable, StreamPosition
 
 # The first that recognises a file reads it, and a file that none recognises is delimited text.
 # Workbooks claim every zip archive, so another zipped format must come before them.
-FORMATS: tuple[FileFormat, ...] = (delimited.FORMAT, workbooks.FORMAT, parquet.FORMAT)
+FORMATS: tuple[FileFormat, ...] = (delimited.FORMAT, gis.FORMAT, workbooks.FORMAT, parquet.FORMAT)
 
+_ZIP_START = b"PK\x03\x04"
 _SQLITE_START = b"SQLite format 3"
 _COMPRESSED_STARTS = (b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd")
 
@@ -67,19 +68,19 @@ def is_database(path: Path) -> bool:
             start = file.read(START_BYTES)
     except OSError:
         return False
-    return start.startswith(_SQLITE_START) and _recognised(start) is None
+    return start.startswith(_SQLITE_START) and _recognised(path, start) is None
 
 
 def sheet_names(path: Path) -> list[str]:
     """List a file's sheets; the list is empty if its format has none."""
     with reporting_faults(path):
-        found = _recognised(_start(path))
+        found = _recognised(path, _start(path))
         return found.sheet_names(path) if found and found.sheet_names else []
 
 
 def _format_of(path: Path) -> FileFormat:
     start = _start(path)
-    if found := _recognised(start):
+    if found := _recognised(path, start):
         return found
     if start.startswith(_COMPRESSED_STARTS):
         raise DataError(f"{path.name} is compressed. Unpack it first.")
@@ -88,8 +89,12 @@ def _format_of(path: Path) -> FileFormat:
     return delimited.FORMAT
 
 
-def _recognised(start: bytes) -> FileFormat | None:
-    return next((one for one in FORMATS if one.recognises and one.recognises(start)), None)
+def _recognised(path: Path, start: bytes) -> FileFormat | None:
+    for one in FORMATS:
+        is_archived = start.startswith(_ZIP_START) and one.claims_archive and one.claims_archive(path)
+        if is_archived or (one.recognises and one.recognises(start)):
+            return one
+    return None
 
 
 def _start(path: Path) -> bytes:

@@ -19,6 +19,14 @@ class StreamPosition:
 
 
 @dataclass(frozen=True)
+class Shapes:
+    """The shapes of a GIS file's rows, which stand beside their cells."""
+
+    wkb: pd.Series  # in hexadecimal, by row number
+    crs: str | None  # as the file declares it
+
+
+@dataclass(frozen=True)
 class RawTable:
     """One chunk of a source's rows, before any cell is parsed."""
 
@@ -30,3 +38,4 @@ class RawTable:
     point_is_decimal: bool = True  # whether 1.234 needs no further evidence
     all_headers: tuple[str, ...] = ()  # those left out of `cells` too, for suggestions
     end: StreamPosition | None = None  # where reading can be taken up again
+    shapes: Shapes | None = None
