@@ -12,6 +12,7 @@ NAMES = (
     "startup",
     "crew_calendar",
     "reading",
+    "places",
     "condition_policies",
     "trend_limits",
 )

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from pipeplan.config.place import Place
 from pipeplan.config.section import Section
 from pipeplan.config.units import unit_conversion
 
@@ -54,6 +55,7 @@ class ReadOptions(Section):
     units: dict[str, str] = {}
     types: dict[str, Literal["number", "category"]] = {}  # of attributes
 
+    place: Place = Place()  # of assets, failures and weather
     report_year: str | None = None  # of assets: the header that makes each row a yearly report
     cause_columns: dict[str, Headers] = {}  # of failure_counts: cause = the headers that count it
     empty_count: Literal["unknown", "zero"] | None = None  # of failure_counts
@@ -87,6 +89,7 @@ class ReadOptions(Section):
         """List the source's own headers that these settings name."""
         mapped = [*self.columns.values(), *self.cause_columns.values(), self.report_year or []]
         mapped += filter(None, (self.series_column, self.value_column, self.quality_column))
+        mapped.append(self.place.headers())
         return [*(header for headers in mapped for header in listed(headers)), *self.keep, *self.drop]
 
     def setting(self, key: str, column: str) -> Any:

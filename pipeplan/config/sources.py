@@ -94,6 +94,8 @@ class Sources(Section):
     @model_validator(mode="after")
     def _keys_suit_their_table(self) -> "Sources":
         for table, _ in self:
+            for source in self.of(table):
+                source.place.require_keys_of(table)
             for key, own_table in _KEYS_OF_ONE_TABLE.items():
                 if table != own_table and any(getattr(source, key) for source in self.of(table)):
                     raise ValueError(f"{key} is a key of sources.{own_table}, not of sources.{table}")

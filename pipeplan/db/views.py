@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import Column, MetaData, Table
 
+from pipeplan.db.place_tables import ASSET_SHAPES, FAILURE_PLACES, PLACE_VIEW_COLUMNS
 from pipeplan.db.result_tables import (
     DETAIL_TABLES,
     declaration_of,
@@ -128,6 +129,10 @@ current_curves = _view(
     "current_curves",
     "asset_class group_name policy asset_id title series x y x_label y_label ordinal run_id",
     [DETAIL_TABLES["curves"], runs],
+)
+current_shapes = Table("current_shapes", views, *map(sql_column, PLACE_VIEW_COLUMNS[ASSET_SHAPES]))
+current_failure_places = Table(
+    "current_failure_places", views, *map(sql_column, PLACE_VIEW_COLUMNS[FAILURE_PLACES])
 )
 current_run = _view("current_run", " ".join(runs.c.keys()), [runs])
 plan_history = _plan_view("plan_history")

@@ -38,6 +38,13 @@ def _counts(config: Config, ingested: IngestResult) -> Iterator[str]:
     if ingested.group_failures:
         yield ""
         yield f"  Of the failures loaded, {ingested.group_failures:,} name a group but no asset."
+    if ingested.failure_statuses:
+        yield ""
+        yield (
+            "  Failures by their places: "
+            + ", ".join(f"{n:,} {status}" for status, n in ingested.failure_statuses.items())
+            + "."
+        )
 
 
 def _classes(ingested: IngestResult) -> Iterator[str]:

@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from pipeplan.errors import ParameterError
 from pipeplan.ingest.attributes import check_mapped_attributes, named_attributes, near_miss_warnings
 from pipeplan.ingest.extract.sources import TIME_SERIES
 from pipeplan.ingest.extract.whole_table import read_whole_table
+from pipeplan.ingest.places.locator import Locator, take_places
 from pipeplan.ingest.store.partitions import Partition, assemble, snapshots_of, without_empty_columns
 from pipeplan.ingest.store.snapshot_store import DatabaseSnapshotStore, SnapshotStore
 from pipeplan.ingest.store.snapshots import digest_of
@@ -48,6 +50,8 @@ class IngestResult:
     warnings: tuple[str, ...]
     rejected: pd.DataFrame  # source, origin, row, reason, values
     group_failures: int = 0  # of the loaded failures, those that name a group but no asset
+    place_snapshots: tuple[str, ...] = ()  # of the assets' shapes and the failures' places
+    failure_statuses: dict[str, int] = field(default_factory=dict)  # counts of current_failure_places.status
 
 
 def ingest(
@@ -97,6 +101,8 @@ class _Ingester:
         self.warnings: list[str] = []
         self.joined_keys, self.group_failures = JoinedKeys(), 0
         self.snapshots: dict[tuple[str, str], dict[str, tuple[str, ...]]] = defaultdict(dict)
+        self.locator = Locator(config, store)
+        self.read_weather = cache(partial(self._read, "weather"))  # the assets may need its stations first
 
     def run(self) -> IngestResult:
         check_mapped_attributes(self.config)
@@ -122,7 +128,15 @@ class _Ingester:
         )
         rows = tuple(self.row_counts[table].count(table) for table in INPUT_TABLES)
         return IngestResult(
-            self.as_of, self.observed_until, partitions, rows, warnings, self._rejected(), self.group_failures
+            self.as_of,
+            self.observed_until,
+            partitions,
+            rows,
+            warnings,
+            self._rejected(),
+            self.group_failures,
+            tuple(self.locator.snapshots),
+            self.locator.failure_statuses,
         )
 
     def _read(self, table: str) -> RowValidator:
@@ -146,7 +160,10 @@ class _Ingester:
         if source and source.from_log:
             logs = (read_whole_table(self.config, table, self.joined_keys) for table in LOGS)
             list_logged_assets(validator, source, logs)
-        return check_assets(validator, self.config, self.events_before)
+        self.locator.measure(validator, self.read_weather, self.as_of)
+        register = check_assets(validator, self.config, self.events_before)
+        self.locator.keep_loaded(validator)
+        return register
 
     def _ingest_failure_counts(self, register: AssetRegister) -> pd.DataFrame:
         counts = load_failure_counts(self._read("failure_counts"), register.assets, self.config, self.as_of)
@@ -160,7 +177,9 @@ class _Ingester:
     def _ingest_failures(self, register: AssetRegister) -> pd.DataFrame:
         """Ingest the failures, settle each asset's observed_from by them, and return those of assets."""
         assets, validator = register.assets, self._read("failures")
+        self.locator.attach(validator, assets, self.events_before)
         asset_history.check_failures(validator, assets, self.config, self.events_before)
+        self.warnings += self.locator.finish(validator)
         failures = validator.load()
         if (failures["failed_on"] >= pd.Timestamp(self.observed_until)).any():
             self.observed_until = self.events_before
@@ -216,7 +235,8 @@ class _Ingester:
         self.warnings += data_warnings.stale_series_warnings(last_days, self.as_of)
 
     def _ingest_weather(self, register: AssetRegister) -> pd.DataFrame:
-        validator = self._read("weather")
+        validator = self.read_weather()
+        take_places(validator)
         check_weather(validator, register.assets["zone"].dropna().unique(), self.config, self.as_of)
         weather = validator.load()
         self.warnings += data_warnings.weather_warnings(self.config, register.assets, weather, self.as_of)

@@ -15,6 +15,7 @@ from pipeplan.reading.parsing.cells import Mask, ParsedColumn
 from pipeplan.reading.parsing.column_mapping import EXTREMES, SourceField, locate, map_fields, wanted_headers
 from pipeplan.reading.parsing.column_parser import ColumnParser
 from pipeplan.reading.parsing.filters import FilterMatches, apply_filters
+from pipeplan.reading.parsing.places import place_columns
 from pipeplan.reading.parsing.ranges import emptied_cells_warning, within_range
 from pipeplan.reading.parsing.row_status import non_data_rows, rejected_rows, rejections
 from pipeplan.reading.parsing.strings import parse_text
@@ -151,7 +152,7 @@ def _read_chunk(
         parsed = {f.column.name: within_range(chunk, f, parsed[f.column.name], good) for f in fields}
     frame = pd.DataFrame(
         {name: result.values for name, result in parsed.items()} | {"row": chunk.row_numbers}
-    )
+    ).assign(**place_columns(chunk, parser, fields))
     if parser.table == "failures" and "failed_on" in parsed and parsed["failed_on"].moments is not None:
         frame[FAILED_AT] = parsed["failed_on"].moments
     if parser.table == "weather" and parsed["date"].moments is not None:

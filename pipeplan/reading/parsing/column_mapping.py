@@ -88,6 +88,8 @@ def map_fields(
         if len(extremes) == 1:
             raise ConfigError(f"sources.weather: {' and '.join(EXTREMES)} go together.")
         ours |= {name: replace(ours["temperature_c"], name=name) for name in EXTREMES}
+    if table == "failures" and options.place.use and (options.place.headers() or chunk.shapes):
+        ours["asset_id"] = replace(ours["asset_id"], required=False)  # its place may find the asset
     if "row" in further:
         raise ConfigError(
             "sources.assets: an attribute cannot be called row. Give it another name in columns."
@@ -114,7 +116,8 @@ def map_fields(
     if options.report_year:
         fields.append(_report_year_field(chunk, options.report_year))
     if _takes_every_column(table, options, columns):
-        fields += _further_fields(chunk, fields)
+        shapes = locate(chunk, options.place.geometry) if options.place.geometry else None
+        fields += [field for field in _further_fields(chunk, fields) if field.position != shapes]
     _require_known_names(table, options, [*ours, *(field.column.name for field in fields)], fields)
     return fields
 
