@@ -26,6 +26,10 @@ def named_attributes(config: Config) -> dict[str, str]:
         named |= dict.fromkeys(asset_class.group_by, f"classes.{name}.group_by")
         if asset_class.consequence:
             named |= dict.fromkeys(asset_class.consequence.attributes, f"classes.{name}.consequence")
+        if drift := asset_class.policies.performance_drift:
+            named |= dict.fromkeys(
+                drift.limit_attributes, f"classes.{name}.policies.performance_drift.limits"
+            )
     _refuse_reserved(named)
     return {name: key for name, key in named.items() if name not in DECLARED}
 
@@ -37,10 +41,19 @@ def group_columns(config: Config) -> list[str]:
     return [name for name in dict.fromkeys(["asset_class", *names]) if name not in taken]
 
 
+def further_readings(config: Config) -> list[str]:
+    """List the operator's own columns of `readings`: those that some class gives a limit."""
+    policies = [asset_class.policies.performance_drift for asset_class in config.classes.values()]
+    names = {name for policy in policies if policy for name in policy.limits}
+    return sorted(names - {column.name for column in INPUT_TABLES["readings"]})
+
+
 def further_columns(config: Config, table: str) -> Collection[str]:
     """List the columns that are read from a table beside those that it declares."""
     if table == "assets":
         return named_attributes(config)
+    if table == "readings":
+        return further_readings(config)
     return group_columns(config) if table == "failures" else ()
 
 

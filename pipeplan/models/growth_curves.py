@@ -14,6 +14,8 @@ from pipeplan.models.minimum_search import golden_section
 FORMS = ("linear", "quadratic", "cubic", "exponential", "power")
 PARAMETER_COUNTS = (2, 3, 4, 3, 3)
 _EXPONENTIAL, _POWER = 3, 4
+# Steady growth from a late onset, a·max(u − b, 0). Confidence limits try it; no date is fitted with it.
+LATE_ONSET = len(FORMS)
 # From the simplest. A later form must predict this much better to displace an earlier one.
 _PREFERENCE = (0, 1, _POWER, _EXPONENTIAL, 2)
 _MARGIN = 0.6
@@ -30,7 +32,7 @@ class GrowthCurves:
     term.
     """
 
-    form: Ints  # positions in FORMS
+    form: Ints  # positions in FORMS, or LATE_ONSET
     start: Floats
     span: Floats
     terms: Floats  # (6, n): the cubic's coefficients, then a and b
@@ -57,6 +59,7 @@ class GrowthCurves:
     def _antiderivative(self, time: Floats) -> Floats:
         u, (c0, c1, c2, c3, _, b) = (time - self.start) / self.span, self.terms
         stretch = np.where(self.form == _POWER, time / (b + 1), self.span / np.where(b == 0, 1.0, b))
+        stretch = np.where(self.form == LATE_ONSET, self.span * (u - b) / 2, stretch)
         return self.span * u * (
             c0 + u * (c1 / 2 + u * (c2 / 3 + u * c3 / 4))
         ) + stretch * self._nonpolynomial_term(time)
@@ -65,7 +68,10 @@ class GrowthCurves:
         if (self.form < _EXPONENTIAL).all():
             return 0.0
         argument = _argument(self.form == _POWER, time, self.start, self.span)
-        return self.terms[4] * np.exp(np.minimum(self.terms[5] * argument, 200))
+        shape = np.exp(np.minimum(self.terms[5] * argument, 200))
+        if (late := self.form == LATE_ONSET).any():
+            shape = np.where(late, np.maximum((time - self.start) / self.span - self.terms[5], 0.0), shape)
+        return self.terms[4] * shape
 
 
 def fit_curves(form: str, times: Floats, values: Floats, refinements: int = 50) -> GrowthCurves:

@@ -19,6 +19,10 @@ _WORK_COLUMNS = ["repeat_days", "job_cost", "repeat_cost"]
 _GROUPS_NAMED = 10
 _CANCELLED = "Jobs that were overdue or due within a year, and on the latest records have no date"
 _WARNINGS = {
+    "past_limit": "Jobs due at once, as a reading is past its limit",
+    "no_limit": "Jobs whose reading has no limit in the register",
+    "stale_readings": "Assets whose readings are stale",
+    "no_readings": "Assets with a limit and no reading of it since their last repair",
     "no_fit": "Jobs with no fitted model",
     "stale_fit": "Jobs dated by another fit, because the latest refit failed",
     STATED_LIFE_CONFLICT: "Jobs whose life, as the config states it, is in conflict with the records",

@@ -13,12 +13,7 @@ from pipeplan.days import to_days
 from pipeplan.errors import ConfigError
 from pipeplan.fitting.core.renewals import FAILED_KINDS
 from pipeplan.fitting.core.results import Flag
-from pipeplan.models.growth_confidence import (
-    CHEAPEST_LEVERAGE,
-    LEVEL_LEVERAGE,
-    TOTAL_LEVERAGE,
-    confidence_curves,
-)
+from pipeplan.models.growth_confidence import BY_CHEAPEST, BY_LEVEL, BY_TOTAL, confidence_limits
 from pipeplan.models.growth_curves import GrowthCurves
 from pipeplan.models.leak_loss import LeakSeries
 from pipeplan.models.trend_detection import (
@@ -205,21 +200,13 @@ def _set_service_lives(
     due, by_tolerance = life(trend)
     if config.due == "cheapest":
         # The scatter makes dips of its own in the cost, which say nothing of where the true one lies.
-        growths = [
-            replace(each, values=each.curves.value(each.times))
-            for each in confidence_curves(trend, due, CHEAPEST_LEVERAGE)
-        ]
-    else:
-        growths = list(
-            confidence_curves(
-                trend, due, np.where(by_tolerance | np.isinf(due), LEVEL_LEVERAGE, TOTAL_LEVERAGE)
-            )
+        limits = confidence_limits(
+            trend, due, lambda each: life(replace(each, values=each.curves.value(each.times)))[0], BY_CHEAPEST
         )
-    limits = [life(growth)[0] for growth in growths]
-    found.lives[:, assets], found.by_tolerance[assets] = (
-        [due, np.minimum(*limits), np.maximum(*limits)],
-        by_tolerance,
-    )
+    else:
+        weights = np.where(by_tolerance | np.isinf(due), BY_LEVEL, BY_TOTAL)
+        limits = confidence_limits(trend, due, lambda each: life(each)[0], weights)
+    found.lives[:, assets], found.by_tolerance[assets] = [due, *limits], by_tolerance
     found.grows[assets] = True
     for name in ("form", "start", "span", "terms"):
         getattr(found.curves, name)[..., assets] = getattr(trend.curves, name)

@@ -1,7 +1,10 @@
-"""Performance drift: examine a unit when its power or fuel use, net of the weather, leaves tolerance."""
+"""Performance drift: examine a unit when its power or fuel use, net of the weather, leaves tolerance.
+
+Any other reading may have a limit of its own. `performance_drift_jobs` dates the work that those call for.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
@@ -12,7 +15,7 @@ from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.config.policies.performance_drift import PerformanceDriftConfig
 from pipeplan.days import ASSET_STRIDE, to_days
 from pipeplan.fitting.core.results import Flag
-from pipeplan.models.growth_confidence import LEVEL_LEVERAGE, confidence_curves
+from pipeplan.models.growth_confidence import confidence_limits
 from pipeplan.models.performance_drift import CONDITIONS, WEAR_SIGN
 from pipeplan.models.trend_detection import FittedGrowth, ReadingBatches, growth_test, in_batches
 from pipeplan.planning.core.fleet import Fleet
@@ -20,6 +23,7 @@ from pipeplan.planning.core.proposal import Curve, Figure, Policy, Proposal, fin
 from pipeplan.planning.core.sentences import Text, choose, percent, sentence
 from pipeplan.planning.policies.performance_drift_adjustment import ConditionAdjustment
 from pipeplan.planning.policies.performance_drift_conditions import TEMPERATURE, ReadingConditions
+from pipeplan.planning.policies.performance_drift_jobs import job_cost_and_hours, limit_proposals
 from pipeplan.planning.policies.trend_reporting import (
     SUSPECTING_SIGNIFICANCE,
     date_limits,
@@ -36,6 +40,7 @@ _NO_TEMPERATURE = (
     "Too few of its readings have an air temperature, of their own or from its zone's weather, so drift must "
     "stand out from anything that the season could do."
 )
+_NOT_CALLED_FOR = "No reading calls for this work yet."
 # An examination answers a drift that had by then come at least this far toward the tolerance.
 _ANSWERING_SHARE = 0.7
 _MOST_UNITS_REPORTED = 50
@@ -58,11 +63,30 @@ class _Drift:
 
 
 def _propose(fleet: Fleet, config: PerformanceDriftConfig) -> Proposal:
+    if not config.limits:
+        return _examination(fleet, config)
+    by_action = limit_proposals(fleet, config)
+    # The first proposal bears the policy's cap, which counts from recorded work and not from a reading.
+    proposals = by_action.pop(config.action, [])
+    is_measured = any((fleet.records.readings[name] > 0).any() for name in WEAR_SIGN)
+    if is_measured:
+        proposals.insert(0, _examination(fleet, config))
+    elif not proposals or (config.max_interval_days and config.action == "inspection"):
+        anchor, never = fleet.anchor_day(config.restarting_actions), np.full(len(fleet), np.nan)
+        cost = config.inspection_cost if config.action == "inspection" else None
+        costs, hours = job_cost_and_hours(fleet, config.action, cost)
+        proposals.insert(0, Proposal(anchor, never, _NOT_CALLED_FOR, job_cost=costs, job_hours=hours))
+    *earlier, chained = proposals + [each for others in by_action.values() for each in others]
+    for proposal in reversed(earlier):
+        chained = replace(proposal, second_action=chained)
+    return chained
+
+
+def _examination(fleet: Fleet, config: PerformanceDriftConfig) -> Proposal:
+    """Date the examination that drift in power or in fuel use calls for."""
     records, count = fleet.records, len(fleet)
     unit, day = records.readings["asset"].to_numpy(), to_days(records.readings["measured_at"])
-    restoring = ("overhaul", "replacement", *config.restarted_by)
-    if config.action != "inspection":
-        restoring += (config.action,)
+    restoring = config.restoring_actions()
     overhauled, examined = records.last_work_day(restoring), records.last_work_day([config.action])
     origin = np.full(count, np.nan)
     np.fmin.at(origin, unit, day)
@@ -103,16 +127,15 @@ def _propose(fleet: Fleet, config: PerformanceDriftConfig) -> Proposal:
         _dated_reason(fleet, config, "power has fallen", power, origin, overhauled, examined),
     )
     seasonal = (power.enough & power.adjustment.by_season) | (fuel.enough & fuel.adjustment.by_season)
+    costs, hours = job_cost_and_hours(fleet, config.action, config.inspection_cost)
     return Proposal(
         anchor_day=anchor,
         interval_days=np.where(grows, time, np.nan),
         due_day=finite_or_nan(start + time, count),
         reason=choose(np.isfinite(time), dated, undated),
         suspected=power.suspected | fuel.suspected,
-        job_cost=fleet.resolve(
-            f"{config.action}_cost", f"{config.action}_cost", config.inspection_cost
-        ).values,
-        job_hours=fleet.resolve(None, f"{config.action}_hours", None).values,
+        job_cost=costs,
+        job_hours=hours,
         interval_limits=date_limits(times, start, anchor),
         flags=(Flag("too_few_readings", "", ~enough), Flag("no_air_temperature", _NO_TEMPERATURE, seasonal)),
         curves=most_urgent_plots(power.plots + fuel.plots),
@@ -202,11 +225,10 @@ def _fit_trends(
         return start + tolerance
 
     due = trend.reaches(limit(trend))
-    limits = [
-        bound.reaches(limit(bound))
-        for bound in confidence_curves(trend, due, LEVEL_LEVERAGE, covariance_of_drift[..., chosen])
-    ]
-    drift.times[:, units] = due, np.minimum(*limits), np.maximum(*limits)
+    limits = confidence_limits(
+        trend, due, lambda each: each.reaches(limit(each)), extra_covariance=covariance_of_drift[..., chosen]
+    )
+    drift.times[:, units] = due, *limits
     drift.grows[units], drift.answered[units] = True, answered
     drift.form[units], drift.share[units] = trend.curves.form, (unseen + trend.values[-1]) / level
     labels = (_TITLES[name], "Days since the last overhaul", "Drift, free of the weather (%)")

@@ -43,23 +43,26 @@ def trend_plots(
     limit: Floats,
     per_unit: Floats,
     labels: tuple[str, str, str],
+    absolute_from: Floats | None = None,
 ) -> list[tuple[float, Curve]]:
     """Plot the assets that fall due soonest in their lives, each paired with that time.
 
-    `labels` are the title and the names of the x and y axes.
+    `labels` are the title and the names of the x and y axes. With `absolute_from`, the day from which each
+    asset's times count, readings are drawn as read, and those due soonest on the calendar are chosen.
     """
-    drawn = []
-    for index in np.argsort(due, kind="stable")[:MOST_CURVES]:
+    drawn, urgency = [], due if absolute_from is None else absolute_from + due
+    for index in np.argsort(urgency, kind="stable")[:MOST_CURVES]:
+        base = 0.0 if absolute_from is None else trend.baseline[index]
         first, last = trend.times[[0, -1], index]
         end = max(last, 1.05 * due[index]) if np.isfinite(due[index]) else 2 * last - first
         line, factor = np.linspace(first, end, 40), per_unit[index]
         series = {
-            "reading": (trend.times[1:-1, index], factor * trend.values[1:-1, index]),
-            "fitted": (line, factor * trend.curves.take(np.array([index])).value(line)),
-            "limit": (line[[0, -1]], np.full(2, factor * limit[index])),
+            "reading": (trend.times[1:-1, index], factor * (base + trend.values[1:-1, index])),
+            "fitted": (line, factor * (base + trend.curves.take(np.array([index])).value(line))),
+            "limit": (line[[0, -1]], np.full(2, factor * (base + limit[index]))),
             "optimum": (due[[index]], np.zeros(1)),
         }
-        drawn.append((float(due[index]), Curve(int(assets[index]), *labels, series)))
+        drawn.append((float(urgency[index]), Curve(int(assets[index]), *labels, series)))
     return drawn
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from tests.support.conditions import daily
 from tests.support.plans import plan, records
 
 SETTINGS = {"policies": {"leak_loss": {"price": 5, "repair_cost": 2000}}}
@@ -37,3 +38,17 @@ def test_a_date_goes_once_the_readings_refute_it():
     first, *_, last = nights(leak=np.where(np.arange(len(DAYS)) < 50, np.arange(len(DAYS)), 0))
     assert first["due_on"].notna().all()
     assert last["due_on"].isna().all()
+
+
+def test_a_far_off_date_stands_while_the_limits_allow_it_and_follows_a_plain_change():
+    settings = {"policies": {"performance_drift": {"limits": {"wear": {"max": 7}}}}}
+    days = np.arange(1.0, 261)
+    wear = days / 100 + np.random.default_rng(0).normal(0, 0.3, (40, len(days)))
+    first = plan(daily("readings", wear=wear, days_hidden=30), settings)
+    rows = plan(daily("readings", wear=wear), settings, first).plan
+    kept = rows[rows["reason"].str.contains("it is far off")]
+    assert len(kept) >= 3 and (kept["due_on"] == kept["previous_due_on"]).all()
+    assert (kept["optimal_low_on"] <= kept["due_on"]).all() and (kept["due_on"] < kept["latest_on"]).all()
+    faster = plan(daily("readings", wear=wear + np.maximum(days - 200, 0) / 20), settings, first).plan
+    dated = faster.dropna(subset="previous_due_on")
+    assert len(dated) > 30 and (dated["due_on"] < dated["previous_due_on"]).all()
