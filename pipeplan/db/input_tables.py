@@ -46,10 +46,10 @@ def add_input_column(connection: Connection, table: str, name: str, sql_type: ty
         _add_columns(connection, table, {name: sql_type})
 
 
-def add_attributes(connection: Connection, is_numeric: Mapping[str, bool]) -> None:
-    """Give `assets` the attributes that it lacks."""
+def add_attributes(connection: Connection, is_numeric: Mapping[str, bool], table: str = "assets") -> None:
+    """Give `assets` the attributes that it lacks, or `readings` the operator's own readings."""
     wanted = {name: Double() if numeric else Text() for name, numeric in is_numeric.items()}
-    _add_columns(connection, "assets", wanted)
+    _add_columns(connection, table, wanted)
 
 
 def _add_columns(connection: Connection, table: str, wanted: Mapping[str, types.TypeEngine[Any]]) -> None:
@@ -94,8 +94,8 @@ def count_mirrored_rows(connection: Connection, name: str) -> int:
 
 def insert_mirrored(connection: Connection, name: str, rows: pd.DataFrame) -> None:
     table = _MIRRORED[name]
-    if name == "assets":
-        rows, table = _with_attributes(connection, rows)
+    if name == "assets" or (name == "readings" and any(column not in table.c for column in rows)):
+        rows, table = _with_attributes(connection, name, rows)
     insert_frame(connection, table, rows)
 
 
@@ -116,12 +116,12 @@ def _columns(connection: Connection, table: str) -> dict[str, Column[object]]:
     return {column["name"].lower(): Column(column["name"], column["type"]) for column in found}
 
 
-def _with_attributes(connection: Connection, rows: pd.DataFrame) -> tuple[pd.DataFrame, Table]:
+def _with_attributes(connection: Connection, table: str, rows: pd.DataFrame) -> tuple[pd.DataFrame, Table]:
     """Return the rows under the table's own spelling of each column, and the table with its attributes."""
-    declared = input_tables["assets"].c
+    declared = input_tables[table].c
     attributes = [name for name in rows if name.lower() not in declared]
-    add_attributes(connection, {name: rows[name].dtype == "float64" for name in attributes})
-    existing = _columns(connection, "assets")
+    add_attributes(connection, {name: rows[name].dtype == "float64" for name in attributes}, table)
+    existing = _columns(connection, table)
     cells = {name: rows[name] for name in rows if name in declared}
     columns = [Column(name, declared[name].type) for name in cells]
     for name in attributes:
@@ -130,4 +130,4 @@ def _with_attributes(connection: Connection, rows: pd.DataFrame) -> tuple[pd.Dat
             is_number = rows[name].dtype == "float64" and not isinstance(found.type, types.String)
             cells[found.name] = rows[name]
             columns.append(Column(found.name, Double if is_number else Text))
-    return pd.DataFrame(cells, copy=False), Table("assets", MetaData(), *columns)
+    return pd.DataFrame(cells, copy=False), Table(table, MetaData(), *columns)

@@ -8,13 +8,19 @@ from functools import cache, partial
 
 import numpy as np
 import pandas as pd
+from sqlalchemy import Double
 
 from pipeplan.config import Config
 from pipeplan.config.root import PLAUSIBLE_YEARS
 from pipeplan.db import input_tables
 from pipeplan.db.connection import Database
 from pipeplan.errors import ParameterError
-from pipeplan.ingest.attributes import check_mapped_attributes, named_attributes, near_miss_warnings
+from pipeplan.ingest.attributes import (
+    check_mapped_attributes,
+    further_readings,
+    named_attributes,
+    near_miss_warnings,
+)
 from pipeplan.ingest.extract.sources import TIME_SERIES
 from pipeplan.ingest.extract.whole_table import read_whole_table
 from pipeplan.ingest.places.locator import Locator, take_places
@@ -274,7 +280,14 @@ class _Ingester:
 
 
 def _offer_attribute_columns(config: Config, database: Database) -> None:
-    """Add the attributes that the config names to our own `assets`, for the operator's programs to fill."""
+    """Add the attributes that the config names to our own `assets`, for the operator's programs to fill.
+
+    Our own `readings` likewise gets a column for each reading with a limit.
+    """
+    if config.sources.readings is None and (readings := further_readings(config)):
+        with database.transaction() as connection:
+            for name in readings:
+                input_tables.add_input_column(connection, "readings", name, Double())
     if config.sources.assets is None and (names := named_attributes(config)):
         with database.transaction() as connection:
             if not input_tables.is_adopted(connection, "assets"):

@@ -57,9 +57,11 @@ def plan_policy(
         proposed.append((chosen, fleet, fallback(fleet, config)))
     for planned, fleet, proposal in proposed:
         yield _apply_rules(class_name, name, config, planned, fleet, proposal)
-        if (second := proposal.second_action) is not None:
+        second = proposal.second_action
+        while second is not None:
             uncapped = PolicyConfig(action=config.action, window=config.window)
             yield _apply_rules(class_name, name, uncapped, planned, fleet, second)
+            second = second.second_action
 
 
 def _main_fit(policy: Policy, in_service: GroupInService) -> str | None:

@@ -4,7 +4,7 @@ Chunks are cut from the start of the file, so all but the last stay as they were
 restored, the rest is read as the very same chunks, and gives the very same rows and warnings.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -42,13 +42,14 @@ class GrowingFile:
         timezone: str | None,
         today: date,
         keys: JoinedKeys,
+        further: Collection[str] = (),
     ) -> None:
         self.path, self._options = path, options
         self._whole = self._rest = reshaping(
-            partial(read_file, path, options, wanted_headers(table, options)), table, options, keys
+            partial(read_file, path, options, wanted_headers(table, options, further)), table, options, keys
         )
         self._parser = ColumnParser(self._whole, table, options, timezone, today)
-        self._fields_of = partial(map_fields, table=table, options=options, attributes=(), columns=None)
+        self._fields_of = partial(map_fields, table=table, options=options, attributes=further, columns=None)
 
     def resume(self, bookmark: Bookmark) -> bool:
         """Make `rows` start at the bookmark, and return whether that was possible.

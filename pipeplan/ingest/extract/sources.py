@@ -124,17 +124,21 @@ def _file_chunk(config: Config, table: str, source: Source, path: Path, joined: 
         stat = path.stat()
     except OSError as error:
         raise DataError(f"sources.{table}: cannot read {path}: {error.strerror}.") from None
-    wanted = wanted_headers(table, source, further_columns(config, table))
+    further = further_columns(config, table)
+    wanted = wanted_headers(table, source, further)
     chunks = (
         partial(download_chunks, path, source) if source.layout else partial(read_file, path, source, wanted)
     )
     growing = None
     if table in TIME_SERIES and is_delimited(path):
         # A position in a text stream means something only to the Python that told it.
-        lasting_key = _key(config, source, path, sys.version_info[:2])
-        growing = lasting_key, GrowingFile(path, table, source, config.timezone, config.today(), joined)
+        lasting_key = _key(config, source, path, sys.version_info[:2], *further)
+        growing = (
+            lasting_key,
+            GrowingFile(path, table, source, config.timezone, config.today(), joined, further),
+        )
     return SourceChunk(
-        _key(config, source, path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns),
+        _key(config, source, path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, *further),
         path.name,
         _typed(config, table, source, chunks, joined),
         _typed(config, table, source.model_copy(update={"keep": {}, "drop": {}}), chunks, JoinedKeys()),
@@ -156,7 +160,9 @@ def _database_chunks(
         rows = _typed(config, table, options, partial(_whole, relation), joined)
         yield SourceChunk(uuid.uuid4().hex, relation.origin, rows)
         return
-    wanted = set(map(header_key, wanted_headers(table, options) or relation.headers))
+    wanted = set(
+        map(header_key, wanted_headers(table, options, further_columns(config, table)) or relation.headers)
+    )
     headers = [header for header in relation.headers if header_key(header) in wanted]
     keys = {
         month: _key(config, options, relation.origin, headers, month, checksum)

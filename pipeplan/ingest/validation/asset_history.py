@@ -9,6 +9,7 @@ from pipeplan.config import Config
 from pipeplan.ingest.attributes import group_columns
 from pipeplan.ingest.store.partitions import positions
 from pipeplan.ingest.validation.group_failures import assign_to_groups
+from pipeplan.ingest.validation.own_readings import reject_repeated_measurements, supersede_measurements
 from pipeplan.ingest.validation.reused_ids import assign_to_predecessors
 from pipeplan.ingest.validation.row_validator import RowValidator
 from pipeplan.ingest.validation.visits import merge_visits
@@ -102,10 +103,10 @@ def check_measurements(
     """Check flows or readings. If `overlapping`, a later file's row replaces an earlier one's."""
     validator.cut_off_at("measured_at", as_of, today)
     if overlapping:
-        validator.supersede(["asset_id", "measured_at"])
+        supersede_measurements(validator)
     AssetLookup(validator, assets, "measured_at").reject_outside_service("measured_at")
     validator.reject_out_of_range()
-    _sort_and_reject_repeats(validator, "measured_at")
+    reject_repeated_measurements(validator)
 
 
 def _filter_unobserved(validator: RowValidator, lookup: AssetLookup, config: Config) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pipeplan.arrays import Bools
+from pipeplan.arrays import Bools, Floats
 from pipeplan.days import to_dates
 from pipeplan.planning.core.digests import were_corrected
 from pipeplan.planning.core.published_rows import PublishedRows
@@ -15,6 +15,10 @@ from pipeplan.results import PLAN
 OPEN_REPAIR_DAYS = 30
 # The flag of a date that a policy took over from another action, and proposes for as long as it stands.
 INHERITED_DATE = "inherited_date"
+# A trend's date further off than this stands while the readings allow it, as long as the time left until it
+# is between these multiples of the time left by tonight's estimate. It may be early by more than late.
+_FAR_OFF_DAYS = 60
+_FAR_OFF_SHARES = (0.5, 1.25)
 _UNCONFIRMED = (
     "Earlier readings showed a trend that set this date. The latest ones still point that way, but no longer "
     "beyond doubt; the date stands until they refute it or the work is recorded."
@@ -96,7 +100,8 @@ def _choose_dates(rows: pd.DataFrame, before: PublishedRows, today: float) -> tu
     undisputed = before.equals(rows, "config_digest") & is_near
     undisputed &= ~_corrected(rows, before)
     arrived = (published <= today) & (undisputed | (proposed <= published)) & ~in_window
-    due = np.where(in_window | arrived, published, proposed)
+    far_off = _far_off_date_stands(rows, before, published, today) & ~in_window
+    due = np.where(in_window | arrived | far_off, published, proposed)
 
     repair_is_open = (failed > anchor) & (failed >= rows["first_planned_on"].to_numpy() - OPEN_REPAIR_DAYS)
     in_old_window = (before.numbers("earliest_on") <= failed) & (failed <= published)
@@ -105,8 +110,8 @@ def _choose_dates(rows: pd.DataFrame, before: PublishedRows, today: float) -> tu
     due = np.where(early, failed, due)
 
     earliest, latest = (
-        np.where(arrived, due - tolerance, earliest),
-        np.where(arrived, due + tolerance, latest),
+        np.where(arrived | far_off, due - tolerance, earliest),
+        np.where(arrived | far_off, due + tolerance, latest),
     )
     due = np.where(free_from > due, free_from, due)
     kept = (due == published) & (due != proposed) & ~early & (due != free_from)
@@ -116,6 +121,9 @@ def _choose_dates(rows: pd.DataFrame, before: PublishedRows, today: float) -> tu
             sentence(" It failed on {on}, inside its window: do this work with the repair.", on=day(failed)),
         ),
         choose(kept & in_window, " The date published earlier is kept, as it lies in the window."),
+        choose(
+            kept & far_off, " The date published earlier is kept, as it is far off and within the 95% limits."
+        ),
         choose(
             kept & arrived, " The date published earlier has arrived, and stays until the work is recorded."
         ),
@@ -129,6 +137,17 @@ def _choose_dates(rows: pd.DataFrame, before: PublishedRows, today: float) -> tu
         flags=to_series(join(rows["flags"], separator, choose(early, "with_repair")), len(rows)),
     )
     return dated, early
+
+
+def _far_off_date_stands(rows: pd.DataFrame, before: PublishedRows, published: Floats, today: float) -> Bools:
+    """Mark the published dates of trends that are far off, and that tonight's readings still allow."""
+    left, estimated = published - today, rows["due_on"].to_numpy() - today
+    stands = rows["suspected"].to_numpy() & (np.minimum(left, estimated) > _FAR_OFF_DAYS)
+    stands &= (_FAR_OFF_SHARES[0] * estimated <= left) & (left <= _FAR_OFF_SHARES[1] * estimated)
+    stands &= (rows["optimal_low_on"].to_numpy() <= published) & ~(
+        rows["optimal_high_on"].to_numpy() < published
+    )
+    return stands & before.equals(rows, "policy", "config_digest") if stands.any() else stands
 
 
 def _corrected(rows: pd.DataFrame, before: PublishedRows) -> Bools:

@@ -71,10 +71,12 @@ def map_fields(
 ) -> list[SourceField]:
     """Find each of our columns and attributes in a chunk, and refuse settings that name no column.
 
-    The `attributes` of failures are the columns by which they may name a group. If `undated`, a register
-    needs no installed_on.
+    The `attributes` of failures are the columns by which they may name a group, and those of readings are
+    further numbers. If `undated`, a register needs no installed_on.
     """
     ours = {column.name: column for column in columns or INPUT_TABLES[table]}
+    if table == "readings":
+        ours |= {name: InputColumn(name, "number") for name in attributes}
     further = {"assets": [*options.columns, *options.constants, *attributes], "failures": attributes}.get(
         table, ()
     )
@@ -188,6 +190,8 @@ def _require_known_names(
             if name not in known:
                 close = get_close_matches(name, known, n=1)
                 hint = f"did you mean {close[0]}?" if close else f"they are {', '.join(dict.fromkeys(known))}"
+                if table == "readings":
+                    hint += " (a reading of your own needs an entry in performance_drift.limits)"
                 raise ConfigError(f"sources.{table}.{key}: {name} is not one of our columns; {hint}")
     for field in fields:
         if field.column.type == "number" and isinstance(options.columns.get(field.column.name), list):
