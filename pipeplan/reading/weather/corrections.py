@@ -66,7 +66,7 @@ def _rp5(column: PublishedColumn) -> Floats:
     if len(reports) and not cells["rrr"].str.contains(r"(?i)\bno\b|нет|нема|без").any():
         days = pd.Series(np.isnan(values)).groupby(ends.astype("datetime64[D]"), dropna=False)
         if days.all().mean() > 0.25:
-            values[days.transform("all").to_numpy(bool)] = 0
+            values[(days.transform("all") & days.cumcount().eq(0)).to_numpy(bool)] = 0
     return values
 
 

@@ -4,7 +4,7 @@ import csv
 import re
 from calendar import monthrange
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
@@ -16,6 +16,8 @@ from pipeplan.reading.weather.layouts import Layout
 
 SEARCHED_LINES = 1200  # Open-Meteo lists up to 1,000 places above its header
 _DELIMITERS = ",;\t|"
+_PADDING = f' "{_DELIMITERS}'
+_NUMBER_CELL = re.compile(r'(?:^|[,;\t|])[ "]*-?\d[-\d.:/ ]*"?(?:[,;\t|]|$)')  # which no header has
 _DLY_LINE = re.compile(r"[A-Z]{2}\w{9}\d{6}\w{4}[ \-\d]{4}\d.{3}[ \-\d]{4}\d.*")
 _DLY_HEADERS = ["id", "date", "element", "data_value", "m_flag", "q_flag"]
 _OP_HEADER = re.compile(r"STN--- WBAN +YEARMODA.*")
@@ -52,7 +54,8 @@ class DownloadTable:
     written: dict[str, str]  # each header as the download spells it
     cells: pd.DataFrame
     row_numbers: NDArray[np.int64]
-    faults: dict[int, str] = field(default_factory=dict)
+    faults: dict[int, str]
+    is_long: bool  # it was published with a row for each value
 
     def header(self, pattern: str | None) -> str | None:
         return next((name for name in self.cells if pattern and re.fullmatch(pattern, name)), None)
@@ -70,7 +73,7 @@ def find_start(top: Sequence[str], layout: Layout) -> TableStart | None:
         return TableStart([], ["station", *_OP_FIELDS], _op_day, 0)
     best, most = None, -1
     for number, line in enumerate(top):
-        if not re.match(r"[\s#\"',;|]*[^\W\d]", line):
+        if _NUMBER_CELL.search(line):
             continue
         for delimiter in (mark for mark in _DELIMITERS if mark in line):
             [headers] = _splitter(delimiter)(line.lstrip("# "))
@@ -83,6 +86,14 @@ def find_start(top: Sequence[str], layout: Layout) -> TableStart | None:
                         count,
                     )
     return best
+
+
+def table_starts(lines: Sequence[str], layout: Layout) -> Iterator[TableStart]:
+    """Find each table of a download that has several, with an empty line above each but the first."""
+    gaps = [number for number, line in enumerate(lines) if not line.strip(_PADDING)]
+    for number in (0, *(gap + 1 for gap in gaps)):
+        if start := find_start(lines[number : number + 1], layout):
+            yield replace(start, preamble=list(lines[: min([number, *gaps])]), first_line=number + 1)
 
 
 def read_rows(
@@ -98,6 +109,7 @@ def read_rows(
     if stations and station is not None:
         rows = (row for row in rows if fold(row[1][station]) in stations)
     written = dict(zip(keys, map(_spelling, start.headers), strict=True))
+    is_long = "element" in keys or "parameter" in keys
     if "element" in keys:
         keys, rows = _by_element(keys, rows, layout)
     elif "parameter" in keys:
@@ -121,17 +133,18 @@ def read_rows(
         pd.concat(frames, ignore_index=True),
         np.array(numbers, dtype=np.int64),
         faults,
+        is_long,
     )
 
 
 def _rows(lines: Iterator[str], start: TableStart, keys: list[str], faults: dict[int, str]) -> Iterator[Row]:
     width, is_after_gap = len(keys), False
     for number, line in islice(enumerate(lines, 1), start.first_line, None):
-        if not line.strip(' \t,;|"') or line.startswith("#"):
+        if not line.strip(_PADDING) or line.startswith("#"):
             is_after_gap = True
             continue
         for cells in start.split(line):
-            if _key(cells[0]) == keys[0]:
+            if keys[0] and cells[0].strip().lower() == keys[0]:
                 if is_after_gap and list(map(_key, cells))[:width] != keys:
                     return  # another table, as of days below hours
                 continue
@@ -156,7 +169,7 @@ def _by_element(keys: list[str], rows: Iterable[Row], layout: Layout) -> tuple[l
             if key not in days:
                 days[key] = number, [*key, *[""] * (2 * len(elements))]
             flag = cells[quality].strip() if quality else ""
-            days[key][1][at : at + 2] = cells[value or 0], flag and f",{flag},"
+            days[key][1][at : at + 2] = cells[value or 0], flag and f",{flag},?"
     headers = chain.from_iterable((name.lower(), f"{name.lower()}_attributes") for name in elements)
     return ["station", "date", *headers], iter(days.values())
 

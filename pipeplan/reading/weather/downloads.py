@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -20,8 +20,22 @@ from pipeplan.reading.parsing.cells import Mask, cell_text, distinct
 from pipeplan.reading.parsing.numbers import is_missing, read_both_ways
 from pipeplan.reading.spelling import fold, quoted
 from pipeplan.reading.weather.corrections import CORRECTIONS, PublishedColumn
-from pipeplan.reading.weather.download_table import SEARCHED_LINES, DownloadTable, find_start, read_rows
-from pipeplan.reading.weather.layouts import HIGHEST, LAYOUTS, LOWEST, TEMPERATURE, Layout, Measure
+from pipeplan.reading.weather.download_table import (
+    SEARCHED_LINES,
+    DownloadTable,
+    find_start,
+    read_rows,
+    table_starts,
+)
+from pipeplan.reading.weather.layouts import (
+    HIGHEST,
+    LAYOUTS,
+    LOWEST,
+    PRECIPITATION,
+    TEMPERATURE,
+    Layout,
+    Measure,
+)
 from pipeplan.reading.weather.stations import stations_of
 from pipeplan.reading.weather.unpacking import opened_lines
 from pipeplan.tables import INPUT_TABLES
@@ -37,7 +51,7 @@ class Download:
     rows: RawTable
     table: DownloadTable  # as it was published
     extremes: pd.DataFrame  # of each row: its lowest and highest temperature, where it has them
-    origins: dict[str, str] = field(default_factory=dict)  # by our column, as in "TG, in 0.1 C"
+    origins: dict[str, str]  # by our column, as in "TG, in 0.1 °C"
 
 
 def recognise(path: Path) -> WeatherLayout | None:
@@ -73,6 +87,8 @@ def read_download(path: Path, options: ReadOptions, most_bytes: int | None = Non
                 f'It looks like layout = "{other}".' if other else "Leave layout out, and map its columns."
             )
             raise DataError(f"{path.name} is not laid out as {LAYOUTS[name].title}. {advice}")
+        if name == "open_meteo":
+            return _merged_tables([*top, *lines], path, warnings)
         # A year of all the world's stations is too much to hold, so those that keep leaves out go at once.
         stations = (
             {fold(cell_text(zone)) for zone in options.keep.get("zone", ())} if not start.first_line else ()
@@ -125,6 +141,28 @@ def convert(table: DownloadTable, name: WeatherLayout, path: Path, warnings: lis
         tuple(warnings),
     )
     return Download(rows, table, extremes[filled].reset_index(drop=True), origins)
+
+
+def _merged_tables(lines: list[str], path: Path, warnings: list[str]) -> Download:
+    """Read Open-Meteo's longest table, and take the measures that it lacks from its table of days."""
+    layout = LAYOUTS["open_meteo"]
+    tables = [read_rows(iter(lines), start, layout) for start in table_starts(lines, layout)]
+    found = [convert(table, "open_meteo", path, []) for table in tables if table.header(layout.parts["date"])]
+    if not found:
+        raise DataError(f"{path.name} has no temperature, precipitation, humidity or pressure.")
+    longest = max(found, key=lambda one: len(one.rows.cells))
+    cells = longest.rows.cells
+    days = pd.MultiIndex.from_arrays([cells["zone"], cells["date"].str[:10]])
+    for other in found:
+        daily = other.rows.cells.set_index(["zone", other.rows.cells["date"].str[:10]])
+        if daily.index.is_unique and days.isin(daily.index).mean() > 0.9:
+            for column in (column for column in other.origins if column not in cells):
+                values = daily[column].reindex(days).to_numpy()
+                cells[column] = (
+                    np.where(days.duplicated(), np.nan, values) if column == PRECIPITATION else values
+                )
+                longest.origins[column] = other.origins[column]
+    return replace(longest, rows=replace(longest.rows, warnings=(*warnings, *longest.rows.warnings)))
 
 
 def _dates(table: DownloadTable, name: WeatherLayout, path: Path) -> pd.Series:

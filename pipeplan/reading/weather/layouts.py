@@ -64,7 +64,7 @@ def _ghcn(title: str, degrees: str, depth: str) -> Layout:
         flag_header="{}_attributes",
         # The attributes are the measurement flag, the quality flag and the source. Any quality flag is a
         # failed check.
-        void_flags=r"[^,]*,[A-Z],[^,]*(?:,\d*)?",
+        void_flags=r"[^,]*,[A-Z],[^,]+(?:,.*)?",
         headerless=(
             (
                 r"[A-Z]{2}\w{9},\d{8},\w{4},-?\d+,.*",
@@ -81,11 +81,11 @@ _GSOD = Layout(
         ("station", "date", "temp", "max", "min"),
     ),
     measures=(
-        Measure(TEMPERATURE, "temp", "F"),
-        Measure(LOWEST, "min", "F"),
-        Measure(HIGHEST, "max", "F"),
+        Measure(TEMPERATURE, "temp", "°F"),
+        Measure(LOWEST, "min", "°F"),
+        Measure(HIGHEST, "max", "°F"),
         # H: it rained, but 0 was reported.
-        Measure(PRECIPITATION, "prcp", "in", missing=(99.99,), void_flags="H"),
+        Measure(PRECIPITATION, "prcp", "inches", missing=(99.99,), void_flags="H"),
         Measure(PRESSURE, "stp", "hPa", missing=(999.9,)),
         Measure(PRESSURE, "slp", "hPa", caveat=_SEA_LEVEL),
     ),
@@ -106,9 +106,11 @@ _ENVIRONMENT_CANADA = Layout(
         ("local_date", "climate_identifier"),
     ),
     measures=(
-        Measure(TEMPERATURE, rf"(mean )?temp{_DEGREES}|temp moy\. ?\(.{{0,3}}c\)|mean_temperature|temp", "C"),
-        Measure(LOWEST, rf"min temp{_DEGREES}|temp min\. ?\(.{{0,3}}c\)|min_temperature", "C"),
-        Measure(HIGHEST, rf"max temp{_DEGREES}|temp max\. ?\(.{{0,3}}c\)|max_temperature", "C"),
+        Measure(
+            TEMPERATURE, rf"(mean )?temp{_DEGREES}|temp moy\. ?\(.{{0,3}}c\)|mean_temperature|temp", "°C"
+        ),
+        Measure(LOWEST, rf"min temp{_DEGREES}|temp min\. ?\(.{{0,3}}c\)|min_temperature", "°C"),
+        Measure(HIGHEST, rf"max temp{_DEGREES}|temp max\. ?\(.{{0,3}}c\)|max_temperature", "°C"),
         Measure(
             PRECIPITATION,
             r"(total precip|precip\. amount|pr.{1,2}cip\. tot\.) \(mm\)|total_precipitation|precip_amount",
@@ -136,12 +138,12 @@ _DWD = Layout(
     "the German Weather Service's (DWD) station data",
     signatures=(("stations_id", "mess_datum(_beginn)?"),),
     measures=(
-        Measure(TEMPERATURE, "tmk|tt_tu|tt_std|tt_ter|tt_10|tt|mo_tt", "C"),
-        Measure(LOWEST, "tnk|mo_tn", "C"),
-        Measure(HIGHEST, "txk|mo_tx", "C"),
-        Measure(PRECIPITATION, "rsk|rs|r1|rws_10|mo_rr", "mm"),
-        Measure(HUMIDITY, "upm|rf_tu|rf_std|rf_ter|rf_10", "%"),
-        Measure(PRESSURE, "pm|p0|p_std|pp_10", "hPa"),
+        Measure(TEMPERATURE, "tmk|tt_tu|tt_std|tt_ter|tt_10|tt|mo_tt|lufttemperatur", "°C"),
+        Measure(LOWEST, "tnk|mo_tn", "°C"),
+        Measure(HIGHEST, "txk|mo_tx", "°C"),
+        Measure(PRECIPITATION, "rsk|rs|r1|rws_10|mo_rr|niederschlagshoehe", "mm"),
+        Measure(HUMIDITY, "upm|rf_tu|rf_std|rf_ter|rf_10|rel_feuchte", "%"),
+        Measure(PRESSURE, "pm|p0|p_std|pp_10|luftdruck_stationshoehe", "hPa"),
     ),
     parts={"station": "stations_id", "date": "mess_datum(_beginn)?"},
     missing=(-999,),
@@ -151,9 +153,9 @@ _KNMI = Layout(
     "the Dutch weather service's (KNMI) station data",
     signatures=(("stn", "yyyymmdd"),),
     measures=(
-        Measure(TEMPERATURE, "tg|t", "0.1 C"),
-        Measure(LOWEST, "tn", "0.1 C"),
-        Measure(HIGHEST, "tx", "0.1 C"),
+        Measure(TEMPERATURE, "tg|t", "0.1 °C"),
+        Measure(LOWEST, "tn", "0.1 °C"),
+        Measure(HIGHEST, "tx", "0.1 °C"),
         Measure(PRECIPITATION, "rh|rd", "0.1 mm", trace=(-1,)),
         Measure(HUMIDITY, "ug|u", "%"),
         Measure(PRESSURE, "pg|p", "0.1 hPa", caveat=_SEA_LEVEL),
@@ -166,12 +168,13 @@ _OPEN_METEO = Layout(
     "Open-Meteo's weather data",
     signatures=(
         ("time|date", r"(temperature_2m|relative_?humidity_2m|precipitation_sum|rain_sum).*"),
+        ("latitude", "longitude", "utc_offset_seconds"),
         ("time", r"precipitation \((mm|inch)\)", "location_id"),
     ),
     measures=(
-        Measure(TEMPERATURE, f"temperature_2m(_mean)?{_IN_UNIT}", "C"),
-        Measure(LOWEST, f"temperature_2m_min{_IN_UNIT}", "C"),
-        Measure(HIGHEST, f"temperature_2m_max{_IN_UNIT}", "C"),
+        Measure(TEMPERATURE, f"temperature_2m(_mean)?{_IN_UNIT}", "°C"),
+        Measure(LOWEST, f"temperature_2m_min{_IN_UNIT}", "°C"),
+        Measure(HIGHEST, f"temperature_2m_max{_IN_UNIT}", "°C"),
         Measure(PRECIPITATION, f"precipitation(_sum)?{_IN_UNIT}", "mm"),
         Measure(PRECIPITATION, f"rain(_sum)?{_IN_UNIT}", "mm", caveat="It is the rain alone, without snow."),
         Measure(HUMIDITY, f"relative_?humidity_2m(_mean)?{_IN_UNIT}", "%"),
@@ -189,9 +192,9 @@ _METEOSTAT = Layout(
         ("year", "month", "(temp|tmin|prcp)_source"),
     ),
     measures=(
-        Measure(TEMPERATURE, "tavg|temp", "C"),
-        Measure(LOWEST, "tmin", "C"),
-        Measure(HIGHEST, "tmax", "C"),
+        Measure(TEMPERATURE, "tavg|temp", "°C"),
+        Measure(LOWEST, "tmin", "°C"),
+        Measure(HIGHEST, "tmax", "°C"),
         Measure(PRECIPITATION, "prcp", "mm"),
         Measure(HUMIDITY, "rhum", "%"),
         Measure(PRESSURE, "pres", "hPa", caveat=_SEA_LEVEL),
@@ -221,9 +224,9 @@ _NASA_POWER = Layout(
         ("parameter", "year", "jan", "dec", "ann"),
     ),
     measures=(
-        Measure(TEMPERATURE, "t2m", "C"),
-        Measure(LOWEST, "t2m_min", "C"),
-        Measure(HIGHEST, "t2m_max", "C"),
+        Measure(TEMPERATURE, "t2m", "°C"),
+        Measure(LOWEST, "t2m_min", "°C"),
+        Measure(HIGHEST, "t2m_max", "°C"),
         Measure(PRECIPITATION, "prectot(corr)?_sum", "mm"),
         Measure(PRECIPITATION, "prectot(corr)?", "mm"),
         Measure(HUMIDITY, "rh2m", "%"),
@@ -241,27 +244,29 @@ _NASA_POWER = Layout(
     missing=(-999, -99),
 )
 
-RP5_TIME = r"(local time|местное время|місцевий час|ortszeit|czas lokalny|hora local|heure locale).*"
+_RP5_TIME = r"(local time|местное время|місцевий час|ortszeit|czas lokalny|hora local|heure locale).*"
 _RP5 = Layout(
     "rp5's weather archive",
-    signatures=((RP5_TIME, "t", "u|p[o0]|rrr"), ("t", "p[o0]", "u", "dd", "ff")),
+    signatures=((_RP5_TIME, "t", "u|p[o0]|rrr"), ("t", "p[o0]", "u", "dd", "ff")),
     measures=(
-        Measure(TEMPERATURE, "t", "C"),
+        Measure(TEMPERATURE, "t", "°C"),
         Measure(PRECIPITATION, "rrr", "mm"),
         Measure(HUMIDITY, "u", "%"),
         Measure(PRESSURE, "p[o0]", "mmHg", other_units=("hPa", "inHg")),
         Measure(PRESSURE, "p", "mmHg", other_units=("hPa", "inHg"), caveat=_SEA_LEVEL),
     ),
-    parts={"date": r"\S+ \S+.*"},
+    parts={"date": r"\S+ \S+.*|.*(date|time).*"},
 )
 
 # In the order in which they are tried. GHCN-Daily's three differ in their units alone, which no file names.
 LAYOUTS: dict[WeatherLayout, Layout] = {
     "gsod": _GSOD,
     "meteostat": _METEOSTAT,
-    "ghcn_daily": _ghcn("NOAA's GHCN-Daily, in tenths of °C and of mm", "0.1 C", "0.1 mm"),
-    "ghcn_daily_metric": replace(_ghcn("NOAA's GHCN-Daily, in °C and mm", "C", "mm"), headerless=()),
-    "ghcn_daily_standard": replace(_ghcn("NOAA's GHCN-Daily, in °F and inches", "F", "in"), headerless=()),
+    "ghcn_daily": _ghcn("NOAA's GHCN-Daily, in tenths of °C and of mm", "0.1 °C", "0.1 mm"),
+    "ghcn_daily_metric": replace(_ghcn("NOAA's GHCN-Daily, in °C and mm", "°C", "mm"), headerless=()),
+    "ghcn_daily_standard": replace(
+        _ghcn("NOAA's GHCN-Daily, in °F and inches", "°F", "inches"), headerless=()
+    ),
     "environment_canada": _ENVIRONMENT_CANADA,
     "dwd": _DWD,
     "knmi": _KNMI,
