@@ -131,7 +131,7 @@ def profiles_of(sample: TableSample) -> list[ColumnProfile]:
 
 def _guesses(sample: TableSample) -> list[TableGuess]:
     profiles = profiles_of(sample)
-    return [as_table(table, sample, profiles) for table in INPUT_TABLES]
+    return [as_table(table, sample, profiles) for table in vocabulary.TABLE_NAMES]
 
 
 def as_table(table: str, sample: TableSample, profiles: list[ColumnProfile]) -> TableGuess:

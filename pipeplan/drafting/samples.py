@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from pipeplan.config.reading import ReadOptions
 from pipeplan.config.sources import Source
 from pipeplan.db.catalog import table_names
 from pipeplan.db.sources import open_source
+from pipeplan.drafting.weather_files import find_downloads
 from pipeplan.errors import DataError
 from pipeplan.reading.formats.files import FORMATS, is_database, matching_files, read_file, sheet_names
 from pipeplan.reading.formats.raw_table import RawTable
@@ -29,7 +31,7 @@ class TableSample:
     """The first rows of one file, sheet or database table."""
 
     name: str  # of the file, sheet or table
-    place: dict[str, str]  # the keys of a source that lead to it
+    place: dict[str, Any]  # the keys of a source that lead to it
     rows: RawTable
     is_whole: bool
 
@@ -51,9 +53,13 @@ def take_samples(places: Sequence[str], folder: Path) -> tuple[list[TableSample]
             in_folders += matching_files(path / "*")
         else:
             named.append(path)
+    downloads, taken = find_downloads([*named, *in_folders], notes)
+    for one in downloads:
+        source = {"file": _seen_from(folder, one.path), "layout": one.layout}
+        samples.append(TableSample(one.path.stem, source, one.rows, one.is_whole))
     suffixes = {suffix for one in FORMATS for suffix in one.suffixes}
     for path in dict.fromkeys([*named, *(file for file in in_folders if file.suffix.lower() in suffixes)]):
-        samples += _from_file(path, folder, notes)
+        samples += _from_file(path, folder, notes) if path not in taken else ()
     return samples, notes
 
 

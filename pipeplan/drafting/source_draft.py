@@ -83,7 +83,7 @@ class SourceDraft:
         columns, codes = source.pop("columns", {}), source.pop("codes", {})
         lines = [f"[{section}]", *toml.assignments(source)]
         lines += [line for doubt in self.doubts for line in toml.comment(f"CONFIRM: {doubt}")]
-        lines += ["", f"[{section}.columns]  # ours = yours"]
+        lines += ["", f"[{section}.columns]  # ours = yours"] if columns else []
         for name, header in columns.items():
             lines += toml.assignments({name: header})
             if name in self.columns and header == self.columns[name].header:
