@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -23,7 +24,9 @@ def _setting(help: str, metavar: str | None = None) -> Any:
 
 
 def fit(
-    file: Annotated[Path, typer.Argument(help="A table with time, event, and optionally entry and count.")],
+    file: Annotated[
+        Path, typer.Argument(help="A table with a row for each life, or for each set of like lives.")
+    ],
     covariates: Annotated[
         str, typer.Option(metavar="A,B", help="Columns that stretch or shorten life.")
     ] = "",
@@ -34,6 +37,12 @@ def fit(
     column: Annotated[
         list[str] | None, _setting("Your header for a column; may be repeated.", "time=HEADER")
     ] = None,
+    failed: Annotated[
+        list[str] | None, _setting("A cell of the event that means a failure; may be repeated.")
+    ] = None,
+    all_failed: Annotated[
+        bool, typer.Option("--all-failed", help="Every life ended in a failure.", rich_help_panel=_READING)
+    ] = False,
     categories: Annotated[str, _setting("Covariates whose numbers are only labels.", "A,B")] = "",
     missing: Annotated[list[str] | None, _setting("A cell that means no value; may be repeated.")] = None,
     decimal: Annotated[str | None, _setting("The decimal mark: . or ,")] = None,
@@ -44,11 +53,12 @@ def fit(
 ) -> None:
     """Fit a Weibull life to a table of lives, some of which may not have ended."""
     from pipeplan.fitting.life_table.regression import fit_life_table
-    from pipeplan.reading.life_table import read_life_table
+    from pipeplan.reading.life_table.columns import ROLES
+    from pipeplan.reading.life_table.lives import read_life_table
 
     names = _names(covariates)
     options = _read_options(
-        columns=_headers(column or [], ["time", "event", "entry", "count", *names]),
+        columns=_headers(column or [], [*ROLES, *names]),
         types={name: "category" for name in _names(categories) if name in names},
         missing=missing or [],
         decimal=decimal,
@@ -57,17 +67,25 @@ def fit(
         sheet=sheet,
         header_row=header_row,
     )
+    if all_failed and (failed or "event" in options.columns):
+        raise typer.BadParameter("it leaves no use for an event", param_hint="--all-failed")
     try:
-        frame, warnings = read_life_table(file, options, names)
+        table = read_life_table(file, options, names, failed or (), all_failed)
     except DataError as error:
         raise DataError(_in_option_terms(str(error))) from None
-    for warning in warnings:
+    for warning in table.warnings:
         print(f"Warning: {_in_option_terms(warning)}", file=sys.stderr)
     try:
-        result = fit_life_table(frame, names, engine)
+        result = fit_life_table(table.lives, names, engine, "cause" if "cause" in table.headers else None)
     except DataError as error:
         raise DataError(f"{file.name}: {error}") from None
-    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else _table(result))
+    unused = [f"Columns not used: {', '.join(table.unused)}."] if table.unused else []
+    result = replace(result, notes=(*unused, *table.notes, *result.notes))
+    if as_json:
+        read = {"columns": table.headers, "unused_columns": table.unused}
+        print(json.dumps(result.to_dict() | read, allow_nan=False))
+    else:
+        print(_report(result, table.headers))
 
 
 def _names(listed: str) -> list[str]:
@@ -100,11 +118,6 @@ def _in_option_terms(message: str) -> str:
     """Reword the file reader's advice, which names config keys, to name this command's options."""
     for pattern, option in (
         (
-            r'In its source, set columns = \{ (.+?) = ("THEIR HEADER") \}(, or constants = \{.*?\})?',
-            r"Set --column \1=\2",
-        ),
-        (r"Correct columns\.\S+", "Correct --column"),
-        (
             r'types = \{ (.+?) = "number" \} or "category"',
             r"--missing for the other cells, or --categories \1,",
         ),
@@ -117,7 +130,28 @@ def _in_option_terms(message: str) -> str:
     return message
 
 
-def _table(result: "LifeTableFit") -> str:
+def _report(result: "LifeTableFit", headers: dict[str, str]) -> str:
+    from pipeplan.redaction import printable
+
+    lines = _table(result, "Weibull life")
+    if any(role != header for role, header in headers.items()):
+        lines.append(f"Columns: {', '.join(f'{role} = {header}' for role, header in headers.items())}.")
+    if result.coefficients:
+        lines.append("One unit of a covariate multiplies life by exp(its coefficient).")
+    lines += result.notes
+    if result.causes:
+        lines.append(
+            "That mixes the causes. Each is fitted below, with the others' failures as lives that go on."
+        )
+    else:
+        lines.append(_verdict(result, "The failure rate falls with age, so planned renewal cannot pay."))
+    for name, own in result.causes.items():
+        lines += ["", *_table(own, f"Cause {name}: Weibull life"), *own.notes]
+        lines.append(_verdict(own, "The failure rate falls with age."))
+    return "\n".join(map(printable, lines))
+
+
+def _table(result: "LifeTableFit", title: str) -> list[str]:
     rows = [
         result.shape,
         result.scale,
@@ -126,7 +160,7 @@ def _table(result: "LifeTableFit") -> str:
     ]
     width = max(len(row.name) for row in rows)
     lines = [
-        f"Weibull life from {result.failures:,.0f} failures in {result.lives:,.0f} lives, "
+        f"{title} from {result.failures:,.0f} failures in {result.lives:,.0f} lives, "
         f"by {result.engine}. Log-likelihood {result.log_likelihood:,.3f}.",
         "",
         f"{'':{width}} {'estimate':>13} {'lower 95%':>13} {'upper 95%':>13}",
@@ -137,16 +171,12 @@ def _table(result: "LifeTableFit") -> str:
             for value in (row.estimate, row.lower, row.upper)
         )
         lines.append(" ".join([f"{row.name:{width}}", *figures]))
-    lines.append("")
-    if result.coefficients:
-        lines.append("One unit of a covariate multiplies life by exp(its coefficient).")
-    lines += [*result.notes, _verdict(result)]
-    return "\n".join(lines)
+    return [*lines, ""]
 
 
-def _verdict(result: "LifeTableFit") -> str:
+def _verdict(result: "LifeTableFit", if_falling: str) -> str:
     if (result.shape.lower or 0) > 1:
         return "The failure rate rises with age."
     if (result.shape.upper or 1) < 1:
-        return "The failure rate falls with age, so planned renewal cannot pay."
+        return if_falling
     return "The shape's limits include 1: these lives do not show that the failure rate changes with age."

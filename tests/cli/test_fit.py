@@ -56,7 +56,7 @@ def test_the_table_for_people(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "words"),
     [
-        ("hours,event\n1,1\n", [], "--column time="),
+        ("torque,speed,event\n1,2,1\n", [], "--column time="),
         ("time;event\n1,200;1\n2,500;1\n3,100;0\n", [], '--decimal ","'),
         ("time,event\n1,1\nsoon,1\n3,0\n", [], "row 3"),
         ("time,event\n1,yes\n2,perhaps\n3,no\n", [], "Row 3: event"),

@@ -94,7 +94,9 @@ def fit_weibull_lives(entry: Floats, exit: Floats, failed: Bools, count: Floats,
         return np.exp(fitter.params_["rho_", "Intercept"]) * np.append(fitter.params_[names].to_numpy(), 1.0)
 
 
-def fit_interval_censored(entry: Floats, lower: Floats, upper: Floats, design: Floats, family: str) -> Floats:
+def fit_interval_censored(
+    entry: Floats, lower: Floats, upper: Floats, design: Floats, family: str, count: Floats | int = 1
+) -> Floats:
     """Fit lives that ended between two ages, of which `upper` may be inf. The answer is (β, ln shape).
 
     ln(scale) = design · β. An exponential life takes no covariates.
@@ -105,7 +107,7 @@ def fit_interval_censored(entry: Floats, lower: Floats, upper: Floats, design: F
     rows = _covariate_table(design)
     names = list(rows)
     rows = rows.assign(lower=np.maximum(lower / unit, 1e-12), upper=upper / unit, entry=entry / unit)
-    rows = rows.groupby(list(rows), as_index=False).size()
+    rows = rows.assign(size=count).groupby(list(rows), as_index=False).sum()
     with _failing_as_fit_error():
         if family == "exponential":
             constant = lifelines.ExponentialFitter().fit_interval_censoring(

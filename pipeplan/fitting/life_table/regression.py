@@ -1,7 +1,7 @@
-"""Weibull regression on a table of lives: right-censored, left-truncated, counted, with covariates."""
+"""Weibull regression on a table of lives: censored in any way, left-truncated, counted, with covariates."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,17 @@ from pipeplan.fitting.core import design
 from pipeplan.fitting.core.aft_likelihood import AftLikelihood, RiskRows
 from pipeplan.fitting.core.design import Term
 from pipeplan.fitting.core.draws import Z_95
-from pipeplan.fitting.core.lifelines_engine import MOST_LIVES, fit_weibull_lives, published_estimate
-from pipeplan.fitting.core.newton import NormalPrior, Optimum, maximise
+from pipeplan.fitting.core.lifelines_engine import (
+    MOST_LIVES,
+    fit_interval_censored,
+    fit_weibull_lives,
+    published_estimate,
+)
+from pipeplan.fitting.core.newton import LogLikelihood, NormalPrior, Optimum, maximise
 from pipeplan.fitting.core.results import Parameter
-from pipeplan.fitting.life_table.rows import LIFE_COLUMNS, LifeRows, checked_lives, collapsed
+from pipeplan.fitting.life_table.causes import lives_by_cause
+from pipeplan.fitting.life_table.intervals import IntervalFailures
+from pipeplan.fitting.life_table.rows import LifeRows, checked_lives, collapsed, life_columns
 from pipeplan.models import checks
 
 ENGINES = ("auto", "lifelines", "newton")
@@ -45,6 +52,7 @@ class LifeTableFit:
     failures: float
     engine: str
     notes: tuple[str, ...]
+    causes: dict[str, "LifeTableFit"] = field(default_factory=dict)  # each as if no other could end a life
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as plain values for JSON, with the limits apart from the estimates."""
@@ -54,35 +62,66 @@ class LifeTableFit:
             "coefficients": {row.name: row.estimate for row in self.coefficients},
             "limits": {row.name: [row.lower, row.upper] for row in main},
             "coefficient_limits": {row.name: [row.lower, row.upper] for row in self.coefficients},
+            "causes": {name: fit.to_dict() for name, fit in self.causes.items()},
         }
 
 
-def fit_life_table(frame: pd.DataFrame, covariates: Sequence[str] = (), engine: str = "auto") -> LifeTableFit:
-    """Fit the columns `time`, `event`, and optionally `entry` and `count`. Errors name rows by index."""
+def fit_life_table(
+    frame: pd.DataFrame, covariates: Sequence[str] = (), engine: str = "auto", cause: str | None = None
+) -> LifeTableFit:
+    """Fit the columns `time` and `event`, or `lower` and `upper`, and optionally `entry` and `count`.
+
+    `cause` names a column, each of whose values gets a fit of its own too. Errors name rows by index.
+    """
     checks.choice("engine", engine, ENGINES)
+    if cause is not None and cause not in frame:
+        raise DataError(f"The table has no column {cause!r} of causes.")
     lives, notes = checked_lives(frame)
+    whole = _fit(frame, lives, covariates, engine, notes)
+    if cause is None:
+        return whole
+    fits, notes = {}, list(whole.notes)
+    for name, own in lives_by_cause(lives, frame[cause], notes):
+        try:
+            fits[name] = _fit(frame, own, covariates, engine, [])
+        except FitError as error:
+            notes.append(f"The cause {name} has no fit of its own. {error}")
+    return replace(whole, causes=fits, notes=tuple(notes))
+
+
+def _fit(
+    frame: pd.DataFrame, lives: LifeRows, covariates: Sequence[str], engine: str, notes: list[str]
+) -> LifeTableFit:
     terms, matrix = _design(frame, covariates, lives, notes)
     lives, matrix = collapsed(lives, matrix)
-    failed, count = lives.failed, lives.count
-    failures = float(count[failed].sum())
-    if lives.exit[failed].min() == lives.exit.max():
+    failed, count, between = lives.failed, lives.count, lives.working < lives.exit
+    failures, exact = float(count[failed].sum()), failed & ~between
+    if lives.exit[failed].min() >= lives.working.max():
         raise FitError(
-            "Every failure is at the longest time in the table, so the shape has no finite estimate. "
-            "It takes a failure that some other life outlasted."
+            f"Every failure {'may be' if between.any() else 'is'} at the longest time in the table, so the "
+            "shape has no finite estimate. It takes a failure that some other life outlasted."
         )
 
     # In this unit of time the shape and the scale are nearly independent, whatever the table's own unit.
     unit = float(np.exp(count[failed] @ np.log(lives.exit[failed]) / failures))
-    entry, time = lives.entry / unit, lives.exit / unit
-    rows = RiskRows(entry, time, count, matrix, time[failed], matrix[failed])
+    entry, working, time = lives.entry / unit, lives.working / unit, lives.exit / unit
+    seen = working > entry if between.any() else slice(None)
+    rows = RiskRows(entry[seen], working[seen], count[seen], matrix[seen], time[exact], matrix[exact])
+    timed = AftLikelihood(rows, failure_count=count[exact])
+    bounded = IntervalFailures(working[between], time[between], count[between], matrix[between])
     start = np.concatenate([[np.log(count @ (time - entry) / failures)], np.zeros(len(terms)), [1.0]])
-    optimum = _finite_optimum(AftLikelihood(rows, failure_count=count[failed]), start, terms)
+    optimum = _finite_optimum(lambda point: timed.at(point) + bounded.at(point), start, terms)
+
+    def by_lifelines() -> Floats:
+        if not between.any():
+            return fit_weibull_lives(entry, time, failed, count, matrix)
+        found = fit_interval_censored(
+            entry, working, np.where(failed, time, np.inf), matrix, "weibull", count
+        )
+        return np.exp(found[-1]) * np.append(found[:-1], 1.0)
+
     published = published_estimate(
-        engine,
-        optimum.estimate,
-        optimum.covariance,
-        lambda: fit_weibull_lives(entry, time, failed, count, matrix),
-        too_large=len(time) > MOST_LIVES,
+        engine, optimum.estimate, optimum.covariance, by_lifelines, too_large=len(time) > MOST_LIVES
     )
     optimum = replace(optimum, estimate=published.estimate)
     notes += published.notes
@@ -94,7 +133,7 @@ def fit_life_table(frame: pd.DataFrame, covariates: Sequence[str] = (), engine: 
         scale=scale,
         scale_at_means=scale_at_means,
         coefficients=tuple(coefficients),
-        log_likelihood=float(optimum.log_likelihood.value - failures * np.log(unit)),
+        log_likelihood=float(optimum.log_likelihood.value - count[exact].sum() * np.log(unit)),
         lives=float(count.sum()),
         failures=failures,
         engine=published.engine,
@@ -105,9 +144,10 @@ def fit_life_table(frame: pd.DataFrame, covariates: Sequence[str] = (), engine: 
 def _design(
     frame: pd.DataFrame, covariates: Sequence[str], lives: LifeRows, notes: list[str]
 ) -> tuple[list[Term], Floats]:
+    own = life_columns(frame)
     for name in covariates:
-        if name in LIFE_COLUMNS or name not in frame:
-            raise DataError(f"The covariate {name!r} must be a column other than {', '.join(LIFE_COLUMNS)}.")
+        if name in own or name not in frame:
+            raise DataError(f"The covariate {name!r} must be a column other than {', '.join(own)}.")
     features = design.attribute_features(frame, covariates)
     most = int(max(lives.count[lives.failed].sum() - 2, 0))
     # Numbers that vary apart from each other in a sample do so in the whole table.
@@ -131,7 +171,9 @@ def _design(
     return terms, design.design_matrix(terms, features, lives.position)
 
 
-def _finite_optimum(likelihood: AftLikelihood, start: Floats, terms: Sequence[Term]) -> Optimum:
+def _finite_optimum(
+    likelihood_at: Callable[[Floats], LogLikelihood], start: Floats, terms: Sequence[Term]
+) -> Optimum:
     """Maximise the likelihood by Newton's method, or say why it has no maximum."""
     free = np.full(len(start) - 1, np.inf)
     bounds = np.append(-free, _LEAST_SHAPE), np.append(free, np.inf)
@@ -141,7 +183,7 @@ def _finite_optimum(likelihood: AftLikelihood, start: Floats, terms: Sequence[Te
         + (" Try fewer covariates." if terms else "")
     )
     try:
-        optimum = maximise(likelihood.at, start, flat, bounds, tolerance=1e-8)
+        optimum = maximise(likelihood_at, start, flat, bounds, tolerance=1e-8)
     except FitError:
         raise unbounded from None
     if not optimum.free.all():

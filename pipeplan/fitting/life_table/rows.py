@@ -8,7 +8,6 @@ import pandas as pd
 from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.errors import DataError, FitError
 
-LIFE_COLUMNS = ("time", "event", "entry", "count")
 _SAMPLE_ROWS = 30_000
 
 
@@ -17,6 +16,7 @@ class LifeRows:
     """The usable rows of a life table."""
 
     entry: Floats
+    working: Floats  # the last age at which it is known to have worked; below `exit` if it failed in between
     exit: Floats
     failed: Bools
     count: Floats
@@ -26,35 +26,62 @@ class LifeRows:
         return LifeRows(*(column[index] for column in vars(self).values()))
 
 
+def life_columns(frame: pd.DataFrame) -> tuple[str, ...]:
+    """List the columns that describe the lives: a table with no `time` may have two bounds in its place."""
+    is_bounded = "time" not in frame and "lower" in frame and "upper" in frame
+    return (*(("lower", "upper") if is_bounded else ("time", "event")), "entry", "count")
+
+
 def checked_lives(frame: pd.DataFrame) -> tuple[LifeRows, list[str]]:
     """Check a table, and return the rows that say something, with notes on those that needed care."""
-    time, event = _numbers(frame, "time"), _numbers(frame, "event")
+    notes: list[str] = []
     entry = _numbers(frame, "entry", default=0.0)
+    working, time, failed = _bounded(frame, entry) if "lower" in life_columns(frame) else _timed(frame, notes)
     count = _numbers(frame, "count") if "count" in frame else np.ones(len(frame))
-    _refuse(frame, (event != 0) & (event != 1), "event must be 1 for a failure or 0 for a life that goes on")
     _refuse(frame, entry > time, "entry is later than time; both are ages, counted from when it was new")
-    failed, notes = (event == 1) & (count > 0), []
+    failed &= count > 0
     if not failed.any():
         raise FitError("The table has no failures, so no life can be estimated from it.")
     if not time.any():
         raise FitError("Every time in the table is 0, so no life can be estimated from it.")
     if (at_birth := failed & (time == 0)).any():
-        time = np.where(at_birth, time[time > 0].min() / 2, time)
+        working, time = (np.where(at_birth, time[time > 0].min() / 2, ages) for ages in (working, time))
         notes.append(
             f"Failures at time 0 ({count[at_birth].sum():,.0f}) are put at half the shortest other time."
         )
     if (on_entry := failed & (entry == time)).any():
         entry = np.where(on_entry, entry * (1 - 1e-9), entry)
-    lives = LifeRows(entry, time, failed, count, np.arange(len(frame)))
+    lives = LifeRows(entry, working, time, failed, count, np.arange(len(frame)))
     if (empty := (time == entry) | (count == 0)).any():
         notes.append(f"Rows with no time at risk ({empty.sum():,}) are left out.")
         lives = lives.take(~empty)
     return lives, notes
 
 
+def _timed(frame: pd.DataFrame, notes: list[str]) -> tuple[Floats, Floats, Bools]:
+    time = _numbers(frame, "time")
+    if "event" not in frame:
+        notes.append("With no column event, every life is taken to have ended in a failure.")
+        return time, time, np.ones(len(frame), dtype=bool)
+    event = _numbers(frame, "event")
+    _refuse(frame, (event != 0) & (event != 1), "event must be 1 for a failure or 0 for a life that goes on")
+    return time, time, event == 1
+
+
+def _bounded(frame: pd.DataFrame, entry: Floats) -> tuple[Floats, Floats, Bools]:
+    """An empty lower end is the entry, and an empty or infinite upper one is a life that goes on."""
+    _refuse(frame, frame[["lower", "upper"]].isna().all(axis=1).to_numpy(), "lower and upper are both empty")
+    lower = _numbers(frame, "lower", default=0.0)
+    failed = (frame["upper"].notna() & (frame["upper"] != np.inf)).to_numpy(dtype=bool, copy=True)
+    upper = np.where(failed, _numbers(frame[["upper"]].mask(~failed[:, None]), "upper", default=0.0), lower)
+    _refuse(frame, upper < lower, "upper is less than lower")
+    return np.maximum(lower, entry), upper, failed
+
+
 def collapsed(lives: LifeRows, covariates: Floats) -> tuple[LifeRows, Floats]:
     """Merge like rows and sum their counts. A large table whose rows hardly repeat stays as it is."""
     columns = [lives.exit, lives.entry, lives.failed, *covariates.T[1:]]
+    columns += [lives.working] if (lives.working < lives.exit).any() else []
     if len(lives.exit) > _SAMPLE_ROWS:
         sample = np.random.default_rng(0).choice(len(lives.exit), _SAMPLE_ROWS, replace=False)
         if _kinds([column[sample] for column in columns]).max() > 0.98 * _SAMPLE_ROWS:

@@ -125,3 +125,33 @@ def test_one_failure_and_a_failure_when_new_are_fitted_with_a_note(engine):
     assert 1 / shape == pytest.approx(1 / (1 + np.exp(-shape))) and "few failures" in one.notes[0]
     new = fit_life_table(pd.DataFrame({"time": [0, 2, 5, 9, 0], "event": [1, 1, 1, 0, 0]}), engine=engine)
     assert (new.failures, new.lives) == (3, 4) and "time 0" in new.notes[0]
+
+
+def inspected(frame, every=25.0):
+    """See each failure only at the next of regular inspections."""
+    lower = np.where(frame["event"] == 1, frame["time"] // every * every, frame["time"])
+    upper = np.where(frame["event"] == 1, lower + every, np.inf)
+    return frame.drop(columns=["time", "event"]).assign(lower=lower, upper=upper)
+
+
+def test_intervals_agree_with_lifelines_and_narrow_ones_with_exact_times():
+    frame = table().assign(count=np.arange(600) % 3 + 1)
+    ours, theirs = (fit_life_table(inspected(frame), ["kind"], engine) for engine in ("newton", "lifelines"))
+    assert theirs.engine == "lifelines" and ours.shape.estimate == pytest.approx(
+        theirs.shape.estimate, rel=1e-3
+    )
+    narrow, exact = (
+        fit_life_table(rows, ["kind"], "newton").to_dict() for rows in (inspected(frame, 1e-3), frame)
+    )
+    assert narrow["limits"]["shape"] == pytest.approx(exact["limits"]["shape"], rel=1e-4)
+    assert narrow["coefficient_limits"]["kind=b c"] == pytest.approx(
+        exact["coefficient_limits"]["kind=b c"], rel=1e-3
+    )
+    assert narrow["log_likelihood"] - narrow["failures"] * np.log(1e-3) == pytest.approx(
+        exact["log_likelihood"], abs=0.1
+    )
+
+
+def test_one_inspection_of_all_lives_gives_no_shape():
+    with pytest.raises(FitError, match="no finite estimate"):
+        fit_life_table(pd.DataFrame({"lower": [0, 5], "upper": [5, None], "count": [3, 9]}))
