@@ -143,8 +143,9 @@ def draw_curve(collector: ChartCollector, points: pd.DataFrame, currency: str) -
             ("limit", "--", ORANGE, "Limit"),
         ):
             if name in series:
+                size = 2.5 if len(series[name]) > 12 else 9  # or the trend hides a few readings
                 axes.plot(
-                    series[name]["x"], series[name]["y"], marks, color=colour, label=label, markersize=2.5
+                    series[name]["x"], series[name]["y"], marks, color=colour, label=label, markersize=size
                 )
         if (optimum := series.get("optimum")) is not None:
             # A target or a tolerance sets a date that need not be the cheapest.

@@ -20,11 +20,12 @@ from pipeplan.tables import ACTIONS
 PAST_LIMIT = "past_limit"
 # No reading is asked for sooner than this after another, or after a repair, unless the config says so.
 _SHORTEST_WAIT_DAYS = 30.0
+_LEAST_GAP_SHARE = 0.25
 # Where neither the config nor the asset's own readings give an interval.
 _FIRST_WAIT_DAYS = 365.0
 # Readings are stale after this many of their usual intervals.
 _STALE_GAPS = 1.5
-# A single reading is near its limit within this many of its errors, or else within this share of the limit.
+# A reading is near its limit within this many of its errors, or else within this share of the limit.
 _NEAR_ERRORS, _NEAR_SHARE = 3.0, 0.1
 _NARROWEST_WINDOW_DAYS = 7.0
 
@@ -224,8 +225,11 @@ class _ReadingCall:
         usual = np.maximum(np.nan_to_num(series.usual_gap, nan=_FIRST_WAIT_DAYS), _SHORTEST_WAIT_DAYS)
         gap = np.full(len(fleet), stated) if stated else usual
         near = _NEAR_ERRORS * (series.settings.error or 0.0) or _NEAR_SHARE * np.abs(series.limit)
-        is_near = trend.is_past | (~trend.tested & (series.limit - trend.last_wear <= near))
+        is_close = series.limit - trend.last_wear <= near
+        is_near = trend.is_past | (is_close & ~trend.tested)
         half, earliest = (trend.days[0] - start) / 2, trend.days[1] - start
+        # The limits from three scattered readings allow almost anything, however far off the limit is.
+        earliest = np.where(is_close, earliest, np.maximum(earliest, _LEAST_GAP_SHARE * gap))
         safe = np.where(unread | is_near, 0.0, np.minimum(half, earliest))
         wait = np.minimum(gap, np.maximum(safe, _SHORTEST_WAIT_DAYS))
         silent = day_number(fleet.records.as_of) - start
@@ -236,7 +240,7 @@ class _ReadingCall:
             (series.monitored, "its readings have stopped"),
             ((wait < gap) & is_near, "it is near or past its limit"),
             ((wait < gap) & (safe == half), "that is half the time until its trend reaches the limit"),
-            (wait < gap, "it could reach its limit by then"),
+            (wait < gap, "its readings leave room for it to reach its limit early"),
             (np.full(len(fleet), bool(stated)), "that is the interval in the config"),
             (np.isnan(series.usual_gap), "it has no usual interval yet"),
             (usual > series.usual_gap, "it has few readings"),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pydantic import ValidationError
+from sqlalchemy import create_engine
 
 import pipeplan
 from benchmarks.trend_limits import few_readings
@@ -181,3 +182,28 @@ def test_a_run_reads_own_readings_from_several_files_and_a_limit_added_later(tmp
     (tmp_path / "pipeplan.toml").write_text(config + "potential = { max = -850 }\n")
     assert after_a_run(past) == [("replacement",), ("service",)]
     assert after_a_run("SELECT count(wall_mm), count(potential) FROM readings") == [(2, 2)]
+
+
+def test_three_scattered_readings_far_from_the_limit_are_not_repeated_at_once():
+    wall = {"2014-01-01": 9.5, "2018-01-01": 9.7, "2022-01-01": 9.2}
+    assert jobs(known(wall=wall), settings(wall={"min": 6.4}))["inspection"].due_on == on("2023-01-01")
+    assert jobs(known(wall=wall), settings(wall={"min": 9.0}))["inspection"].due_on == on("2022-01-31")
+
+
+@pytest.mark.exhaustive
+def test_our_own_readings_table_gets_a_column_for_a_limit(database_url, tmp_path):
+    path = tmp_path / "pipeplan.toml"
+    limit = '[classes.pipe.policies.performance_drift.limits]\n"Wall mm" = { min = "least" }\n'
+    path.write_text(f'database = "{database_url}"\n[sources.assets]\nfile = "assets.csv"\n{limit}')
+    (tmp_path / "assets.csv").write_text("asset_id,asset_class,installed_on,least\nA,pipe,2000-01-01,7\n")
+    pipeplan.run(pipeplan.load_config(path), direct=True)
+    engine = create_engine(database_url)
+    with engine.begin() as connection:
+        connection.exec_driver_sql(
+            """INSERT INTO readings (asset_id, measured_at, "Wall mm") VALUES ('A', '2022-06-01', 6.5)"""
+        )
+    pipeplan.run(pipeplan.load_config(path), direct=True)
+    with engine.connect() as connection:
+        flags = connection.exec_driver_sql("SELECT flags FROM current_plan WHERE action = 'service'").scalar()
+    engine.dispose()
+    assert flags == "past_limit"
