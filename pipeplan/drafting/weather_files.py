@@ -67,11 +67,13 @@ def find_downloads(paths: Sequence[Path], notes: list[str]) -> tuple[list[FoundD
 
 
 def _sampled(path: Path, files: Sequence[Path], layout: WeatherLayout) -> FoundDownloads | None:
-    """Read some of the files; None if they have NOAA's headers, but not its stations or units."""
+    """Read some of the files; None if they have the layout's headers, but not its measures or units."""
     chosen = files[-_MOST_FILES_SAMPLED:]
     most_bytes = _SAMPLE_BYTES // len(chosen)
     downloads = [read_download(file, ReadOptions(layout=layout), most_bytes) for file in chosen]
     setting: WeatherLayout | Question = layout
+    if not any(download.origins for download in downloads):
+        return None
     if layout == "gsod" and not downloads[-1].rows.cells["zone"].str.contains(r"\d{4}").all():
         return None
     if layout == "ghcn_daily":
@@ -143,7 +145,7 @@ def _ghcn_units(download: Download, path: Path) -> list[WeatherLayout]:
 
 def _is_a_climate(download: Download) -> bool:
     cells = download.rows.cells.reindex(columns=["zone", "date", "temperature_c", "precipitation_mm"])
-    temperatures = pd.concat([cells["temperature_c"], download.extremes[HIGHEST]]).dropna()
+    temperatures = cells[["temperature_c"]].join(download.extremes)[cells["zone"].notna()].stack()
     if (~temperatures.between(-90, 60)).sum() > 0.002 * len(temperatures):
         return False
     cells["date"] = pd.to_datetime(cells["date"], format="ISO8601", errors="coerce")

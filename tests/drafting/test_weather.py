@@ -167,6 +167,13 @@ def test_an_operators_table_with_noaas_headers_keeps_its_own_units(tmp_path):
     assert weather["temperature_c"].tolist() == [2.5, 2.5]
 
 
+def test_a_title_above_a_download_and_totals_below_it_do_no_harm(tmp_path):
+    titled = lines("Weather for Ely", "time,temperature_2m (°C)", "2020-01-13T00:00,2.5")
+    assert listed(cells(tmp_path, "open_meteo", titled).cells["temperature_c"]) == [2.5]
+    summed = downloads.ghcn_standard()["3456789.csv"] + "Total,,,8.00,,1271,713\r\n"
+    assert len(drafted(tmp_path, {"w.csv": summed})[1].weather) == len(DAYS)
+
+
 def test_a_damaged_archive_is_named(tmp_path):
     with pytest.raises(DataError, match=r"w.csv cannot be unpacked"):
         cells(tmp_path, "meteostat", downloads.meteostat_bulk()["99999.csv.gz"][:-30])

@@ -17,7 +17,7 @@ from pipeplan.reading.weather.layouts import Layout
 SEARCHED_LINES = 1200  # Open-Meteo lists up to 1,000 places above its header
 _DELIMITERS = ",;\t|"
 _PADDING = f' "{_DELIMITERS}'
-_NUMBER_CELL = re.compile(r'(?:^|[,;\t|])[ "]*-?\d[-\d.:/ ]*"?(?:[,;\t|]|$)')  # which no header has
+_NUMBER_CELL = re.compile(r'(?:^|[,;\t|])[ "]*-?\d[-\d.:/ T]*"?(?:[,;\t|]|$)')  # which no header has
 _DLY_LINE = re.compile(r"[A-Z]{2}\w{9}\d{6}\w{4}[ \-\d]{4}\d.{3}[ \-\d]{4}\d.*")
 _DLY_HEADERS = ["id", "date", "element", "data_value", "m_flag", "q_flag"]
 _OP_HEADER = re.compile(r"STN--- WBAN +YEARMODA.*")
@@ -89,11 +89,10 @@ def find_start(top: Sequence[str], layout: Layout) -> TableStart | None:
 
 
 def table_starts(lines: Sequence[str], layout: Layout) -> Iterator[TableStart]:
-    """Find each table of a download that has several, with an empty line above each but the first."""
-    gaps = [number for number, line in enumerate(lines) if not line.strip(_PADDING)]
-    for number in (0, *(gap + 1 for gap in gaps)):
-        if start := find_start(lines[number : number + 1], layout):
-            yield replace(start, preamble=list(lines[: min([number, *gaps])]), first_line=number + 1)
+    """Find each table of a download that has several, with an empty line between them."""
+    for number, line in enumerate(lines):
+        if not _NUMBER_CELL.search(line) and (start := find_start([line], layout)):
+            yield replace(start, preamble=list(lines[: min(number, SEARCHED_LINES)]), first_line=number + 1)
 
 
 def read_rows(

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from pipeplan.arrays import Floats
 from pipeplan.config.reading import ReadOptions, WeatherLayout
@@ -102,6 +104,9 @@ def convert(table: DownloadTable, name: WeatherLayout, path: Path, warnings: lis
     layout = LAYOUTS[name]
     cells = stations_of(table, name, path)
     cells.insert(1, "date", _dates(table, name, path))
+    # A row of totals, or one whose cells have shifted, must not pass for another station.
+    is_sound = cells["date"].str.contains(r"\d\d", na=False) & ~np.isin(table.row_numbers, list(table.faults))
+    cells["zone"] = cells["zone"].where(is_sound)
     origins: dict[str, str] = {}
     for measure in layout.measures:
         header = table.header(measure.header)
@@ -146,8 +151,8 @@ def convert(table: DownloadTable, name: WeatherLayout, path: Path, warnings: lis
 def _merged_tables(lines: list[str], path: Path, warnings: list[str]) -> Download:
     """Read Open-Meteo's longest table, and take the measures that it lacks from its table of days."""
     layout = LAYOUTS["open_meteo"]
-    tables = [read_rows(iter(lines), start, layout) for start in table_starts(lines, layout)]
-    found = [convert(table, "open_meteo", path, []) for table in tables if table.header(layout.parts["date"])]
+    starts = [start for start in table_starts(lines, layout) if "utc_offset_seconds" not in start.headers]
+    found = [convert(read_rows(iter(lines), start, layout), "open_meteo", path, []) for start in starts]
     if not found:
         raise DataError(f"{path.name} has no temperature, precipitation, humidity or pressure.")
     longest = max(found, key=lambda one: len(one.rows.cells))
@@ -182,17 +187,23 @@ def _dates(table: DownloadTable, name: WeatherLayout, path: Path) -> pd.Series:
         seconds = pd.to_numeric(part["date"]) + int(offsets[0] if offsets else 0)
         dates = pd.to_datetime(seconds, unit="s").dt.strftime("%Y-%m-%d %H:%M").astype("string[pyarrow]")
     else:
-        dates = part["date"].str.replace(r"^(\d{8})(\d\d)$", r"\1 \2:00", regex=True)
-        dates = dates.str.replace(r"^(\d{8})(\d\d):?(\d\d)$", r"\1 \2:\3", regex=True)
-        dates = dates.str.replace(r"^(\d\d)\.(\d\d)\.(\d{4})", r"\3-\2-\1", regex=True)
+        dates = _rewritten(part["date"], r"^(\d{8})(\d\d)$", r"\1 \2:00")
+        dates = _rewritten(dates, r"^(\d{8})(\d\d):?(\d\d)$", r"\1 \2:\3")
+        dates = _rewritten(dates, r"^(\d\d)\.(\d\d)\.(\d{4})", r"\3-\2-\1")
     if "hour ending" in part:  # hour 24 is the last of its day
         part["hour"] = (
             (pd.to_numeric(part["hour ending"], errors="coerce") - 1).astype("Int64").astype(dates.dtype)
         )
     if "hour" in part:
-        timed = dates + " " + part["hour"].str.replace(r"^(\d\d?)$", r"\1:00", regex=True)
+        timed = dates + " " + _rewritten(part["hour"], r"^(\d\d?)$", r"\1:00")
         dates = timed.where(~dates.str.contains(":") & part["hour"].ne(""), dates)
     return dates
+
+
+def _rewritten(cells: pd.Series, pattern: str, replacement: str) -> pd.Series:
+    """Replace a pattern by Arrow's engine, which pandas leaves for a slower one if groups are used."""
+    text = pc.replace_substring_regex(pa.array(cells), pattern, replacement)
+    return pd.Series(pd.arrays.ArrowStringArray(text), index=cells.index)
 
 
 def _values(
