@@ -94,6 +94,8 @@ class CalendarConfig(Section):
     job_hours: dict[Action, Positive] = {}
     working_days: list[Weekday] = ["mon", "tue", "wed", "thu", "fri"]
     holidays: list[DayText] = []
+    country: str | None = None  # whose public holidays are days off too
+    subdivision: Annotated[str, BeforeValidator(_whole_number_as_text)] | None = None
     blackouts: list[Blackout] = []
     never_together: list[NeverTogether] = []
     budget: NonNegative | None = None  # for each calendar year
@@ -106,7 +108,7 @@ class CalendarConfig(Section):
 
     def hours_for(self, action: Action) -> float:
         """Find the length of a job whose plan row states none."""
-        return self.job_hours.get(action, _DEFAULT_JOB_HOURS[action])
+        return self.job_hours.get(action, _DEFAULT_JOB_HOURS.get(action, _DEFAULT_JOB_HOURS["inspection"]))
 
     def budget_for(self, year: int) -> float | None:
         return self.budget_by_year.get(year, self.budget)
@@ -138,6 +140,28 @@ class CalendarConfig(Section):
             raise ValueError("working_days is empty")
         if self.trip_hours > self.hours_per_day - 0.5:
             raise ValueError("trip_hours must leave at least half an hour of hours_per_day for work")
+        return self
+
+    @model_validator(mode="after")
+    def _has_known_holidays(self) -> "CalendarConfig":
+        if self.country is None:
+            if self.subdivision is not None:
+                raise ValueError("subdivision needs a country")
+            return self
+        import holidays  # slow to load, and needed only here
+
+        try:
+            known = ", ".join(holidays.country_holidays(self.country).subdivisions) or "none"
+        except (NotImplementedError, TypeError):
+            raise ValueError(
+                f'country: no holidays are known for "{self.country}"; give its ISO 3166 code, such as "DE"'
+            ) from None
+        try:
+            holidays.country_holidays(self.country, self.subdivision)
+        except NotImplementedError:
+            raise ValueError(
+                f'subdivision: {self.country} has no "{self.subdivision}"; it has {known}'
+            ) from None
         return self
 
 

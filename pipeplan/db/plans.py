@@ -43,8 +43,11 @@ def read_ended_rows(connection: Connection, asset_ids: pd.Series, as_of: date) -
     return rows.drop_duplicates(list(ROW_KEY), keep="last").drop(columns="from_run_id")
 
 
-def read_rows_due(connection: Connection, before: date) -> pd.DataFrame:
-    query = select(*_COMPARED_COLUMNS).where(in_plan_of(plan_rows, None), plan_rows.c.due_on < before)
+def read_rows_due(connection: Connection, before: date, columns: Iterable[str]) -> pd.DataFrame:
+    """Read some columns of the current rows that are due before a day."""
+    query = select(*plan_rows.c[tuple(columns)]).where(
+        in_plan_of(plan_rows, None), plan_rows.c.due_on < before
+    )
     return read_frame(connection, query)
 
 
@@ -113,7 +116,7 @@ def refresh_statistics(connection: Connection) -> None:
     """Run ANALYZE on PostgreSQL, which would otherwise plan queries from outdated statistics."""
     if connection.dialect.name == "postgresql":
         connection.exec_driver_sql(
-            "ANALYZE plan_rows, risk_rows, risk_cause_rows, cause_share_rows, schedule_rows"
+            "ANALYZE plan_rows, risk_rows, risk_cause_rows, cause_share_rows, schedule_rows, job_rows"
         )
 
 

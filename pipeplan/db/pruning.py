@@ -3,7 +3,7 @@
 from contextlib import closing
 from datetime import date
 
-from sqlalchemy import Connection, delete, func, or_, select, update
+from sqlalchemy import ColumnElement, Connection, delete, func, or_, select, update
 
 from pipeplan.db import result_tables as tables
 from pipeplan.db.connection import Database
@@ -30,6 +30,8 @@ def prune_before(connection: Connection, run_id: int) -> tuple[int, int, int]:
     gone = or_(until < run_id, plan_rows.c.end_reason.is_(None))
     rows = connection.execute(delete(plan_rows).where(until <= run_id, gone))
     connection.execute(delete(schedule_rows).where(schedule_rows.c.until_run_id <= run_id))
+    jobs = tables.job_rows.c
+    connection.execute(delete(tables.job_rows).where(jobs.until_run_id <= run_id, ~_has_an_open_order()))
 
     set_no_row = ~select(plan_rows.c.from_run_id).where(plan_rows.c.from_run_id == runs.c.run_id).exists()
     idle = select(runs.c.run_id).where(runs.c.pruned, set_no_row)
@@ -41,6 +43,13 @@ def prune_before(connection: Connection, run_id: int) -> tuple[int, int, int]:
     made_no_fit = run_groups.c.run_id.not_in(select(fits.c.run_id))
     connection.execute(delete(run_groups).where(run_groups.c.run_id.in_(idle), made_no_fit))
     return pruned.rowcount, rows.rowcount, unfitted.rowcount
+
+
+def _has_an_open_order() -> ColumnElement[bool]:
+    """Select the ended job rows whose order stands issued: the next export must say how they ended."""
+    jobs, orders = tables.job_rows.c, tables.order_rows.c
+    state = select(orders.state).where(orders.job_id == jobs.job_id).order_by(orders.sequence.desc()).limit(1)
+    return jobs.ended_as.is_not(None) & (func.coalesce(state.scalar_subquery(), "") == "issued")
 
 
 def records_in_use(connection: Connection) -> list[str]:

@@ -1,30 +1,33 @@
-"""The step that makes the crews' calendar for a plan that is not published yet."""
+"""The step that lists the jobs, and makes the crews' calendar, for a plan that is not published yet."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import pandas as pd
+from sqlalchemy import Connection
 
 from pipeplan.config import Config
 from pipeplan.config.calendar import CalendarConfig
 from pipeplan.db import plans
 from pipeplan.db.connection import Database
+from pipeplan.db.jobs import read_ended_series, read_jobs, read_open_orders
 from pipeplan.db.schedules import read_honoured_pins, read_schedule
+from pipeplan.db.snapshots import read_snapshots
 from pipeplan.fitting.costs import follows_a_failure
 from pipeplan.ingest.ingestion import IngestResult
-from pipeplan.ingest.store.partitions import Partition, load_records
+from pipeplan.ingest.store.partitions import Partition, load_records, snapshots_of, with_all_columns
+from pipeplan.ingest.store.snapshots import decode
 from pipeplan.nightly.baseline import Lineage
+from pipeplan.nightly.job_changes import JobChanges
 from pipeplan.nightly.replanning import NewPlan
-from pipeplan.nightly.row_matching import is_in, job_ids
-from pipeplan.scheduling.calendar import Schedule, horizon_end, needs_calendar, schedule
+from pipeplan.nightly.row_matching import is_in
+from pipeplan.scheduling.calendar import Schedule, last_day_priced, needs_calendar, schedule
+from pipeplan.scheduling.numbering import JobHistory
+from pipeplan.scheduling.problem.jobs import PLAN_COLUMNS_USED, work_keys
 from pipeplan.scheduling.problem.pins import with_pin_history
 
-
-def has_calendar(config: Config, ingested: IngestResult) -> bool:
-    """Return whether the run needs a calendar: it has assets, and limits on the work or pins."""
-    has_pins = any(count.source == "pins" and count.loaded for count in ingested.counts)
-    return bool(ingested.partitions) and (needs_calendar(config.calendar) or has_pins)
+_PLAN_COLUMNS = ["group_name", *(name for name in PLAN_COLUMNS_USED if name != "change")]
 
 
 @dataclass(frozen=True)
@@ -37,16 +40,37 @@ class CalendarInputs:
     previous: pd.DataFrame
     assets: pd.DataFrame
     spent: float
+    history: JobHistory
 
     def scheduled_under(self, calendar: CalendarConfig) -> Schedule:
-        return schedule(self.jobs, calendar, self.as_of, self.pins, self.previous, self.assets, self.spent)
+        return schedule(
+            self.jobs, calendar, self.as_of, self.pins, self.previous, self.assets, self.spent, self.history
+        )
+
+
+@dataclass(frozen=True)
+class NewCalendar:
+    """A run's jobs as changes to the stored ones, and its calendar if anything limits or moves the work."""
+
+    schedule: Schedule | None
+    jobs: JobChanges
+    warnings: tuple[str, ...]
 
 
 def make_calendar(
     config: Config, database: Database, ingested: IngestResult, plan: NewPlan, lineage: Lineage
-) -> Schedule:
-    inputs = gather_inputs(config.calendar, database, ingested.partitions, ingested.as_of, plan, lineage)
-    return inputs.scheduled_under(config.calendar)
+) -> NewCalendar:
+    """List the jobs within the horizon and, where the config limits the work, give them days and crews."""
+    calendar = config.calendar if ingested.partitions else CalendarConfig()
+    inputs = gather_inputs(calendar, database, ingested.partitions, ingested.as_of, plan, lineage)
+    result, stored = inputs.scheduled_under(calendar), inputs.history.listed
+    if lineage.has_diverged:
+        with database.connect() as connection:
+            stored = read_jobs(connection)
+    has_calendar = needs_calendar(calendar) or len(inputs.pins) or len(result.rows)
+    # The whole list is not carried any further: it may have millions of rows.
+    kept = replace(result, jobs=result.jobs[:0], endings=result.endings[:0]) if has_calendar else None
+    return NewCalendar(kept, JobChanges.between(stored, result), result.warnings)
 
 
 def gather_inputs(
@@ -57,29 +81,42 @@ def gather_inputs(
     plan: NewPlan,
     lineage: Lineage,
 ) -> CalendarInputs:
-    """Collect the jobs within the horizon, the pins, the previous calendar and this year's spending."""
+    """Collect the plan rows within the horizon, the pins, the jobs' history and this year's spending."""
     has_budget = calendar.budget_for(as_of.year) is not None
     pins, work = _pins_and_work(database, partitions, as_of, has_budget)
-    # With nothing to limit the work, only pinned jobs leave their due date.
-    end = horizon_end(calendar, as_of) if needs_calendar(calendar) else date(1800, 1, 1)
-    if has_budget:  # it must also hold what caps demand after a short horizon
-        end = max(end, date(as_of.year + 1, 1, 1))
+    end = last_day_priced(calendar, as_of)
     with database.connect() as connection:
         previous = read_schedule(connection, lineage.followed_plan)
+        listed, orders = read_jobs(connection, lineage.followed_plan), read_open_orders(connection, as_of)
         if len(pins):
             pins = with_pin_history(pins, read_honoured_pins(connection, as_of))
         frozen = previous["scheduled_on"] < pd.Timestamp(as_of + timedelta(days=calendar.frozen_days))
         unpriced = work[~(work["cost"] > 0)]
-        named = _stack([rows[["asset_id"]] for rows in (pins, previous[frozen], unpriced)])["asset_id"]
-        published = [
-            plans.read_rows_due(connection, end),
-            plans.read_asset_rows(connection, named.drop_duplicates()),
-        ]
-    current_rows = _stack(published).drop_duplicates(["asset_id", "action"]).assign(change="unchanged")
-    jobs = _jobs(current_rows, plan, end, named)
-    assets = _stack(list(_assets(database, partitions, jobs["asset_id"])))
+        receded = listed[~(listed["due_on"] < pd.Timestamp(end))]
+        named = _asset_ids(pins, previous[frozen], unpriced, receded)
+        published = plans.read_rows_due(connection, end, _PLAN_COLUMNS)
+        named = _asset_ids(named.to_frame(), orders[~is_in(orders["asset_id"], published["asset_id"])])
+        published = _stack([published, plans.read_asset_rows(connection, named)[published.columns]])
+        published = published.drop_duplicates(["asset_id", "action"]).assign(change="unchanged")
+        jobs = _jobs(published, plan, end, _asset_ids(named.to_frame(), orders, listed))
+        unlisted = jobs[~is_in(work_keys(jobs), work_keys(listed))]
+        ended = read_ended_series(connection, _asset_ids(unlisted), as_of)
+        ended = ended[~is_in(work_keys(ended), work_keys(listed))]
+        history = JobHistory(listed, ended, _maintenance(connection, partitions), orders)
+    assets = pd.DataFrame(columns=["asset_id"])
+    if calendar.never_together:
+        assets = _stack(list(_assets(database, partitions, jobs["asset_id"])))
     spent = _spent_on(work, jobs, database) if has_budget else 0.0
-    return CalendarInputs(as_of, jobs, pins, previous, assets, spent)
+    return CalendarInputs(as_of, jobs, pins, previous, assets, spent, history)
+
+
+def _asset_ids(*frames: pd.DataFrame) -> pd.Series:
+    return _stack([rows[["asset_id"]] for rows in frames])["asset_id"].drop_duplicates()
+
+
+def _maintenance(connection: Connection, partitions: Sequence[Partition]) -> pd.DataFrame:
+    digests = snapshots_of(partitions, ["maintenance"])["maintenance"]
+    return decode(read_snapshots(connection, digests), digests)
 
 
 def _pins_and_work(
@@ -87,8 +124,9 @@ def _pins_and_work(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Load the pins and, where a budget must count it, the planned work recorded in the run's year."""
     tables = ("assets", "pins", "maintenance", "failures") if has_budget else ("assets", "pins")
-    pins, work = [], []
-    for partition in partitions:
+    nothing = with_all_columns("assets", pd.DataFrame())[["asset_id", "asset_class"]]
+    pins, work = [with_all_columns("pins", pd.DataFrame())], [with_all_columns("maintenance", nothing)]
+    for partition in (each for each in partitions if has_budget or each.snapshots.get("pins")):
         records = load_records(database, [partition], tables)
         this_year = records.maintenance["done_on"] >= pd.Timestamp(as_of.year, 1, 1)
         done = records.maintenance[this_year & ~follows_a_failure(records)]
@@ -120,16 +158,16 @@ def _with_ids(history: pd.DataFrame, assets: pd.DataFrame) -> pd.DataFrame:
 
 def _jobs(published: pd.DataFrame, plan: NewPlan, end: date, named: pd.Series) -> pd.DataFrame:
     """Combine the unchanged published jobs with the new ones due before `end` or of `named` assets."""
-    ids = job_ids(published)
+    ids = work_keys(published)
     is_kept = ~pd.MultiIndex.from_frame(published[["asset_class", "group_name"]]).isin(
         list(plan.removed_groups)
     )
     new = []
     for changes in plan.changes:
         for rows in changes.ended.slices():
-            is_kept &= ~is_in(ids, job_ids(rows))
+            is_kept &= ~is_in(ids, work_keys(rows))
         for rows in changes.rows.slices(list(published.columns)):
-            is_kept &= ~is_in(ids, job_ids(rows))
+            is_kept &= ~is_in(ids, work_keys(rows))
             new.append(rows[(rows["due_on"] < pd.Timestamp(end)) | is_in(rows["asset_id"], named)])
     return _stack([published[is_kept], *new]).sort_values(["asset_id", "action"], ignore_index=True)
 

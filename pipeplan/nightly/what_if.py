@@ -61,7 +61,7 @@ def what_if(
     bases = {*config.calendar.crews, *inputs.jobs["base"].fillna("").unique()}
     _require_bases(crews or {}, bases)
 
-    progress(f"Scheduling {len(inputs.jobs):,} jobs as configured")
+    progress("Scheduling the jobs as configured")
     before = inputs.scheduled_under(config.calendar)
     progress(f"Scheduling them with {words}")
     after = inputs.scheduled_under(changed)
@@ -120,11 +120,9 @@ def _published_inputs(config: Config, calendar: CalendarConfig) -> CalendarInput
 
 
 def _figures(inputs: CalendarInputs, schedule: Schedule, end: date) -> dict[str, float]:
-    jobs = inputs.jobs.merge(schedule.rows, on=["asset_id", "action"], how="left")
-    # Where nothing limits the work the calendar lists only pins, and every other job is done when due.
-    day = jobs["scheduled_on"].where(
-        jobs["status"].notna(), jobs["due_on"].clip(lower=pd.Timestamp(inputs.as_of))
-    )
+    jobs = schedule.jobs
+    # Where nothing limits the work, an overdue job is listed for its due date and done at once.
+    day = jobs["scheduled_on"].clip(lower=pd.Timestamp(inputs.as_of))
     done, deferred = day < pd.Timestamp(end), jobs["status"].isin(["deferred"])
     past_cap = (jobs["finishes_on"].fillna(day) > jobs["deadline_on"]) | (
         deferred & (jobs["deadline_on"] < pd.Timestamp(end))

@@ -51,6 +51,9 @@ def schedule_rows(jobs: pd.DataFrame, bookings: Bookings, commitments: Sequence[
     finish, crew = problem.finish_day(everyone, slot), bookings.crew + 1.0
     status = np.where(deferred, "deferred", "scheduled").astype(object)
     constraint, because = np.full((2, len(jobs)), "", dtype=object)
+    superseded = jobs["superseded_on"].notna().to_numpy()
+    status[superseded], constraint[superseded] = "superseded", "replacement"
+    start[bookings.slot == UNBOOKED] = finish[bookings.slot == UNBOOKED] = np.nan
     for fixed in commitments:
         start[fixed.job], finish[fixed.job], status[fixed.job] = (
             fixed.start_day,
@@ -58,7 +61,7 @@ def schedule_rows(jobs: pd.DataFrame, bookings: Bookings, commitments: Sequence[
             fixed.status,
         )
         crew[fixed.job] = np.nan if fixed.crew is None else fixed.crew + 1
-        if fixed.status == "pinned" and fixed.conflicts:
+        if fixed.status != "frozen" and fixed.conflicts:
             constraint[fixed.job] = fixed.conflicts[0]
             because[fixed.job] = " and ".join(_CONFLICTS[name] for name in fixed.conflicts)
 
@@ -73,7 +76,8 @@ def schedule_rows(jobs: pd.DataFrame, bookings: Bookings, commitments: Sequence[
         scheduled_on=to_dates(np.where(deferred, np.nan, start)),
         finishes_on=to_dates(np.where(deferred, np.nan, finish)),
         crew=pd.array(
-            np.where(~deferred & problem.demand.limited[problem.demand.base], crew, np.nan), dtype="Int64"
+            np.where(~deferred & ~superseded & problem.demand.limited[problem.demand.base], crew, np.nan),
+            dtype="Int64",
         ),
         status=pd.array(status, dtype=DTYPES["text"]),
         constraint_name=pd.Series(constraint, dtype=DTYPES["text"]).replace("", None),
@@ -84,21 +88,36 @@ def schedule_rows(jobs: pd.DataFrame, bookings: Bookings, commitments: Sequence[
     return rows.assign(note=note.replace("", None))
 
 
+def superseded_note(jobs: pd.DataFrame) -> Text:
+    """Say of each job which replacement makes it needless."""
+    return sentence(
+        "Not needed: the asset is to be replaced on {day}.", day=day(jobs["superseded_on"].to_numpy())
+    )
+
+
 def with_move_reasons(rows: pd.DataFrame, jobs: pd.DataFrame, today: float) -> pd.DataFrame:
     """Add the published day and the reason for the change, to each job whose day has changed.
 
     A job that is new in the calendar, or that follows recorded work, has not moved.
     """
     before, now = jobs["published_on"].to_numpy(), to_days(rows["scheduled_on"])
-    was_deferred = jobs["published_status"].isin(["deferred"]) & ~jobs["change"].isin(["work"])
-    moved = np.where(was_deferred, ~np.isnan(now), ~np.isnan(before) & (before != now))
+    was_deferred, was_superseded = (
+        jobs["published_status"].isin([status]) & ~jobs["change"].isin(["work"])
+        for status in ("deferred", "superseded")
+    )
+    moved = np.where(was_deferred | was_superseded, ~np.isnan(now), ~np.isnan(before) & (before != now))
+    due_moved = (jobs["published_due"] - jobs["due_on"]).abs() > 0
     causes = {
         "A planner pinned it.": rows["status"].isin(["pinned"]),
+        "Its order was issued for this day.": rows["status"].isin(["issued"]),
+        "A replacement makes it needless.": rows["status"].isin(["superseded"]),
+        "It is needed after all, as the replacement has moved.": was_superseded,
         "It no longer fits, and is deferred.": np.isnan(now),
         "It was deferred, and now fits.": was_deferred,
-        "Its day passed with no work recorded.": before < today,
+        "Its day passed with no work recorded.": (before < today) & (now >= today),
         "Its pin was lifted.": jobs["published_status"].isin(["pinned"]),
-        "Its due date moved.": jobs["change"].isin(DATE_MOVES),
+        "The turn before it moved.": due_moved & (jobs["turn"] > 1),
+        "Its due date moved.": due_moved | jobs["change"].isin(DATE_MOVES),
         "Other jobs or the calendar's limits changed.": moved,
     }
     first = np.where(moved, np.argmax(list(causes.values()), axis=0), -1)
@@ -117,17 +136,18 @@ def warnings(
     finishes_late = to_dates(jobs["deadline_on"].to_numpy()) < rows["finishes_on"]
     missed = (finishes_late | (deferred & (problem.deadline < end))) & (problem.deadline >= today)
     yield from job_warning(rows[missed], "These jobs will miss their cap, the limit on the time between jobs")
-    yield from job_warning(rows[problem.deadline < today], "These jobs are past their cap already")
-    pins = rows[rows["status"] == "pinned"]
-    for name, conflicting in pins.groupby("constraint_name"):
-        yield from job_warning(conflicting, f"Kept as pinned, on a day that {_CONFLICTS[str(name)]}")
+    passed = (problem.deadline < today) & jobs["is_listed"] & jobs["superseded_on"].isna()
+    yield from job_warning(rows[passed], "These jobs are past their cap already")
+    kept = rows[rows["status"].isin(["pinned", "issued"])]
+    for (status, name), conflicting in kept.groupby(["status", "constraint_name"]):
+        yield from job_warning(conflicting, f"Kept as {status}, on a day that {_CONFLICTS[str(name)]}")
     for name, waiting in rows[deferred].groupby("constraint_name"):
         yield from job_warning(waiting, f"Deferred ({name})")
     for later in np.flatnonzero(bookings.money < -MONEY_TOLERANCE):
         over = number(-bookings.money[later])
-        yield f"Recorded, pinned and frozen work is {over} over the budget for {year + later}."
+        yield f"Recorded, pinned, issued and frozen work is {over} over the budget for {year + later}."
     if problem.budget.min() < np.inf:
-        unpriced = rows[jobs["job_cost"].isna() & ~deferred]
+        unpriced = rows[jobs["job_cost"].isna() & rows["scheduled_on"].notna()]
         yield from job_warning(unpriced, "These jobs have no cost, so the budget does not limit them")
     if calendar.crews or calendar.crews_without_base is not None:
         bases = jobs["base"][~problem.demand.limited[problem.demand.base]]
@@ -149,6 +169,7 @@ def _binding_constraints(rows: pd.DataFrame, bookings: Bookings, jobs: Ints, mis
     )
     in_time = finishes <= problem.deadline[column]
     wanted = np.where(misses_cap[:, None], np.where(in_time[:, :1], in_time, slots < own), wanted)
+    wanted &= days >= problem.not_before[column]
 
     own_money = np.where(np.append(problem.year, -1)[own] == problem.year, problem.job_cost[column], 0.0)
     others_down = problem.exclusive_groups.members[jobs] @ bookings.under_way
@@ -196,7 +217,7 @@ def _has_a_crew(bookings: Bookings, jobs: Ints) -> Bools:
 def _notes(
     jobs: pd.DataFrame, status: np.ndarray, because: np.ndarray, early: Bools, late: Bools, misses_cap: Bools
 ) -> Text:
-    pinned, scheduled = status == "pinned", status == "scheduled"
+    pinned, issued, scheduled = status == "pinned", status == "issued", status == "scheduled"
     why = choose(because != "", sentence(": {because}.", because=because.astype(str)), ".")
     pin_reason = choose(
         jobs["pin_reason"].notna().to_numpy(), sentence(" ({reason})", reason=jobs["pin_reason"])
@@ -206,14 +227,14 @@ def _notes(
         choose(scheduled & early, join("Before its window", why)),
         choose(scheduled & late, join("After its window", choose(because != "", why, ": it is overdue."))),
         choose(
-            pinned,
+            pinned | (issued & (because != "")),
             join(
-                "Pinned",
-                pin_reason,
+                choose(pinned, join("Pinned", pin_reason), "Kept as issued"),
                 choose(because != "", sentence(", on a day that {because}", because=because.astype(str))),
                 ".",
             ),
         ),
+        choose(status == "superseded", superseded_note(jobs)),
         choose(status == "frozen", "Kept as published: it is in the frozen weeks."),
         choose(misses_cap, sentence(" It misses its cap of {cap}.", cap=day(jobs["deadline_on"].to_numpy()))),
     )

@@ -9,6 +9,7 @@ import pandas as pd
 from pipeplan.config.calendar import CalendarConfig
 from pipeplan.results import PLAN, SCHEDULE
 from pipeplan.scheduling.calendar import schedule
+from pipeplan.scheduling.numbering import JobHistory
 from tests.support.calendar_checker import broken_constraints
 
 MONDAY = date(2025, 3, 3)
@@ -31,10 +32,18 @@ class Case:
     previous: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(SCHEDULE)))
     assets: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["asset_id"]))
     spent: float = 0.0
+    history: JobHistory = field(default_factory=JobHistory)
 
     def solve(self):
         return schedule(
-            self.jobs, self.calendar, self.as_of, self.pins, self.previous, self.assets, self.spent
+            self.jobs,
+            self.calendar,
+            self.as_of,
+            self.pins,
+            self.previous,
+            self.assets,
+            self.spent,
+            self.history,
         )
 
     def faults(self, result):

@@ -137,6 +137,13 @@ class Bookings:
         able = (roomy if roomy.size else able)[::-1]
         return int(able[free[able].argmin()])
 
+    def has_time(self, job: int, first: int, stop: int, crew: int) -> bool:
+        """Tell whether this crew has time for the job in these slots, with its trip if that is a new one."""
+        base, minutes, _, route, trip_minutes = self._needs[job]
+        if route >= 0 and (first, crew) not in self.trips[route]:
+            minutes += trip_minutes
+        return bool((self.free_minutes[base][first:stop, crew] >= minutes).all())
+
     def occupy(self, job: int, first: int, stop: int, crew: int, sign: int = 1) -> None:
         """Take the job's crew and groups in these slots, but no money. A `sign` of -1 gives them back."""
         base, minutes, _, route, trip_minutes = self._needs[job]

@@ -1,4 +1,4 @@
-"""Book the jobs that the solver may not move: those pinned, and those published for the frozen weeks."""
+"""Book the jobs that the solver may not move: those pinned, issued, or published for the frozen weeks."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,18 +13,22 @@ from pipeplan.scheduling.problem.jobs import KEY, job_warning, matches_filter, t
 from pipeplan.scheduling.problem.workdays import meets_blackout, year_of
 
 RELEASED = "Published for the frozen weeks, but planned again because that day is no longer possible"
+_STATUSES = ("pinned", "issued", "frozen")
 
 
 @dataclass(frozen=True)
 class Commitment:
-    """The booking of a pinned or frozen job."""
+    """The booking of a pinned, issued or frozen job."""
 
     job: int
-    status: str  # pinned or frozen
+    status: str  # pinned, issued or frozen
     start_day: float
     finish_day: float
     crew: int | None
     conflicts: tuple[str, ...]  # the constraints that it breaks
+    slot: int
+    stop: int  # the slot after its last within the horizon
+    year: int  # a position in the budget
 
 
 def is_frozen(jobs: pd.DataFrame, calendar: CalendarConfig, today: float) -> pd.Series:
@@ -50,26 +54,70 @@ def frozen_and_ended(
 def commit(
     jobs: pd.DataFrame, calendar: CalendarConfig, bookings: Bookings
 ) -> tuple[list[Commitment], list[str]]:
-    """Book the pins whatever they break, then the frozen jobs that can still be done as published."""
+    """Book the pins whatever they break, then the orders, then the frozen jobs that can stay as published."""
     today = bookings.problem.workdays.today
     pinned = jobs["pinned_on"].notna()
-    frozen = is_frozen(jobs, calendar, today)
-    rows = jobs.assign(start=jobs["pinned_on"].fillna(jobs["published_on"]), pinned=pinned)[pinned | frozen]
-    rows = rows.sort_values(
-        ["pinned", "start", "published_crew"], ascending=[False, True, True], kind="stable"
+    issued = jobs["is_issued"] & ~pinned
+    # A later turn stays frozen only while the one before it leaves it its day.
+    frozen = is_frozen(jobs, calendar, today) & (
+        (jobs["turn"] == 1) | (jobs["expected_on"] == jobs["published_on"])
     )
+    rows = jobs.assign(
+        start=jobs["pinned_on"].fillna(jobs["issued_on"].where(issued)).fillna(jobs["published_on"]),
+        rank=np.select([pinned, issued], [0, 1], default=2),
+        wished=jobs["issued_crew"].where(issued).fillna(jobs["published_crew"]).fillna(0).astype(int) - 1,
+        keeps_crew=issued & jobs["issued_crew"].notna(),
+        known_miss=jobs["issued_for_deadline"] == jobs["deadline_on"],
+    )[(pinned | issued | frozen) & jobs["is_listed"]]
+    rows = rows.sort_values(["rank", "start", "published_crew"], kind="stable")
+    columns = (rows[name].tolist() for name in ("rank", "wished", "keeps_crew", "known_miss"))
     commitments, released = [], []
-    for job, is_pin, span in zip(rows.index, rows["pinned"], _spans(rows, calendar, bookings), strict=True):
-        wished = int(bookings.problem.published_crew[job])
+    for job, span, rank, wished, keeps_crew, known_miss in zip(
+        rows.index, _spans(rows, calendar, bookings), *columns, strict=True
+    ):
+        status = _STATUSES[rank]
         crew = bookings.free_crew(job, span.first, span.stop, wished) if span.first < span.stop else None
-        conflicts = tuple(_conflicts(bookings, job, span, crew))
-        if not is_pin and span.start_day >= today and _must_move(bookings, job, conflicts):
-            released.append(job)
-            continue
+        if keeps_crew and wished < bookings.problem.demand.crews[bookings.problem.demand.base[job]]:
+            conflicts = tuple(
+                _conflicts(
+                    bookings,
+                    job,
+                    span,
+                    wished if bookings.has_time(job, span.first, span.stop, wished) else None,
+                )
+            )
+            crew = wished
+        else:
+            conflicts = tuple(_conflicts(bookings, job, span, crew))
+        if span.start_day >= today:
+            if status == "frozen" and _must_move(bookings, job, conflicts):
+                released.append(job)
+                continue
+            if status == "issued" and "cap" in conflicts and not known_miss:
+                continue
         crew = _book(bookings, job, span, crew)
-        status = "pinned" if is_pin else "frozen"
-        commitments.append(Commitment(job, status, span.start_day, span.finish_day, crew, conflicts))
+        commitments.append(
+            Commitment(
+                job,
+                status,
+                span.start_day,
+                span.finish_day,
+                crew,
+                conflicts,
+                span.first,
+                span.stop,
+                span.year,
+            )
+        )
     return commitments, list(job_warning(jobs.loc[released], RELEASED))
+
+
+def release(bookings: Bookings, commitment: Commitment) -> None:
+    """Give back the crew and the money that a commitment took."""
+    if 0 <= commitment.year < len(bookings.money):
+        bookings.money[commitment.year] += bookings.problem.job_cost[commitment.job]
+    if commitment.slot < commitment.stop:
+        bookings.occupy(commitment.job, commitment.slot, commitment.stop, commitment.crew or 0, -1)
 
 
 @dataclass(frozen=True)

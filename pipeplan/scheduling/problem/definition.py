@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import get_args
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,9 @@ from pipeplan.config.calendar import CalendarConfig, normalised_name
 from pipeplan.results import DATE_MOVES
 from pipeplan.scheduling.problem.cost_curves import CostCurves
 from pipeplan.scheduling.problem.exclusive_groups import ExclusiveGroups
-from pipeplan.scheduling.problem.jobs import matches_filter
+from pipeplan.scheduling.problem.jobs import is_routine, job_hours, matches_filter
+from pipeplan.scheduling.problem.routine import RoutineChecks, penalty_per_unit
 from pipeplan.scheduling.problem.workdays import Workdays, meets_blackout, year_of
-from pipeplan.tables import Action
 
 # A deferred job is priced as though it were done this long after the horizon.
 DEFERRAL_DAYS = 90
@@ -57,12 +57,7 @@ class CrewDemand:
         limited = np.array([count is not None for count in counts], dtype=bool)
         crews = np.array([1 if count is None else count for count in counts], dtype=int)
 
-        usual = (
-            jobs["action"]
-            .map({action: calendar.hours_for(action) for action in get_args(Action)})
-            .astype(float)
-        )
-        minutes = np.maximum(_minutes(jobs["job_hours"].where(jobs["job_hours"] > 0, usual).to_numpy()), 1)
+        minutes = np.maximum(_minutes(job_hours(jobs, calendar)), 1)
         day_minutes = int(60 * calendar.hours_per_day + 1e-6)
         travels = jobs["route"].notna().to_numpy() & bool(calendar.trip_cost or calendar.trip_hours)
         trip_minutes = travels * _minutes(np.asarray(calendar.trip_hours))
@@ -90,7 +85,9 @@ class SchedulingProblem:
     curves: CostCurves
     exclusive_groups: ExclusiveGroups
     job_cost: Floats  # what it takes from its year's budget
+    routine: RoutineChecks
     held_until: Floats
+    not_before: Floats  # the turn before it is not over, or the visit would not count for its duty
     deadline: Floats
     kind: Ints  # a row of `blackout`
     blackout: Ints  # (kinds, slots): the blackout that a start in this slot would meet, or -1
@@ -119,8 +116,10 @@ class SchedulingProblem:
             CostCurves.of(jobs, workdays.today, calendar.failure_value),
             ExclusiveGroups.of(jobs, calendar, assets),
             job_cost,
+            RoutineChecks(np.zeros(len(jobs)), np.full(len(jobs), np.inf), jobs["repeat_days"].to_numpy()),
+            not_before=jobs["not_before"].fillna(-np.inf).to_numpy(copy=True),
             held_until=jobs["held_until"].fillna(-np.inf).to_numpy(),
-            deadline=jobs["deadline_on"].fillna(np.inf).to_numpy(),
+            deadline=jobs["deadline_on"].fillna(np.inf).to_numpy(copy=True),
             kind=kind,
             blackout=blackout,
             year=year,
@@ -134,7 +133,35 @@ class SchedulingProblem:
                 _CHANGE_SHARE_OF_FAILURE * calendar.failure_value,
             ),
         )
-        return replace(problem, published_slot=_slots_worth_keeping(jobs, problem))
+        _protect_routine_checks(jobs, problem)
+        # Moving a job that others follow or share a visit with moves them too, so no move in its window pays.
+        edge_cost = np.fmax(problem.curves.early_cost, problem.curves.late_cost) + calendar.trip_cost
+        return replace(
+            problem,
+            published_slot=_slots_worth_keeping(jobs, problem),
+            change_cost=problem.change_cost + np.where(_moves_others(jobs), edge_cost, 0.0),
+        )
+
+    def redate(self, jobs: Ints, due: Floats, latest: Floats, deadline: Floats, not_before: Floats) -> None:
+        """Give later turns new dates, in place."""
+        self.curves.best_day[jobs], self.curves.counted_from[jobs] = due, np.maximum(due, self.workdays.today)
+        self.deadline[jobs], self.not_before[jobs] = np.nan_to_num(deadline, nan=np.inf), not_before
+        self.set_routine_windows(jobs, latest)
+
+    def set_routine_windows(self, jobs: Ints, latest: Floats) -> None:
+        """Set the last day on which each routine check is in time: its window's, or the next open one."""
+        latest, jobs = latest[self.routine.penalty[jobs] > 0], jobs[self.routine.penalty[jobs] > 0]
+        wanted = np.maximum(self.curves.counted_from[jobs], self.held_until[jobs])
+        slot = np.minimum(self.workdays.slot_from(wanted), self.deferred - 1)
+        first_open = np.maximum(self.workdays.day_of(self._next_open_slot[self.kind[jobs], slot]), wanted)
+        catching_up = (latest < self.workdays.today) * self.routine.repeat_days[jobs] / 2
+        self.routine.last_day[jobs] = np.maximum(latest, first_open + catching_up)
+
+    @cached_property
+    def _next_open_slot(self) -> Ints:
+        """For each kind and slot, the first slot from there on that no blackout closes."""
+        slots = np.where(self.blackout < 0, np.arange(self.deferred), self.deferred)
+        return np.minimum.accumulate(slots[:, ::-1], axis=1)[:, ::-1]
 
     def __len__(self) -> int:
         return len(self.job_cost)
@@ -162,7 +189,7 @@ class SchedulingProblem:
         """Tell whether holds and blackouts let each job start in each slot. Deferral is always allowed."""
         inside = np.minimum(slots, self.deferred - 1)
         is_open = (self.blackout[self.kind[jobs], inside] < 0) & (
-            self.workdays.days[inside] >= self.held_until[jobs]
+            self.workdays.days[inside] >= np.maximum(self.held_until[jobs], self.not_before[jobs])
         )
         return is_open | (slots == self.deferred)
 
@@ -170,7 +197,10 @@ class SchedulingProblem:
         """Compute each job's cost in each slot. Trips in the horizon are left out, as jobs share them."""
         changed = (self.published_slot[jobs] >= 0) & (slots != self.published_slot[jobs])
         later_trip = (slots == self.deferred) & (self.demand.route[jobs] >= 0)
-        moving = self.curves.moving_cost(jobs, self.start_day(jobs, slots))
+        days = self.start_day(jobs, slots)
+        moving = self.curves.moving_cost(jobs, days)
+        if self.routine.penalty[jobs].any():
+            moving = moving + self.routine.cost(jobs, days)
         return moving + changed * self.change_cost[jobs] + later_trip * self.trip_cost
 
     def cap_violation(self, jobs: Ints, slots: Ints) -> Floats:
@@ -204,11 +234,40 @@ def _blackouts(
     return kind, blackout
 
 
+def _protect_routine_checks(jobs: pd.DataFrame, problem: SchedulingProblem) -> None:
+    """Set each routine check's penalty, from what other jobs would gain by its crew's time and its money."""
+    routine, dated = is_routine(jobs), jobs["due_on"].notna().to_numpy()
+    if not routine.any():
+        return
+    demand, everyone, penalty = problem.demand, np.arange(len(jobs)), problem.routine.penalty
+    deferral_cost = np.nan_to_num(problem.cost(everyone, np.array(problem.deferred)))
+    minutes = (demand.minutes * demand.days).astype(float)
+    resources = [
+        (minutes * (demand.base == base), demand.crews[base] * demand.day_minutes * problem.deferred)
+        for base in np.flatnonzero(demand.limited)
+    ]
+    if np.isfinite(problem.budget).any():
+        resources.append((problem.job_cost, problem.budget.min()))
+    for use, capacity in resources:
+        penalty += routine * use * penalty_per_unit(use * dated, deferral_cost, routine, capacity)
+    problem.set_routine_windows(everyone, jobs["latest_on"].to_numpy())
+
+
+def _moves_others(jobs: pd.DataFrame) -> Bools:
+    """Mark the published jobs that have other turns in the horizon, or share their asset's visit."""
+    published = jobs[jobs["published_on"].notna()]
+    shares_a_visit = published.duplicated(["asset_id", "published_on"], keep=False)
+    recurs = published.duplicated(["asset_id", "action"], keep=False) & published["job_key"].isna()
+    return jobs.index.isin(published.index[shares_a_visit | recurs])
+
+
 def _slots_worth_keeping(jobs: pd.DataFrame, problem: SchedulingProblem) -> Ints:
     """Find each job's published slot; -1 if it is closed, or outside the window of a new due date."""
     day = jobs["published_on"].to_numpy()
     slot = np.minimum(problem.workdays.slot_from(day), problem.deferred - 1)
-    due_date_moved = jobs["change"].isin(DATE_MOVES)
+    due_date_moved = jobs["change"].isin(DATE_MOVES) & jobs["job_key"].isna()
+    if "published_due" in jobs:
+        due_date_moved |= (jobs["published_due"] - jobs["due_on"]).abs() > 0
     left_behind = due_date_moved & ((day < jobs["earliest_on"]) | (day > jobs["latest_on"]))
     kept = (problem.workdays.days[slot] == day) & problem.allows(np.arange(len(jobs)), slot)
     return np.where(kept & ~left_behind.to_numpy(dtype=bool), slot, -1)

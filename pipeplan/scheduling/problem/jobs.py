@@ -5,34 +5,98 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from pipeplan.arrays import Bools
-from pipeplan.config.calendar import JobFilter, normalised_name
+from pipeplan.arrays import Bools, Floats
+from pipeplan.config.calendar import CalendarConfig, JobFilter, normalised_name
 from pipeplan.days import to_days
+from pipeplan.planning.core.one_off_jobs import unpack_one_off_jobs
 from pipeplan.results import PLAN, SCHEDULE
 from pipeplan.tables import DTYPES
 
 KEY = ["asset_id", "action"]
 _JOBS_NAMED_IN_A_WARNING = 5
-_USED = [
+# A job that comes round at least this often is a routine check, unless it renews the asset.
+_ROUTINE_DAYS = 366
+_RULE = ("times_per_year", "every_years", "within_months", "within_days", "margin_days", "visits_owed")
+_DUTY = dict.fromkeys(_RULE, "number") | dict.fromkeys(("last_visit_on", "useful_from", "duty_from"), "date")
+PLAN_COLUMNS_USED = [
     *KEY,
     *("asset_class", "base", "route", "change", "job_cost", "job_hours", "interval_days", "first_planned_on"),
     *("due_on", "earliest_on", "latest_on", "optimal_on", "anchored_on", "deadline_on", "held_until"),
     *("early_cost", "late_cost", "far_late_cost", "tolerance_days", "failures_per_year", "mean_failure_cost"),
+    *("policy", "repeat_days", "repeat_cost", "patrols_from", "patrol_days", "one_off_jobs"),
+    *(name for name in _DUTY if name in PLAN),
 ]
 
 
 def tidy_jobs(jobs: pd.DataFrame, previous: pd.DataFrame) -> pd.DataFrame:
-    """Join plan rows to their published day, finish, crew and status, in columns that start `published_`.
+    """List the next job of each plan row, or all its one-off jobs, with what was published for the row.
 
+    The published day, finish, crew and status are in columns that start `published_`.
     Rows are sorted, so that nothing depends on the order in which a database returned them.
     """
-    rows = typed_columns(jobs, {name: PLAN[name] for name in _USED})
-    rows = rows.merge(tidy_published(previous), on=KEY, how="left").sort_values(KEY, ignore_index=True)
-    day = rows["published_on"]
-    restarted = rows["change"].isin(["work"]) & (day < rows["earliest_on"])
-    # The work was recorded, so this row is the asset's next job and the published day was not its own.
-    rows["published_on"] = day.mask(restarted | was_done_since(rows, day))
-    return rows
+    rows = typed_columns(jobs, {name: PLAN[name] for name in PLAN_COLUMNS_USED} | _DUTY)
+    # A sequence's replacement is followed by overhauls, which the plan will list under their own action.
+    followed_by_others = rows["policy"].isin(["overhaul_sequence"]) & rows["action"].isin(["replacement"])
+    rows = rows.assign(
+        repeat_days=rows["repeat_days"].mask(followed_by_others), not_before=rows["useful_from"]
+    )
+    rows = rows.merge(tidy_published(previous), on=KEY, how="left")
+    return _with_one_off_jobs(rows).sort_values([*KEY, "due_on", "job_key"], ignore_index=True)
+
+
+def _with_one_off_jobs(rows: pd.DataFrame) -> pd.DataFrame:
+    """Put its one-off jobs in the place of each plan row that has some."""
+    own = unpack_one_off_jobs(rows.pop("one_off_jobs"))
+    rows = rows.assign(
+        **{name: pd.Series(index=rows.index, dtype=DTYPES["text"]) for name in ("job_key", "description")}
+    )
+    if own.empty:
+        return rows
+    parents, jobs = own.index.unique(), rows.loc[own.index].reset_index(drop=True)
+    own = own.reset_index(drop=True)
+    deadline, tolerance = own["deadline_on"], np.floor(jobs["tolerance_days"].fillna(0))
+    free_from = jobs["held_until"].mask(jobs["held_until"] > deadline, deadline)
+    due = own["due_on"].mask(free_from > own["due_on"], free_from)
+    jobs = jobs.assign(
+        **{
+            name: own[name].fillna(jobs[name]) for name in ("job_key", "description", "job_cost", "job_hours")
+        },
+        due_on=due,
+        optimal_on=own["due_on"],
+        deadline_on=deadline,
+        earliest_on=np.minimum(np.fmax(own["due_on"] - tolerance, free_from), due),
+        latest_on=np.maximum(np.fmin(own["due_on"] + tolerance, deadline), due),
+        **dict.fromkeys(("repeat_days", "margin_days", "not_before"), np.nan),
+    )
+    return pd.concat([rows.drop(parents), jobs], ignore_index=True)
+
+
+def forget_days_worked(jobs: pd.DataFrame) -> pd.DataFrame:
+    """Drop each published day that was not the job's own, but that of work which has since been recorded."""
+    day = jobs["published_on"]
+    restarted = jobs["change"].isin(["work"]) & (day < jobs["earliest_on"])
+    return jobs.assign(
+        published_on=day.mask((restarted | was_done_since(jobs, day)) & jobs["job_key"].isna())
+    )
+
+
+def work_keys(jobs: pd.DataFrame) -> pd.Series:
+    """Join each row's action and asset id into one key."""
+    return jobs["action"] + ":" + jobs["asset_id"]
+
+
+def is_routine(jobs: pd.DataFrame) -> Bools:
+    """Mark the routine checks: jobs that come round at least yearly, but no overhaul or replacement."""
+    return (
+        (jobs["repeat_days"] <= _ROUTINE_DAYS) & ~jobs["action"].isin(["overhaul", "replacement"])
+    ).to_numpy()
+
+
+def job_hours(jobs: pd.DataFrame, calendar: CalendarConfig) -> Floats:
+    """Find each job's hours: those of its plan row, or else those of its action."""
+    action, names = pd.factorize(jobs["action"])
+    usual = np.array([calendar.hours_for(name) for name in names], dtype=float)[action]
+    return np.where(jobs["job_hours"] > 0, jobs["job_hours"], usual)
 
 
 def tidy_published(previous: pd.DataFrame) -> pd.DataFrame:

@@ -33,6 +33,9 @@ def attach_pins(
     """Add pinned_on and pin_reason to `jobs`, and warn about the pins that have no effect."""
     pins = typed_columns(pins, _COLUMNS).sort_values(["scheduled_on", *KEY, "reason"], ignore_index=True)
     rows = jobs.assign(job=np.arange(len(jobs)))
+    rows = rows[rows["asset_id"].isin(pins["asset_id"])].drop_duplicates(
+        KEY
+    )  # of one-off jobs, the first due
     soonest = rows.sort_values("due_on", kind="stable").drop_duplicates("asset_id").set_index("asset_id")
     pins = pins.assign(
         action=pins["action"].fillna(soonest["action"].reindex(pins["asset_id"]).set_axis(pins.index))

@@ -37,6 +37,7 @@ class Workdays:
         works = np.isin((days + thursday) % 7, [WEEKDAYS.index(name) for name in calendar.working_days])
         for holiday in calendar.holidays:
             works &= ~_within(days, holiday, holiday)
+        works &= ~np.isin(days, _public_holidays(calendar, range(as_of.year, int(year_of(days[-1:])[0]) + 1)))
         count = int(np.count_nonzero(works & (days < end)))
         if not count:
             raise ConfigError("calendar: working_days and holidays leave no working day in the horizon.")
@@ -62,6 +63,16 @@ def meets_blackout(blackout: Blackout, first_days: Floats, last_days: Floats) ->
 
 def year_of(days: Floats) -> Ints:
     return days.astype(np.int64).astype("datetime64[D]").astype("datetime64[Y]").astype(int) + 1970
+
+
+def _public_holidays(calendar: CalendarConfig, years: range) -> list[float]:
+    if calendar.country is None:
+        return []
+    import holidays  # slow to load, and needed only here
+
+    return [
+        day_number(day) for day in holidays.country_holidays(calendar.country, calendar.subdivision, years)
+    ]
 
 
 def _within(days: Floats, first_day: str, last_day: str) -> Bools:

@@ -10,8 +10,8 @@ from pipeplan.scheduling.problem.definition import SchedulingProblem
 from pipeplan.scheduling.solver import construction
 from pipeplan.scheduling.solver.cost_table import CostTable
 from pipeplan.scheduling.solver.iterative_scaling import estimate_duals
-from pipeplan.scheduling.solver.lagrangian import Duals
-from pipeplan.scheduling.solver.resources import Resources
+from pipeplan.scheduling.solver.lagrangian import Duals, LagrangianBound
+from pipeplan.scheduling.solver.resources import MEASURES, Resources
 from pipeplan.scheduling.solver.search import REPLAN_SAVING, Solution
 from pipeplan.scheduling.solver.time_limit import TimeLimit
 
@@ -54,7 +54,26 @@ def optimise_large_scale(fixed: Bookings, jobs: Ints, time_limit: TimeLimit) -> 
         cost * (1 - REPLAN_SAVING * (problem.published_slot >= 0).any()),
     ):
         best = guided
-    return Solution(best, least.sum() - duals.capacity_value(resources))
+    return Solution(best, least.sum() - duals.capacity_value(resources), duals)
+
+
+def lower_bound(fixed: Bookings, jobs: Ints, duals: Duals | None, bookings: Bookings) -> float:
+    """Bound the cost of `jobs` around `fixed` by any duals, for calendars that keep caps as well."""
+    problem = fixed.problem
+    if duals is None or not jobs.size:
+        return 0.0
+    with_groups = len(duals.daily) > MEASURES * len(problem.demand.crews)
+    resources = Resources.left_by(fixed, with_groups=with_groups)
+    if len(jobs) * problem.deferred <= MOST_CELLS:
+        table = CostTable.of(problem, jobs)
+        violation = bookings.totals(jobs)[0] - table.unavoidable_violation
+        return LagrangianBound.of(duals, fixed, resources, table).bound(violation)
+    duals, tables = (
+        replace(duals, cap_violation=0.0),
+        (CostTable.of(problem, chunk) for chunk in problem.chunks(jobs)),
+    )
+    least = sum(duals.penalised(problem, resources, table).min(axis=1).sum() for table in tables)
+    return least - duals.capacity_value(resources)
 
 
 def _duals_from_sample(

@@ -45,6 +45,7 @@ class Solution:
 
     bookings: Bookings
     bound: float  # on the cost in `bookings.totals(jobs)`, among calendars with no more cap violation
+    duals: Duals | None = None  # those that prove the bound
 
 
 def optimise(fixed: Bookings, jobs: Ints, time_limit: TimeLimit) -> Solution:
@@ -60,7 +61,7 @@ def optimise(fixed: Bookings, jobs: Ints, time_limit: TimeLimit) -> Solution:
         if search.is_unfinished() and not time_limit.is_up():
             stage()
     search.move_until_stable()
-    return Solution(search.incumbent, search.bound)
+    return Solution(search.incumbent, search.bound, search.duals)
 
 
 class _Search:
@@ -91,6 +92,10 @@ class _Search:
     @property
     def bound(self) -> float:
         return max(self._strongest.bound(self.cap_violation), self._mip_bound)
+
+    @property
+    def duals(self) -> Duals:
+        return self._strongest.duals
 
     def is_unfinished(self) -> bool:
         """Tell whether the incumbent has avoidable cap violation, or too wide a gap to the bound."""
