@@ -115,6 +115,9 @@ PLAN_COLUMNS = (
     number("hold_risk", "failures", "The expected failures that the hold adds"),
     number("job_cost", MONEY, "The cost of the job; null if unknown"),
     number("job_hours", "hours", "The time that the job takes"),
+    number("repeat_days", "days", "The calendar time between later jobs; null if there are none"),
+    number("repeat_cost", MONEY, "The mean cost of a later job"),
+    text("one_off_jobs", "JSON: the jobs that the row stands for, where they are done once each"),
     number("early_cost", MONEY, "The extra expected cost of doing the job at the start of its window"),
     number("late_cost", MONEY, "The extra expected cost of doing the job at the end of its window"),
     number("far_late_cost", MONEY, f"The extra expected cost of being {FAR_LATE:g} times as late as that"),
@@ -179,7 +182,7 @@ SCHEDULE_COLUMNS = (
     day("finishes_on", "The day on which the job ends"),
     BASE,
     integer("crew", "", "The crew's number within its base, from 1"),
-    text("status", "`scheduled`, `pinned`, `frozen` or `deferred`"),
+    text("status", "`scheduled`, `pinned`, `issued`, `frozen`, `deferred` or `superseded`"),
     text(
         "constraint_name",
         "The constraint that defers the job, moves it out of its window, or is broken by its pin",
@@ -189,6 +192,27 @@ SCHEDULE_COLUMNS = (
     number("added_risk", "failures", "The expected failures that this adds"),
     day("previous_scheduled_on", "The day published before; null if the job was deferred"),
     text("move_reason", "Why the run changed a published day or ended a deferral; otherwise null"),
+)
+
+JOB_ID = text("job_id", "The job's [id](calendar.md#job-ids), which stays through refits and moves")
+_NEXT_JOB = {column.name: column for column in (*PLAN_COLUMNS, *SCHEDULE_COLUMNS)}
+
+# One row for each occurrence of a job within the horizon, with or without a calendar.
+JOB_COLUMNS = (
+    JOB_ID,
+    ASSET_ID,
+    ACTION,
+    text("job_key", "Tells the one-off jobs of a plan row apart; null for a recurring job"),
+    integer("turn", "", "1 for the asset's next job of this action, 2 for the one after it, and so on"),
+    day("due_on", "When the job is due; for a later turn, counted from the day of the turn before"),
+    *(_NEXT_JOB[name] for name in ("earliest_on", "latest_on", "deadline_on")),
+    day("scheduled_on", "The day on which it starts, or `due_on` with no calendar; null if it has no day"),
+    *(_NEXT_JOB[name] for name in ("finishes_on", "crew", "status", "constraint_name", "note")),
+    text("description", "What a one-off job is for, such as the place of a dig"),
+    *(_NEXT_JOB[name] for name in ("job_cost", "job_hours", "anchored_on")),
+    day("listed_on", "The `as_of` of the run that first listed the job"),
+    day("next_due_on", "With no calendar, when the following turn is due, if a horizon could reach it"),
+    text("move_reason", "Why the job's day last changed; null if it never has"),
 )
 
 # Points to draw, for a bounded sample of assets.
@@ -256,6 +280,7 @@ RISK = column_types(RISK_COLUMNS)
 RISK_CAUSES = column_types(RISK_CAUSE_COLUMNS)
 CAUSE_SHARES = column_types(CAUSE_SHARE_COLUMNS)
 SCHEDULE = column_types(SCHEDULE_COLUMNS)
+JOBS = column_types(JOB_COLUMNS)
 CURVES = column_types(CURVE_COLUMNS)
 FIGURES = column_types(FIGURE_COLUMNS)
 FORECAST = column_types(FORECAST_COLUMNS)

@@ -119,6 +119,8 @@ INPUT_TABLES: dict[str, tuple[InputColumn, ...]] = {
         InputColumn("action", "category", "What was done", required=True, choices=ACTIONS),
         _amount("work_hours", "hours", "How long the work took"),
         _amount("cost", "money", "What the work cost"),
+        InputColumn("job_id", "id", "The job in `current_jobs` that this work closes"),
+        InputColumn("order_id", "id", "The work order's own number"),
     ),
     "weather": (
         InputColumn("zone", "category", "The zone, as the assets name it", required=True),

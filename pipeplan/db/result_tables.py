@@ -242,6 +242,46 @@ schedule_rows = Table(
     *_optional(_UNTIL_RUN),
 )
 
+job_rows = Table(
+    "job_rows",
+    metadata,
+    *_frame_columns(results.JOB_COLUMNS, ["job_id"]),
+    *_key(_FROM_RUN),
+    *_optional(
+        _UNTIL_RUN,
+        text(
+            "ended_as",
+            "`closed` (by a maintenance row with its id), `done` (by other recorded work) or `dropped`; "
+            "null where a later row took its place",
+        ),
+        text("end_reason", "Why the job ended, in a sentence"),
+    ),
+    Index("job_rows_by_asset", "asset_id"),
+)
+
+# A ledger that only grows. A job's row with the highest sequence is the present state of its order.
+order_rows = Table(
+    "order_rows",
+    metadata,
+    *_key(results.JOB_ID, ResultColumn("sequence", "small_integer", "Counts the versions of a job's order")),
+    *_required(
+        ASSET_ID,
+        ASSET_CLASS,
+        results.ACTION,
+        text("state", "`issued`, `cancelled` or `done`"),
+        run_reference("run_id", "The run whose jobs were exported"),
+        ResultColumn("issued_at", "instant", "When it was exported", "UTC"),
+    ),
+    *_optional(
+        day("scheduled_on", "The job's first day, as issued"),
+        day("finishes_on", "Its last day"),
+        results.BASE,
+        integer("crew", "", "Its crew, as issued"),
+        text("change", "What this version changed"),
+        text("reason", "Why it changed"),
+    ),
+)
+
 risk_rows = Table(
     "risk_rows",
     metadata,

@@ -12,10 +12,15 @@ def in_groups(table: Table, asset_class: str, groups: Collection[str]) -> Column
     return (table.c.asset_class == asset_class) & table.c.group_name.in_(list(groups))
 
 
+def among(column: ColumnElement[str], ids: pd.Series) -> Iterator[ColumnElement[bool]]:
+    """Yield conditions that together select these ids, each small enough for one statement."""
+    for start in range(0, len(ids), _IDS_A_STATEMENT):
+        yield column.in_(ids.iloc[start : start + _IDS_A_STATEMENT].tolist())
+
+
 def among_assets(table: Table, asset_ids: pd.Series) -> Iterator[ColumnElement[bool]]:
-    """Yield conditions that together select these assets, each small enough for one statement."""
-    for start in range(0, len(asset_ids), _IDS_A_STATEMENT):
-        yield table.c.asset_id.in_(asset_ids.iloc[start : start + _IDS_A_STATEMENT].tolist())
+    """Yield conditions that together select these assets."""
+    return among(table.c.asset_id, asset_ids)
 
 
 def among_jobs(table: Table, jobs: pd.DataFrame) -> Iterator[ColumnElement[bool]]:

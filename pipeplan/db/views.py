@@ -13,6 +13,7 @@ from pipeplan.db.result_tables import (
     fit_diagnostics,
     fit_parameters,
     fits,
+    job_rows,
     plan_rows,
     risk_cause_rows,
     risk_rows,
@@ -60,6 +61,17 @@ def _plan_view(name: str) -> Table:
     )
 
 
+def _job_view(name: str) -> Table:
+    return _view(
+        name,
+        "job_id asset_id asset_class action turn due_on earliest_on latest_on deadline_on scheduled_on "
+        "finishes_on base route crew status constraint_name note description job_cost job_hours move_reason "
+        "set_by_run_id run_id",
+        [job_rows, plan_rows, runs],
+        run_reference("set_by_run_id", "The run that last changed the row"),
+    )
+
+
 _FIT = "asset_class group_name scope kind"
 _MOVES = ", ".join(f"`{change}` (by {cause})" for change, cause in MOVE_CAUSES.items())
 
@@ -84,6 +96,7 @@ current_schedule = _view(
         "added_money_at_risk", MONEY, "`added_risk` times the cost of a failure, which ranks deferred work"
     ),
 )
+current_jobs = _job_view("current_jobs")
 deferred_work = _view(
     "deferred_work",
     "asset_id asset_class action base due_on latest_on deadline_on job_cost constraint_name note "
@@ -136,6 +149,7 @@ current_failure_places = Table(
 )
 current_run = _view("current_run", " ".join(runs.c.keys()), [runs])
 plan_history = _plan_view("plan_history")
+job_history = _job_view("job_history")
 plan_changes = _view(
     "plan_changes",
     "run_id as_of asset_id asset_class group_name base policy action previous_due_on due_on change reason",

@@ -14,11 +14,13 @@ from pipeplan.db import groups, plans, report_queries, runs
 from pipeplan.db.connection import Database
 from pipeplan.db.errors import DatabaseError
 from pipeplan.db.fits import store_fits
+from pipeplan.db.jobs import store_jobs
 from pipeplan.db.result_tables import ROW_COUNTS
 from pipeplan.db.schedules import store_schedule
 from pipeplan.ingest.ingestion import IngestResult
 from pipeplan.ingest.mirror import mirror_inputs
 from pipeplan.nightly.baseline import Lineage
+from pipeplan.nightly.job_changes import JobChanges
 from pipeplan.nightly.plan_step import LEFT_ITS_GROUP, PartitionChanges
 from pipeplan.nightly.replanning import NewPlan
 from pipeplan.nightly.retraining import Fits
@@ -36,6 +38,7 @@ class RunResults:
     fits: Fits
     plan: NewPlan
     schedule: Schedule | None
+    jobs: JobChanges
     warnings: tuple[str, ...]
 
 
@@ -50,6 +53,7 @@ def publish(config: Config, database: Database, results: RunResults) -> RunSumma
         store_fits(connection, run_id, list(results.fits.values()))
         _store_plan(connection, results)
         store_schedule(connection, run_id, results.schedule.rows if results.schedule else None)
+        store_jobs(connection, run_id, results.jobs.closed.slices(), results.jobs.added.slices())
         summary = _summarise(connection, config, results)
         runs.update_run(connection, run_id, **_figures(summary, results.schedule))
     return summary

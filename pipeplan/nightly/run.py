@@ -17,7 +17,7 @@ from pipeplan.ingest.ingestion import IngestResult, ingest
 from pipeplan.ingest.store.partitions import Partition
 from pipeplan.nightly import guards
 from pipeplan.nightly.baseline import Baseline, read_baseline
-from pipeplan.nightly.calendar_step import has_calendar, make_calendar
+from pipeplan.nightly.calendar_step import make_calendar
 from pipeplan.nightly.publishing import RunResults, counts_by_source, publish, store_ingest_outcome
 from pipeplan.nightly.replanning import replan
 from pipeplan.nightly.retraining import Retraining, fit_warnings
@@ -26,6 +26,7 @@ from pipeplan.nightly.runner import DirectRunner, Runner
 from pipeplan.nightly.summary import RunSummary
 from pipeplan.progress import Progress, silent
 from pipeplan.redaction import describe_error, printable, redact
+from pipeplan.scheduling.calendar import needs_calendar
 
 _DIRECT = DirectRunner()
 
@@ -117,16 +118,19 @@ class _NightlyRun:
         moves = [changes.moves for changes in plan.changes]
         self._guard(guards.plan_findings(config.guards, moves, baseline.dates), baseline)
 
-        schedule = None
-        if has_calendar(config, ingested):
-            self.progress("Making the crews' calendar")
-            schedule = self._step(
-                "calendar", make_calendar, config, database, ingested, plan, baseline.lineage
-            )
-            self.warn(schedule.warnings)
+        self.progress("Making the crews' calendar" if needs_calendar(config.calendar) else "Listing the jobs")
+        calendar = self._step("calendar", make_calendar, config, database, ingested, plan, baseline.lineage)
+        self.warn(calendar.warnings)
         self.progress("Publishing")
         results = RunResults(
-            self.run_id, baseline.lineage, ingested, fits, plan, schedule, tuple(self.warnings)
+            self.run_id,
+            baseline.lineage,
+            ingested,
+            fits,
+            plan,
+            calendar.schedule,
+            calendar.jobs,
+            tuple(self.warnings),
         )
         return self._step("publish", publish, config, database, results)
 

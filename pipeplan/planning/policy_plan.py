@@ -99,8 +99,9 @@ def _apply_rules(
         suspected=False if proposal.suspected is None else proposal.suspected,
         by_readings=policy.by_condition or fleet.in_running_hours,
         in_turn=policy.in_turn,
-        repeat_days=np.fmin(repeat, config.max_interval_days or np.inf),
+        repeat_days=finite_or_nan(np.fmin(repeat, config.max_interval_days or np.inf), count),
         repeat_cost=drafts["job_cost"] if proposal.repeat_cost is None else proposal.repeat_cost,
+        one_off_jobs=pd.Series(proposal.one_off_jobs, index=drafts.index, dtype="string[pyarrow]"),
         mean_failure_cost=finite_or_nan(proposal.failure_cost, count),
     )
     check_drafts(rows, name)

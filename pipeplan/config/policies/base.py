@@ -35,6 +35,7 @@ class PolicyConfig(Section):
     max_interval_days: Annotated[float, Field(ge=1, le=73_000, strict=True)] | None = None
     current_interval_days: Positive | None = None  # today's fixed practice, to compare the plan with
     job_hours: Positive | None = None
+    job_hours_per_km: Positive | None = None  # on top of job_hours, for assets that have a length
     restarted_by: list[Action] = []  # other work that counts as this action too
     # The causes of failure, as the log names them, that this work does away with. By default, all.
     removes: Annotated[list[Annotated[str, Field(pattern=r"\S")]], Field(min_length=1)] | None = None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pipeplan.arrays import Bools, Floats
 from pipeplan.fitting.core.results import Flag
@@ -56,6 +57,7 @@ class Proposal:
     job_cost: Floats | None = None
     repeat_cost: Floats | None = None  # the mean of later jobs, where that is not job_cost
     job_hours: Floats | None = None
+    one_off_jobs: pd.Series | None = None  # in place of a recurring job; see `pack_one_off_jobs`
     failure_cost: Floats | None = None
     # Long-run cost per day at any intervals (n,); at inf, that of running to failure.
     cost_rate: Callable[[Floats], Floats] | None = None

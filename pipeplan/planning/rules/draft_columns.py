@@ -27,9 +27,6 @@ DRAFT_ONLY = {
     "suspected": DraftColumn("boolean", None, "Readings still point to a trend, so a published date stands"),
     "by_readings": DraftColumn("boolean", None, "New readings can move the date, without any refit"),
     "in_turn": DraftColumn("boolean", None, "The date is a place in a queue, which other assets can move"),
-    # Read by the forecast.
-    "repeat_days": DraftColumn("number", "days", "Calendar time between later jobs; inf if there are none"),
-    "repeat_cost": DraftColumn("number", "currency", "The mean cost of a later job"),
 }
 # The plan's columns that `stable_dates` adds, as they depend on the published plan.
 _ADDED_LATER = ("earliest_on", "latest_on", "change", "change_reason", "previous_due_on")

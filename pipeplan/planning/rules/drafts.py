@@ -80,7 +80,7 @@ def draft_rows(
         "hold_cost": hold_cost,
         "hold_risk": hold_risk,
         "job_cost": proposal.job_cost,
-        "job_hours": _job_hours(proposal, config, count),
+        "job_hours": _job_hours(proposal, config, fleet),
         "early_cost": moved(-tolerance),
         "late_cost": moved(tolerance),
         "far_late_cost": moved(FAR_LATE * tolerance),
@@ -132,8 +132,13 @@ def _limits(proposal: Proposal, dates: CappedDates, fleet: Fleet) -> tuple[Float
     return np.minimum(low, dates.optimal), np.maximum(high, dates.optimal)
 
 
-def _job_hours(proposal: Proposal, config: PolicyConfig, count: int) -> Floats | None:
-    return proposal.job_hours if config.job_hours is None else np.full(count, config.job_hours)
+def _job_hours(proposal: Proposal, config: PolicyConfig, fleet: Fleet) -> Floats:
+    """Find each job's hours: by its asset's length if so configured, or else the config's or the log's."""
+    km = fleet.records.assets["length_m"].to_numpy() / 1000
+    by_length = (config.job_hours or 0.0) + (config.job_hours_per_km or np.nan) * km
+    return np.where(
+        by_length > 0, by_length, config.job_hours or finite_or_nan(proposal.job_hours, len(fleet))
+    )
 
 
 def _rule_flags(

@@ -168,6 +168,7 @@ def _name_changes(
         *("asset_class", "group_name", "base", "route", "policy", "flags"),
         *("anchored_on", "deadline_on", "held_until", "records_digest", "config_digest", "wording_digest"),
         *("interval_days", "cost_per_year", "job_cost", "job_hours", "mean_failure_cost", "patrols_from"),
+        *("repeat_days", "repeat_cost", "one_off_jobs"),
     )
     # Overdue work is ranked by its risk, which goes on growing.
     same_row &= same_patrols & (
