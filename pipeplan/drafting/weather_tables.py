@@ -17,21 +17,23 @@ from pipeplan.reading.spelling import quoted
 from pipeplan.reading.weather.layouts import HIGHEST, HUMIDITY, LOWEST, PRECIPITATION, PRESSURE, TEMPERATURE
 
 _ZONE = "{zone}"
-_LOW, _HIGH = r"\b(min|low|мін|мин)|^(t ?min|tn|tasmin)\b", r"\b(max|high|макс)|^(t ?max|tx|tasmax)\b"
+_LOW = r"\b(t|tas|temp)?(min|minim\w+|low|lowest|мін|мин|м[іи]н[іи]м\w+)(temp\w*)?\b|^tn\b"
+_HIGH = r"\b(t|tas|temp)?(max|maxim\w+|high|highest|макс|максим\w+)(temp\w*)?\b|^tx\b"
 _ANY_TEMPERATURE = rf"{vocabulary.COLUMNS[TEMPERATURE]}|\b(t(min|max|avg|mean|n|x)|tas(min|max))\b"
 _MEASURES = {
     **dict.fromkeys((TEMPERATURE, LOWEST, HIGHEST), _ANY_TEMPERATURE),
     **{name: vocabulary.COLUMNS[name] for name in (PRECIPITATION, HUMIDITY, PRESSURE)},
 }
 _NOT_THE_AIR = (
-    r"\b(flag|attributes|quality|source|forecast|dew|soil|water|ground|grass|wet|apparent|feels|app|indoor|"
-    r"inside|time|hours|prob|probability|cover|type|normal|record|anomaly|oil|bearing|motor|winding|inlet|outlet)"
+    r"\b(flag|attributes|quality|source|forecast|dew\w*|soil|water|ground|grass|wet|apparent|feels\w*|app|indoor|"
+    r"inside|time|hours|prob|probability|cover|type|normal|record|anomaly|oil|bearing|motor|winding|inlet|outlet)\b"
 )
 # What tells two columns of one station apart.
 _NO_PLACE = (
     r"\b(max|min|avg|mean|average|total|sum|high|low|hourly|daily|day|night|morning|evening|afternoon|sea|msl|"
     r"station|surface|air|dry|rain|snow|rate|raw|[cfk]|mm|cm|in|inch|inches|[hk] ?pa|celsius|fahrenheit|"
-    r"\d+ ?(c?m|am|pm|h))\b|\d\d \d\d|макс|\bмін|\bмин|середн|средн"
+    r"\d+ ?(c?m|am|pm|h))\b|\d\d \d\d|середн|средн|"
+    f"{_LOW}|{_HIGH}"
 )
 # The first unit in which a column's median lies between the bounds is taken.
 _PRESSURE_UNITS = ("kPa", "hPa", "mmHg", "inHg", "0.1 hPa", "Pa")

@@ -216,3 +216,13 @@ def test_a_column_for_each_station_is_a_zone_each(tmp_path, name, header):
     records = drafted(tmp_path, {name: lines(header, (f"2020-01-{day},-2,3" for day in (13, 14)))})[1]
     assert records.weather.groupby("zone")["temperature_c"].mean().to_dict() == {"Ely": -2, "New Bath": 3}
     assert listed(records.assets["zone"]) == ["Ely", "New Bath"]
+
+
+def test_a_towns_name_is_not_taken_for_a_word_about_its_column(tmp_path):
+    towns = ["MINSK", "WATERLOO"]
+    header = ",".join(f"MEAN_TEMPERATURE_{town},TOTAL_PRECIPITATION_{town}" for town in towns)
+    text = lines(f"LOCAL_DATE,{header}", (f"{day}-Jan-2020 00:00:00,-2.5,1,3,0" for day in (13, 14)))
+    assert drafted(tmp_path, {"history.csv": text})[0].sources.weather.series == {
+        "temperature_c": "MEAN_TEMPERATURE_{zone}",
+        "precipitation_mm": "TOTAL_PRECIPITATION_{zone}",
+    }
