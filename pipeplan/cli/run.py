@@ -21,7 +21,9 @@ def run(
 
     from pipeplan.config import load_config
     from pipeplan.flows import launch
+    from pipeplan.nightly.run_time_limit import exit_when_stuck
 
+    exit_when_stuck(1)
     summary = launch.run(
         load_config(config),
         as_of,

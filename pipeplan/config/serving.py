@@ -1,13 +1,12 @@
 """`[schedule]` and `[dask]`: when and where runs take place."""
 
-from datetime import datetime
 from typing import Annotated
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator, model_validator
 
+from pipeplan.config.cron import spell_out
 from pipeplan.config.section import NonNegative, Positive, Section
 
 
@@ -23,13 +22,8 @@ class ScheduleConfig(Section):
     @field_validator("cron")
     @classmethod
     def _is_a_cron_expression(cls, cron: str) -> str:
-        fields = cron.split()
-        try:
-            if len(fields) == 5 and next(CronSim(cron, datetime.now()), None):
-                return " ".join(fields)
-        except CronSimError:
-            pass
-        raise ValueError(f'{cron!r} is not a minute, hour, day, month and weekday, such as "0 2 * * *"')
+        spell_out(cron)
+        return " ".join(cron.split())
 
     @field_validator("timezone")
     @classmethod

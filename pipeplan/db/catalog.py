@@ -6,9 +6,9 @@ from sqlalchemy import inspect
 from sqlalchemy.exc import DBAPIError
 
 from pipeplan.db.connection import make_engine
+from pipeplan.db.errors import describe_driver_error
 from pipeplan.db.urls import describe_url, resolve_url, sqlite_file
 from pipeplan.errors import DataError
-from pipeplan.redaction import redact
 
 
 def table_names(address: str, folder: Path) -> list[str]:
@@ -27,7 +27,7 @@ def table_names(address: str, folder: Path) -> list[str]:
             for name in (*catalog.get_table_names(schema), *catalog.get_view_names(schema))
         ]
     except DBAPIError as error:
-        words = redact(str(error.orig)).strip().partition("\n")[0].rstrip(".")
-        raise DataError(f"Cannot list the tables of {describe_url(url)}: {words}.") from None
+        cause = describe_driver_error(error.orig)
+        raise DataError(f"Cannot list the tables of {describe_url(url)}: {cause}") from None
     finally:
         engine.dispose()

@@ -11,13 +11,15 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event
 from sqlalchemy.exc import NoSuchModuleError
 
 from pipeplan.config import Config
+from pipeplan.config.operations import TimeLimitsConfig
 from pipeplan.db.errors import DatabaseError, NoDatabaseError, translate_driver_errors
+from pipeplan.db.sessions import configure_sessions, connect_arguments
+from pipeplan.db.sqlite_files import connect_sqlite, leave_log_files, require_unchanged
 from pipeplan.db.upgrade import needs_upgrade, refuse_sources_for_adopted_tables, upgrade_schema
 from pipeplan.db.urls import describe_url, resolve_url, sqlite_file
 from pipeplan.errors import ConfigError
 
-BUSY_SECONDS = 60
-_CONNECT_SECONDS = 15
+_DEFAULT_LIMITS = TimeLimitsConfig()
 _SQLITE_CACHE_KIB = 128 * 1024
 _LONGEST_SCHEMA_BYTES = 63
 
@@ -35,7 +37,9 @@ class Database:
         with translate_driver_errors(self.engine.url), self.engine.connect() as connection:
             if connection.dialect.name == "postgresql":
                 connection.execution_options(isolation_level="REPEATABLE READ")
+            driver_connection = connection.connection.driver_connection
             yield connection
+            require_unchanged(driver_connection)
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
@@ -52,7 +56,7 @@ def open_database(config: Config, *, create: bool = True) -> Iterator[Database]:
     """Open the config's database, at this release's schema. Without `create`, there must be one already."""
     url = resolve_url(config.database.get_secret_value(), config.path.parent)
     _check_location(url, config.database_schema, create)
-    engine = _engine(url, read_only=False)
+    engine = _engine(url, config.time_limits, read_only=False)
     # SQLite has no schemas. Ignoring the key lets PIPEPLAN_DATABASE point a team's config at a trial file.
     schema = config.database_schema if engine.dialect.name == "postgresql" else None
     if schema:
@@ -65,11 +69,15 @@ def open_database(config: Config, *, create: bool = True) -> Iterator[Database]:
         yield database
     finally:
         engine.dispose()
+        if file := sqlite_file(url):
+            leave_log_files(file)
 
 
-def make_engine(url: str, folder: Path, *, read_only: bool = False) -> Engine:
+def make_engine(
+    url: str, folder: Path, *, read_only: bool = False, limits: TimeLimitsConfig = _DEFAULT_LIMITS
+) -> Engine:
     """Create an engine for any URL of the config. Relative SQLite paths start in `folder`."""
-    return _engine(resolve_url(url, folder), read_only)
+    return _engine(resolve_url(url, folder), limits, read_only)
 
 
 def _prepare_schema(database: Database, config: Config, create: bool) -> None:
@@ -109,22 +117,17 @@ def _check_location(url: URL, schema: str | None, create: bool) -> None:
         ) from None
 
 
-def _engine(url: URL, read_only: bool) -> Engine:
-    if url.get_backend_name() == "sqlite":
-        return _sqlite_engine(url, read_only)
-    is_postgres = url.get_backend_name() == "postgresql"
-    settings: dict[str, Any] = {}
-    if url.drivername == "postgresql+psycopg":
-        # Keep-alives find a server that vanished without closing the connection.
-        defaults = {
-            "connect_timeout": _CONNECT_SECONDS,
-            "keepalives_idle": 60,
-            "application_name": "pipeplan",
-        }
-        settings = {name: value for name, value in defaults.items() if name not in url.query}
-        settings["client_encoding"] = "utf8"
+def _engine(url: URL, limits: TimeLimitsConfig, read_only: bool) -> Engine:
+    build = _sqlite_engine if url.get_backend_name() == "sqlite" else _server_engine
+    engine = build(url, limits, read_only)
+    engine.update_execution_options(statement_seconds=limits.statement_seconds)
+    return engine
+
+
+def _server_engine(url: URL, limits: TimeLimitsConfig, read_only: bool) -> Engine:
     try:
-        engine = create_engine(url, connect_args=settings, hide_parameters=True, pool_pre_ping=True)
+        arguments = connect_arguments(url, limits)
+        engine = create_engine(url, connect_args=arguments, hide_parameters=True, pool_pre_ping=True)
     except NoSuchModuleError:
         raise ConfigError(
             f"SQLAlchemy knows no database called {url.drivername}, in {describe_url(url)}."
@@ -136,20 +139,13 @@ def _engine(url: URL, read_only: bool) -> Engine:
         raise ConfigError(
             f"{describe_url(url)} needs the driver {error.name or 'psycopg'}. {advice}"
         ) from None
-    if is_postgres and read_only:
-        engine.update_execution_options(postgresql_readonly=True)
+    configure_sessions(engine, limits, read_only)
     return engine
 
 
-def _sqlite_engine(url: URL, read_only: bool) -> Engine:
-    file = sqlite_file(url)
-    address = f"{file.as_uri()}?mode={'ro' if read_only else 'rwc'}" if file else ":memory:"
-
+def _sqlite_engine(url: URL, limits: TimeLimitsConfig, read_only: bool) -> Engine:
     def connect() -> sqlite3.Connection:
-        # Left to itself, the driver would run SELECT and CREATE outside any transaction.
-        opened = sqlite3.connect(
-            address, uri=True, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False
-        )
+        opened = connect_sqlite(sqlite_file(url), read_only, limits.lock_seconds)
         opened.execute(f"PRAGMA query_only = {int(read_only)}")
         opened.execute(f"PRAGMA cache_size = -{_SQLITE_CACHE_KIB}")
         return opened
@@ -158,6 +154,7 @@ def _sqlite_engine(url: URL, read_only: bool) -> Engine:
 
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
+        # Left to itself, the driver would run SELECT and CREATE outside any transaction.
         # A writer takes its lock at once: one that has read first cannot wait for it, and fails.
         will_write = connection.get_execution_options().get("will_write")
         connection.exec_driver_sql("BEGIN IMMEDIATE" if will_write else "BEGIN")

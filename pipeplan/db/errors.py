@@ -8,7 +8,7 @@ from sqlalchemy import URL
 from sqlalchemy.exc import DBAPIError
 
 from pipeplan.db.urls import describe_url
-from pipeplan.errors import PipeplanError
+from pipeplan.errors import DataError, PipeplanError
 from pipeplan.redaction import redact
 
 
@@ -20,8 +20,28 @@ class NoDatabaseError(DatabaseError):
     """No run has created the database yet."""
 
 
+class ChangedWhileReadError(DataError):
+    """A table or file was replaced or written while it was being read. Reading it again will do."""
+
+
+class StatementTimeoutError(DataError):
+    """A source's statement was broken off at its time limit."""
+
+
 # SQLSTATE classes and codes: connection lost, deadlock, too many connections, lock busy, server restarting.
 _TRANSIENT_STATES = ("08", "40", "53300", "55P03", "57P")
+# MariaDB and MySQL give most errors one SQLSTATE: too many connections, shutting down, lock wait, deadlock,
+# table replaced, killed, and no or lost connection.
+_TRANSIENT_NUMBERS = (1040, 1053, 1205, 1213, 1412, 1927, 2002, 2003, 2006, 2013)
+# Each limit as PostgreSQL, MariaDB and MySQL, SQL Server and Oracle word it.
+_LOCK_WORDS = ("lock timeout", "lock wait timeout", "lock request time out", "ora-00054")
+_CONNECT_WORDS = ("connection timeout expired", "login timeout expired")
+_STATEMENT_WORDS = (
+    *("statement timeout", "max_statement_time", "maximum statement execution time", "query (timed out)"),
+    *("query timeout expired", "call timeout"),
+)
+# A deadlock on SQL Server, and a table that was reloaded during the query on Oracle.
+_RELOAD_WORDS = ("deadlock victim", "ora-08103", "ora-01410", "ora-01466")
 # A failure to connect carries no SQLSTATE, so only its words tell a wrong login from a server that is away.
 _PERMANENT_WORDS = ("authentication", "password", "does not exist", "pg_hba.conf", "denied", "login failed")
 _TRANSIENT_WORDS = ("connect", "timeout", "timed out", "gone away", "resolve", "translate host")
@@ -31,17 +51,18 @@ _SQLITE_ADVICE = {
     "SQLITE_CANTOPEN": "Check that it is a file, and that this user may write to it and to its folder.",
     "SQLITE_READONLY": "This user must be allowed to write to the file and to its folder.",
     "SQLITE_FULL": "Free some disk space; `pipeplan prune` removes old history.",
-    "SQLITE_BUSY": "Another program is in the middle of writing to it.",
 }
 
 
 def is_transient(error: BaseException | None) -> bool:
     """Return whether this error, or one that led to it, is a lost connection or a busy database."""
     while error is not None:
+        if isinstance(error, ChangedWhileReadError | StatementTimeoutError):
+            return isinstance(error, ChangedWhileReadError)
         if isinstance(error, ConnectionError) and not isinstance(error, BrokenPipeError):
             return True
         if isinstance(error, DBAPIError) and error.connection_invalidated:
-            return True
+            return not _says(error.orig, _STATEMENT_WORDS)
         driver_error = error.orig if isinstance(error, DBAPIError) and error.orig else error
         if _is_from_driver(driver_error):
             return _is_transient_driver_error(driver_error)
@@ -58,10 +79,31 @@ def translate_driver_errors(url: URL) -> Iterator[None]:
         cause = error.orig if isinstance(error, DBAPIError) and error.orig else error
         if not _is_from_driver(cause):
             raise
-        words = redact(str(cause)).strip().partition("\n")[0].rstrip(".")
-        raise DatabaseError(
-            f"Cannot use the database {describe_url(url)}: {words}. {_advice(cause)}".strip()
-        ) from None
+        words = f"{describe_driver_error(cause)} {_advice(cause)}".strip()
+        raise DatabaseError(f"Cannot use the database {describe_url(url)}: {words}") from None
+
+
+def describe_driver_error(error: BaseException | None) -> str:
+    """Return a driver's own words without any password, and name the time limit if one was reached."""
+    words = redact(str(error)).strip().partition("\n")[0].rstrip(".")
+    if _is_lock_timeout(error):
+        return f"{words}. Another session has a transaction open that locks it; see time_limits.lock_seconds."
+    if getattr(error, "sqlstate", None) == "57014" or _says(error, _STATEMENT_WORDS):
+        return f"{words}. A statement may take time_limits.statement_seconds, unless the server allows less."
+    if _says(error, _CONNECT_WORDS):
+        return f"{words}. The server did not answer within time_limits.connect_seconds."
+    return f"{words}."
+
+
+def _says(error: BaseException | None, phrases: tuple[str, ...]) -> bool:
+    words = str(error).lower()
+    return any(phrase in words for phrase in phrases)
+
+
+def _is_lock_timeout(error: BaseException | None) -> bool:
+    if isinstance(error, sqlite3.Error):
+        return _sqlite_code(error) in ("SQLITE_BUSY", "SQLITE_LOCKED")
+    return getattr(error, "sqlstate", None) == "55P03" or _says(error, _LOCK_WORDS)
 
 
 def _is_from_driver(error: BaseException) -> bool:
@@ -71,15 +113,18 @@ def _is_from_driver(error: BaseException) -> bool:
 
 
 def _is_transient_driver_error(error: BaseException) -> bool:
-    if isinstance(error, sqlite3.Error):
-        return _sqlite_code(error) in ("SQLITE_BUSY", "SQLITE_LOCKED")
+    if _is_lock_timeout(error) or _says(error, _RELOAD_WORDS):
+        return True
+    if isinstance(error, sqlite3.Error) or _says(error, _STATEMENT_WORDS):
+        return False
+    if "mysql" in type(error).__module__.lower() and error.args and error.args[0] in _TRANSIENT_NUMBERS:
+        return True
     if state := getattr(error, "sqlstate", None):
         return str(state).startswith(_TRANSIENT_STATES)
-    words = str(error).lower()
     return (
         any(kind.__name__ in ("OperationalError", "InterfaceError") for kind in type(error).__mro__)
-        and any(word in words for word in _TRANSIENT_WORDS)
-        and not any(word in words for word in _PERMANENT_WORDS)
+        and _says(error, _TRANSIENT_WORDS)
+        and not _says(error, _PERMANENT_WORDS)
     )
 
 
@@ -88,8 +133,8 @@ def _advice(error: BaseException) -> str:
         return _SQLITE_ADVICE.get(_sqlite_code(error), "")
     if getattr(error, "sqlstate", None) == "42501":
         return "Grant this user the right, or set `schema` to a schema that it owns."
-    if getattr(error, "sqlstate", None) == "55P03":
-        return "Another session has a transaction open on a table that this run must change; end it."
+    if _is_lock_timeout(error):
+        return ""
     return "Check that the server is running and can be reached." if _is_transient_driver_error(error) else ""
 
 

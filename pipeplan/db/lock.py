@@ -5,6 +5,7 @@ import time
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 from sqlalchemy import func, select
 
@@ -35,6 +36,8 @@ def run_lock(database: Database) -> Iterator[None]:
 
 
 def is_locked(database: Database) -> bool:
+    if (file := sqlite_file(database.engine.url)) and not _lock_path(file).exists():
+        return False
     with _held(database) as held:
         return not held
 
@@ -46,18 +49,21 @@ def _held(database: Database) -> Iterator[bool]:
         yield held
 
 
+def _lock_path(database_file: Path) -> Path:
+    return Path(f"{database_file.resolve()}-runs")
+
+
 @contextmanager
 def _lock_file(database: Database) -> Iterator[bool]:
     """Lock an empty file through SQLite, whose locking works alike on every system and between threads."""
     file = sqlite_file(database.engine.url)
     assert file is not None
-    with closing(
-        sqlite3.connect(f"{file.resolve()}-runs", timeout=_WAIT_SECONDS, isolation_level=None)
-    ) as lock:
+    with closing(sqlite3.connect(_lock_path(file), timeout=_WAIT_SECONDS, isolation_level=None)) as lock:
         held = True
         try:
             lock.execute("PRAGMA journal_mode = OFF")
-            lock.execute("BEGIN IMMEDIATE")
+            # Exclusive, so that a user who can only read the file is refused too, and so sees the lock.
+            lock.execute("BEGIN EXCLUSIVE")
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
                 raise
@@ -69,8 +75,6 @@ def _lock_file(database: Database) -> Iterator[bool]:
 def _advisory_lock(database: Database) -> Iterator[bool]:
     with database.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
         try:
-            # The server must notice a client whose machine lost power.
-            connection.exec_driver_sql("SET tcp_keepalives_idle = 60")
             schema = connection.scalar(select(func.current_schema())) or ""
             attempt = select(func.pg_try_advisory_lock(_LOCK_CLASS, zlib.crc32(schema.encode()) >> 1))
             held = connection.scalar(attempt)

@@ -5,22 +5,28 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from tempfile import SpooledTemporaryFile
 from typing import Any
 
-from sqlalchemy import URL, Connection, CursorResult, inspect
+from sqlalchemy import URL, Connection, CursorResult, Dialect, inspect
 from sqlalchemy.exc import DBAPIError
 
 from pipeplan.config import Config
 from pipeplan.config.sources import Source
 from pipeplan.db.connection import make_engine
+from pipeplan.db.errors import StatementTimeoutError, describe_driver_error
 from pipeplan.db.input_schema import LATER_TABLES, MIRROR_KEY
+from pipeplan.db.reloads import require_not_reloaded, restart_with_locks
+from pipeplan.db.sessions import statement_limit
+from pipeplan.db.spooled_rows import DatabaseRows, SpooledRows
+from pipeplan.db.sqlite_files import require_unchanged
 from pipeplan.db.urls import describe_url, resolve_url, sqlite_file
 from pipeplan.errors import ConfigError, DataError
-from pipeplan.redaction import redact
 from pipeplan.tables import INPUT_TABLES
 
-DatabaseRows = Sequence[Sequence[Any]]
 _CELLS_A_CHUNK = 500_000
+_SPOOL_BYTES_IN_MEMORY = 64 * 2**20
+_MYSQL_BIT = 16  # the type's code in the protocol
 _KNOWN_DIALECTS = ("sqlite", "postgresql")
 
 
@@ -32,17 +38,18 @@ class Relation:
     origin: str
     statement: str
     headers: tuple[str, ...]
+    spooled: SpooledRows | None = None  # on a database that is asked only once
 
     @property
     def has_checksums(self) -> bool:
         return self.connection.dialect.name in _KNOWN_DIALECTS
 
     def chunks(self) -> Iterator[DatabaseRows]:
-        return self._stream(self.statement)
+        return self._stream(self.statement) if self.spooled is None else iter(self.spooled)
 
     def checksums(self, dated_by: str, headers: Sequence[str]) -> dict[str, str]:
         """Have the server checksum these columns by month. Rows with no ISO date come under the key ""."""
-        cells = [_quote(self.connection, header) for header in headers]
+        cells = [_quote(self.connection.dialect, header) for header in headers]
         if self.connection.dialect.name == "postgresql":
             checksum = f"sum(hashtextextended(ROW({', '.join(cells)})::text, 0))"
         else:
@@ -51,7 +58,10 @@ class Relation:
             row = " || ',' || ".join(f"quote({cell})" for cell in cells)
             checksum = f"sha256(CAST(group_concat({row}) AS BLOB))"
         sums = f"SELECT {self._month(dated_by)}, count(*), {checksum} FROM ({self.statement}) AS s GROUP BY 1"
-        return {month: f"{count} {total}" for month, count, total in _execute(self.connection, sums)}
+        with statement_limit(self.connection):
+            rows = _execute(self.connection, sums).all()
+        _require_whole(self.connection, self.origin)
+        return {month: f"{count} {total}" for month, count, total in rows}
 
     def chunks_of_months(self, dated_by: str, months: Collection[str]) -> Iterator[DatabaseRows]:
         """Stream these months' rows in order of month, which is added to each row as its last cell."""
@@ -63,12 +73,14 @@ class Relation:
         )
 
     def _month(self, dated_by: str) -> str:
-        text = f"CAST({_quote(self.connection, dated_by)} AS TEXT)"
+        text = f"CAST({_quote(self.connection.dialect, dated_by)} AS TEXT)"
         return f"CASE WHEN {text} LIKE '____-__-%' THEN substr({text}, 1, 7) ELSE '' END"
 
     def _stream(self, statement: str) -> Iterator[DatabaseRows]:
-        with _as_data_error(self.origin), _execute(self.connection, statement, stream_results=True) as result:
-            yield from result.partitions(max(_CELLS_A_CHUNK // len(self.headers), 1))
+        with _as_data_error(self.origin):
+            with _execute(self.connection, statement, stream_results=True) as result:
+                yield from _fetch(self.connection, self.origin, result)
+            _require_whole(self.connection, self.origin)
 
 
 @contextmanager
@@ -81,12 +93,17 @@ def open_source(config: Config, name: str, source: Source) -> Iterator[Relation]
         raise DataError(f"sources.{name}: there is no database at {file}.")
     _refuse_own_table(config, name, source, url)
     with _connect(config, address, f"sources.{name}") as connection:
-        if source.table:
-            statement = f"SELECT * FROM {_quote(connection, *source.table.split('.'))}"
-        else:
-            # The line break ends a closing comment, which would swallow what is wrapped around the query.
-            statement = str(source.query).strip().rstrip(";") + "\n"
-        yield _relation(connection, f"{source.table or 'the query'} in {describe_url(url)}", statement)
+        origin = f"{source.table or 'the query'} in {describe_url(url)}"
+        with _relation(connection, origin, source_statement(connection.dialect, source)) as relation:
+            yield relation
+
+
+def source_statement(dialect: Dialect, source: Source) -> str:
+    """Return the SQL that reads a source. Except on SQLite and PostgreSQL, it is sent as it stands."""
+    if source.table:
+        return f"SELECT * FROM {_quote(dialect, *source.table.split('.'))}"
+    # The line break ends a closing comment, which would swallow what is wrapped around the query.
+    return str(source.query).strip().rstrip(";") + "\n"
 
 
 @contextmanager
@@ -102,20 +119,21 @@ def open_own_table(config: Config, name: str) -> Iterator[Relation | None]:
         if not inspect(connection).has_table(name, schema):
             yield None
             return
-        table = _quote(connection, *filter(None, (schema, name)))
-        headers = _relation(connection, name, f"SELECT * FROM {table}").headers
+        table = _quote(connection.dialect, *filter(None, (schema, name)))
+        headers = _headers(connection, f"SELECT * FROM {table}")
         required = {column.name for column in INPUT_TABLES[name] if column.required}
         if name in LATER_TABLES and not required <= {header.lower() for header in headers}:
             yield None  # the operator's table of that name holds something else
             return
-        cells = ", ".join(_quote(connection, header) for header in headers if header != MIRROR_KEY)
+        cells = ", ".join(_quote(connection.dialect, header) for header in headers if header != MIRROR_KEY)
         own = f" WHERE {MIRROR_KEY} IS NULL" if MIRROR_KEY in headers else ""
-        yield _relation(connection, f"the table {name}", f"SELECT {cells} FROM {table}{own}")
+        with _relation(connection, f"the table {name}", f"SELECT {cells} FROM {table}{own}") as relation:
+            yield relation
 
 
 @contextmanager
 def _connect(config: Config, address: str, what: str) -> Iterator[Connection]:
-    engine = make_engine(address, config.path.parent, read_only=True)
+    engine = make_engine(address, config.path.parent, read_only=True, limits=config.time_limits)
     try:
         with _as_data_error(f"{what} from {describe_url(engine.url)}"), engine.connect() as connection:
             if connection.dialect.name == "postgresql":
@@ -135,30 +153,85 @@ def _as_data_error(what: str) -> Iterator[None]:
     try:
         yield
     except DBAPIError as error:
-        words = redact(str(error.orig)).strip().partition("\n")[0].rstrip(".")
-        raise DataError(f"Cannot read {what}: {words}.") from None
+        raise DataError(f"Cannot read {what}: {describe_driver_error(error.orig)}") from None
+    except StatementTimeoutError as error:
+        raise DataError(f"Cannot read {what}: {error}.") from None
 
 
-def _relation(connection: Connection, origin: str, statement: str) -> Relation:
-    probe = statement
+@contextmanager
+def _relation(connection: Connection, origin: str, statement: str) -> Iterator[Relation]:
+    if connection.dialect.name == "postgresql":
+        _headers(connection, statement)  # this waits for any reload, and shows which tables are read
+        restart_with_locks(connection)
     if connection.dialect.name in _KNOWN_DIALECTS:
-        # As a subquery, nothing but one SELECT is valid.
-        probe = f"SELECT * FROM ({statement}) AS s LIMIT 0"
-    with _execute(connection, probe, stream_results=True) as result:
+        yield Relation(connection, origin, statement, _headers(connection, statement))
+        return
+    # No way to wrap a query suits every database, so its headers come with its rows.
+    with (
+        _execute(connection, statement, stream_results=True) as result,
+        SpooledTemporaryFile(_SPOOL_BYTES_IN_MEMORY) as file,
+    ):
         if not result.returns_rows:
             raise DataError(f"{origin} gives no rows; a source's query must be a SELECT.")
-        return Relation(connection, origin, statement, tuple(result.keys()))
+        bits = _bit_columns(connection.dialect, result)
+        chunks = (_with_bits_as_numbers(rows, bits) for rows in _fetch(connection, origin, result))
+        yield Relation(connection, origin, statement, tuple(result.keys()), SpooledRows(chunks, file))
+
+
+def _headers(connection: Connection, statement: str) -> tuple[str, ...]:
+    # As a subquery, nothing but one SELECT is valid.
+    with _execute(connection, f"SELECT * FROM ({statement}) AS s LIMIT 0", stream_results=True) as result:
+        return tuple(result.keys())
 
 
 def _execute(connection: Connection, statement: str, **options: Any) -> CursorResult[*tuple[Any, ...]]:
     """Execute raw SQL without parameters, so that colons and percent signs need no escaping."""
-    return connection.exec_driver_sql(statement, execution_options={"no_parameters": True, **options})
+    with statement_limit(connection):
+        return connection.exec_driver_sql(statement, execution_options={"no_parameters": True, **options})
 
 
-def _quote(connection: Connection, *names: str) -> str:
-    if connection.dialect.name in _KNOWN_DIALECTS:
+def _fetch(
+    connection: Connection, origin: str, result: CursorResult[*tuple[Any, ...]]
+) -> Iterator[DatabaseRows]:
+    chunks = result.partitions(max(_CELLS_A_CHUNK // len(result.keys()), 1))
+    while True:
+        with _as_data_error(origin), statement_limit(connection):
+            rows = next(chunks, None)
+        if rows is None:
+            return
+        yield rows
+
+
+def _require_whole(connection: Connection, origin: str) -> None:
+    """Raise ChangedWhileReadError unless what was just read is one committed state of the source."""
+    require_unchanged(connection.connection.driver_connection)
+    if connection.dialect.name == "postgresql":
+        with statement_limit(connection):
+            require_not_reloaded(connection, origin)
+
+
+def _bit_columns(dialect: Dialect, result: CursorResult[*tuple[Any, ...]]) -> list[int]:
+    if dialect.name not in ("mysql", "mariadb"):
+        return []
+    return [place for place, column in enumerate(result.cursor.description) if column[1] == _MYSQL_BIT]
+
+
+def _with_bits_as_numbers(rows: DatabaseRows, places: Sequence[int]) -> DatabaseRows:
+    """Return plain rows in which MariaDB's BIT values, which come as bytes, are whole numbers."""
+    plain = [list(row) for row in rows]
+    for place in places:
+        for row in plain:
+            if isinstance(row[place], bytes):
+                row[place] = int.from_bytes(row[place])
+    return plain
+
+
+def _quote(dialect: Dialect, *names: str) -> str:
+    if dialect.name in _KNOWN_DIALECTS:
         return ".".join('"{}"'.format(name.replace('"', '""')) for name in names)
-    return ".".join(map(connection.dialect.identifier_preparer.quote, names))
+    quoted = ".".join(map(dialect.identifier_preparer.quote, names))
+    # For some drivers it doubles percent signs, which only a statement with parameters undoes.
+    return quoted.replace("%%", "%") if quoted.count("%") > "".join(names).count("%") else quoted
 
 
 def _refuse_own_table(config: Config, name: str, source: Source, url: URL) -> None:

@@ -1,12 +1,15 @@
 """Start one run, through Prefect or without it: `pipeplan run` and `pipeplan.run`."""
 
+from contextlib import ExitStack
 from datetime import date
+from functools import partial
 from typing import TYPE_CHECKING
 
 from pipeplan.config import Config
 from pipeplan.flows.runtime.extras import require_extras
 from pipeplan.flows.runtime.project import Project, try_lock
 from pipeplan.flows.runtime.session import prefect_session
+from pipeplan.nightly.run_time_limit import run_time_limit
 from pipeplan.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -31,6 +34,23 @@ def run(
         from pipeplan.nightly.run import run_nightly
 
         return run_nightly(config, as_of, progress=progress, accept_changes=accept_changes, refit=refit)
+    try:
+        return _under_lock(config, as_of, progress, accept_changes, refit)
+    except Exception as error:
+        _record_failure(config, as_of, error)
+        raise
+
+
+def _record_failure(config: Config, as_of: date | None, error: Exception) -> None:
+    """Record a failure around the run, as of Prefect. The run has recorded any of its own."""
+    from pipeplan.nightly.attempts import RunAttempt
+
+    RunAttempt(config, as_of or config.today(), "manual").record_failure(error)
+
+
+def _under_lock(
+    config: Config, as_of: date | None, progress: Progress, accept_changes: bool, refit: bool
+) -> "RunSummary":
     require_extras(config)
     project = Project.of(config)
     # The database has a lock of its own, but a second run should not have to start Prefect to find it taken.
@@ -52,7 +72,10 @@ def _through_prefect(
     accept_changes: bool,
     refit: bool,
 ) -> "RunSummary":
-    with prefect_session(project, progress) as server:
+    with ExitStack() as stack:
+        when_stuck = partial(_record_failure, config, as_of)
+        with run_time_limit(config.time_limits.run_seconds, lambda: "Starting Prefect", when_stuck):
+            server = stack.enter_context(prefect_session(project, progress))
         from pipeplan.flows.invoke import invoke_flow, mark_killed_runs, wait_until_recorded
         from pipeplan.flows.nightly import Invocation, nightly
 

@@ -1,5 +1,6 @@
 """The nightly run as a Prefect flow. Deployments name `pipeplan.flows.nightly.nightly`: do not move it."""
 
+import os
 import re
 from contextlib import ExitStack
 from contextvars import ContextVar
@@ -14,9 +15,12 @@ from prefect.states import Completed, Failed, State
 
 from pipeplan.config import Config, load_config
 from pipeplan.flows.runtime.extras import require_extras
+from pipeplan.flows.runtime.prefect_internals import hide_traceback_of_failure
 from pipeplan.flows.runtime.project import Project
 from pipeplan.flows.tasks import PrefectRunner
+from pipeplan.nightly.attempts import RunAttempt
 from pipeplan.nightly.run import run_nightly
+from pipeplan.nightly.run_time_limit import exit_when_stuck
 from pipeplan.nightly.summary import RunSummary
 from pipeplan.progress import Progress, silent
 from pipeplan.redaction import describe_error, printable, redact
@@ -57,7 +61,10 @@ def _run_and_record(path: str, as_of: date | None, accept_changes: bool, refit: 
         logger.info("%s", printable(redact(step)))
         invocation.progress(step)
 
-    key = None
+    is_under_worker = INVOCATION.get(None) is None and os.environ.get("PREFECT__FLOW_RUN_ID") == flow_run.id
+    if is_under_worker:
+        exit_when_stuck(1)
+    config = key = None
     try:
         config = invocation.config or load_config(path)
         key = _artifact_key(config)
@@ -76,6 +83,10 @@ def _run_and_record(path: str, as_of: date | None, accept_changes: bool, refit: 
     except Exception as error:
         # Raised, it would reach Prefect's log with its traceback and any password in its text.
         invocation.outcome, words = invocation.outcome or error, describe_error(error)
+        if config and invocation.outcome is error:
+            RunAttempt(config, as_of or config.today(), trigger).record_failure(error)
+        if is_under_worker:
+            hide_traceback_of_failure(words)
         logger.error("%s", words)
         indented = "\n".join(f"    {printable(line)}" for line in words.splitlines())
         create_markdown_artifact(f"# The run failed\n\n{indented}\n", key, "Run summary")

@@ -11,7 +11,7 @@ from pipeplan.nightly.date_moves import DateMoves
 # Below these, a share says nothing: on a small fleet one ordinary record is a large part of the whole.
 FEWEST_ROWS, FEWEST_DATES, FEWEST_LOST = 10, 10, 5
 # These sources may rightly become empty, as the work gets done.
-_SHORT_LIVED = ("holds", "pins")
+_SHORT_LIVED = ("holds", "pins", "findings")
 
 Counts = Mapping[str, Mapping[str, Any]]  # rows of `run_sources`, by source
 
@@ -48,6 +48,17 @@ def source_findings(config: Config, counts: Counts, before: Counts) -> Iterator[
             )
     for source, count in counts.items():
         yield from _rejection_findings(limits, source, count, before.get(source))
+
+
+def vanished_row_warnings(counts: Counts, before: Counts) -> Iterator[str]:
+    """Yield a warning for holds, pins or findings of which all have gone, or most of many."""
+    for source in (name for name in _SHORT_LIVED if name in before):
+        had, has = before[source]["rows_loaded"], counts[source]["rows_loaded"] if source in counts else 0
+        if (had and not has) or had - has >= max(FEWEST_ROWS, had / 2):
+            yield (
+                f"{source} has {f'{has:,}' if has else 'no'} usable rows, where it had {had:,}, and this "
+                "plan ignores those that are gone. If its source was being reloaded, run again."
+            )
 
 
 def plan_findings(

@@ -122,9 +122,10 @@ def test_a_place_that_cannot_be_written_gets_a_message(tmp_path):
     assert "may write" in str(refusal(config_for(f"sqlite:///{tmp_path}")))
 
 
-def test_a_busy_file_is_a_transient_error(tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeplan.db.connection.BUSY_SECONDS", 0)
-    with open_database(config_for(f"sqlite:///{tmp_path}/plan.db")) as database:
+def test_a_busy_file_is_a_transient_error(tmp_path):
+    with open_database(
+        config_for(f"sqlite:///{tmp_path}/plan.db", time_limits={"lock_seconds": 0.01})
+    ) as database:
         with closing(sqlite3.connect(tmp_path / "plan.db")) as other, pytest.raises(DatabaseError) as caught:
             other.execute("BEGIN IMMEDIATE")
             with database.transaction():

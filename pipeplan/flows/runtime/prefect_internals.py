@@ -4,6 +4,7 @@ These are why pyproject.toml bounds Prefect to one minor version: check them bef
 Prefect is imported inside each function, because its environment must be set first (see `session`).
 """
 
+import logging
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -47,6 +48,22 @@ def execute_flow_run(flow: "Flow[..., Any]", flow_run: "FlowRun") -> Any:
     from prefect.flow_engine import run_flow
 
     return run_flow(flow, flow_run, return_type="state")
+
+
+def hide_traceback_of_failure(message: str) -> None:
+    """Keep a worker's process from logging a traceback for the Failed state that has this message.
+
+    After the flow has returned, the engine raises that state and logs it as an unexpected exception. No
+    public setting stops that.
+    """
+    from prefect.exceptions import FailedRun
+
+    def is_news(record: logging.LogRecord) -> bool:
+        error = record.exc_info[1] if record.exc_info else None
+        return not (isinstance(error, FailedRun) and str(error) == message)
+
+    for name in ("prefect.flow_runs", "prefect.engine"):
+        logging.getLogger(name).addFilter(is_news)
 
 
 def parameter_schema(flow: "Flow[..., Any]") -> dict[str, Any]:

@@ -11,11 +11,17 @@ from prefect.client.schemas.actions import DeploymentScheduleCreate
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.states import Cancelled, Pending
 
+from pipeplan.config.cron import spell_out
 from pipeplan.flows.invoke import mark_crashed
 from pipeplan.flows.nightly import nightly
 from pipeplan.flows.runtime.prefect_internals import parameter_schema
 from pipeplan.flows.serve.timetable import Timetable
 from pipeplan.version import VERSION
+
+
+def prefect_schedule(timetable: Timetable) -> CronSchedule:
+    cron, day_or = spell_out(timetable.cron)
+    return CronSchedule(cron=cron, day_or=day_or, timezone=timetable.timezone)
 
 
 @dataclass(frozen=True)
@@ -29,13 +35,12 @@ class Deployment:
     @classmethod
     def register(cls, client: SyncPrefectClient, name: str, path: Path, timetable: Timetable) -> "Deployment":
         """Create the deployment on the server, or update the one of this name."""
-        schedule = CronSchedule(cron=timetable.cron, timezone=timetable.timezone)
         deployment_id = client.create_deployment(
             client.create_flow(nightly),
             name,
             version=VERSION,
             description="Run by `pipeplan serve`, which reads its own config whatever `config_path` says.",
-            schedules=[DeploymentScheduleCreate(schedule=schedule, slug="nightly")],
+            schedules=[DeploymentScheduleCreate(schedule=prefect_schedule(timetable), slug="nightly")],
             parameters={"config_path": str(path)},
             parameter_openapi_schema=parameter_schema(nightly),
             entrypoint=f"{nightly.fn.__module__}.{nightly.fn.__name__}",

@@ -4,8 +4,10 @@ import subprocess
 import threading
 import time
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from functools import partial
 from typing import NoReturn
 
 import httpx
@@ -14,7 +16,7 @@ from prefect.client.schemas import FlowRun
 from prefect.exceptions import PrefectException
 
 from pipeplan.config import Config, load_config
-from pipeplan.errors import ConfigError
+from pipeplan.errors import ConfigError, DataError, PipeplanError
 from pipeplan.flows.runtime.child_process import child_process
 from pipeplan.flows.runtime.project import Project, try_lock
 from pipeplan.flows.runtime.server import PrefectServer
@@ -23,11 +25,16 @@ from pipeplan.flows.serve.deployment import Deployment
 from pipeplan.flows.serve.pending_runs import PendingRuns
 from pipeplan.flows.serve.run_process import ExitStatus
 from pipeplan.flows.serve.timetable import Timetable, is_behind
+from pipeplan.nightly.attempts import LostRunError, RunAttempt
 from pipeplan.nightly.failure_fingerprint import failures_fingerprint
 from pipeplan.progress import Progress
 from pipeplan.redaction import describe_error, printable
+from pipeplan.timeouts import in_background
 
 _QUEUE_POLL_SECONDS = 5
+# For a run's process to start, and to stop itself at its time limit.
+_MARGIN_SECONDS = 300
+_RECORDED = (ExitStatus.PUBLISHED, ExitStatus.REFUSED, ExitStatus.POSTPONED)
 _PREFECT_ERRORS = (httpx.HTTPError, PrefectException)
 
 
@@ -40,6 +47,8 @@ class Dispatcher:
         self._config, self._project, self._client, self._progress = config, project, client, progress
         self._deployment: Deployment | None = None
         self._problems: dict[str, str] = {}
+        self._reading: Future[str] | None = None  # of the failure records
+        self._last_error: str | None = None  # that the run's process printed
         # The failure records that the last published run had, kept for when `serve` has been down.
         self._handled = project.file("failures")
         self._pending = PendingRuns(self._handled.read_text() if self._handled.exists() else None)
@@ -63,8 +72,20 @@ class Dispatcher:
 
     def _fingerprint(self) -> str | None:
         with self._tolerating("The failure log", Exception):
-            return failures_fingerprint(self._config)
+            return self._read_fingerprint()
         return None
+
+    def _read_fingerprint(self) -> str:
+        """Wait a limited time for the fingerprint, so that a source that hangs cannot hold up the night."""
+        limits = self._config.time_limits
+        seconds = limits.connect_seconds + limits.lock_seconds + limits.statement_seconds
+        if self._reading is None:
+            self._reading = in_background(partial(failures_fingerprint, self._config))
+            wait([self._reading], seconds)
+        if not self._reading.done():
+            raise DataError(f"Reading it is taking longer than the time limits allow ({seconds:g} s).")
+        reading, self._reading = self._reading, None
+        return reading.result()
 
     def _poll_failures(self) -> None:
         fingerprint, schedule = self._fingerprint(), self._config.schedule
@@ -104,12 +125,15 @@ class Dispatcher:
     def _execute(self, deployment: Deployment, run: FlowRun) -> None:
         if not deployment.claim(run):
             return
-        self._progress(f"Starting a run ({printable(str(run.parameters.get('trigger', 'schedule')))})")
+        trigger = printable(str(run.parameters.get("trigger", "schedule")))
+        self._progress(f"Starting a run ({trigger})")
         fingerprint = self._fingerprint()
         status = self._supervise(deployment, run)
+        if status is not None and status not in _RECORDED:
+            self._record_lost_run(trigger, status)
         if run.parameters.get("as_of"):
             pass  # a run as of another day, asked for in Prefect, does not count as today's
-        elif status in (ExitStatus.PUBLISHED, ExitStatus.REFUSED, None):
+        elif status in (ExitStatus.PUBLISHED, ExitStatus.REFUSED, ExitStatus.NO_CONFIG, None):
             self._pending.mark_done(fingerprint)
             if status == ExitStatus.PUBLISHED and fingerprint:
                 self._handled.write_text(fingerprint)
@@ -122,9 +146,22 @@ class Dispatcher:
         deployment.mark_abandoned()
         self._report_next_run(deployment.timetable)
 
+    def _record_lost_run(self, trigger: str, status: int) -> None:
+        """Record the failure of a run whose process could not do so itself."""
+        error: PipeplanError
+        if status in (ExitStatus.NO_CONFIG, ExitStatus.NO_PREFECT):
+            error = PipeplanError(self._last_error or "The run could not begin.")
+        else:
+            how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+            error = LostRunError(self._last_error or f"The run's process {how}.")
+            self._progress(f"Error: {error}")
+        RunAttempt(self._config, self._config.today(), trigger).record_failure(error)
+
     def _supervise(self, deployment: Deployment, run: FlowRun) -> int | None:
         """Execute the run in a child process. Return its exit status, or None if it was cancelled."""
         arguments = [str(run.id), str(self._config.path)]
+        limit, self._last_error = self._config.time_limits.run_seconds, None
+        deadline = time.monotonic() + limit + _MARGIN_SECONDS
         with child_process(
             "pipeplan.flows.serve.run_process", arguments, child_environment(), stdout=subprocess.PIPE
         ) as process:
@@ -135,6 +172,11 @@ class Dispatcher:
                     status = process.wait(_QUEUE_POLL_SECONDS)
                     relay.join(_QUEUE_POLL_SECONDS)
                     return status
+                if time.monotonic() > deadline:
+                    self._last_error = (
+                        f"The run took longer than time_limits.run_seconds ({limit:g} s), and was killed."
+                    )
+                    process.kill()
                 with suppress(*_PREFECT_ERRORS):
                     if deployment.is_cancelled(run):
                         return None
@@ -142,7 +184,12 @@ class Dispatcher:
     def _relay(self, lines: Iterable[bytes]) -> None:
         with suppress(ValueError):  # the pipe is closed under us when a run is stopped
             for line in lines:
-                self._progress(printable(line.decode(errors="replace").rstrip()))
+                words = printable(line.decode(errors="replace").rstrip())
+                self._progress(words)
+                if self._last_error is not None:
+                    self._last_error += f"\n{words}"
+                elif words.startswith("Error: "):
+                    self._last_error = words.removeprefix("Error: ")
 
     def _report_next_run(self, timetable: Timetable) -> None:
         self._progress(f"The next scheduled run is at {timetable.after(datetime.now(UTC)):%Y-%m-%d %H:%M %Z}")

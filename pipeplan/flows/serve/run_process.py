@@ -14,8 +14,11 @@ class ExitStatus(IntEnum):
     """The exit statuses of a run's process. Any other is a crash."""
 
     PUBLISHED = 0
-    REFUSED = 65  # bad data, a bad config or a guard: the same run would end the same way
-    POSTPONED = 75  # something was busy or out of reach
+    REFUSED = 65  # bad data or a guard: the same run would end the same way
+    POSTPONED = 75  # something was busy or out of reach, or time ran out
+    # These two come before the run could begin, and leave it to `serve` to record the failure.
+    NO_PREFECT = 69
+    NO_CONFIG = 78
 
 
 def main(flow_run_id: UUID, config_path: str) -> ExitStatus:
@@ -23,11 +26,16 @@ def main(flow_run_id: UUID, config_path: str) -> ExitStatus:
 
     from pipeplan.db.errors import DatabaseError, is_transient
     from pipeplan.db.lock import RunInProgressError
+    from pipeplan.errors import ConfigError
     from pipeplan.flows.invoke import invoke_flow
     from pipeplan.flows.nightly import Invocation, nightly
     from pipeplan.flows.runtime.prefect_internals import execute_flow_run, flush_to_server
     from pipeplan.flows.runtime.project import PrefectError
+    from pipeplan.nightly.attempts import is_recorded
+    from pipeplan.nightly.run_time_limit import TimeLimitError, exit_when_stuck
     from pipeplan.redaction import describe_error
+
+    exit_when_stuck(ExitStatus.POSTPONED)
 
     def start_flow() -> Any:
         with get_client(sync_client=True) as client:
@@ -40,10 +48,12 @@ def main(flow_run_id: UUID, config_path: str) -> ExitStatus:
         _print_line(invoke_flow(Invocation(progress=_print_line), start_flow).text())
     except Exception as error:
         _print_line(f"Error: {describe_error(error)}")
-        is_retryable = isinstance(error, RunInProgressError | PrefectError | DatabaseError) or is_transient(
-            error
+        if isinstance(error, ConfigError | PrefectError) and not is_recorded(error):
+            return ExitStatus.NO_CONFIG if isinstance(error, ConfigError) else ExitStatus.NO_PREFECT
+        passing = RunInProgressError | PrefectError | DatabaseError | TimeLimitError
+        return (
+            ExitStatus.POSTPONED if isinstance(error, passing) or is_transient(error) else ExitStatus.REFUSED
         )
-        return ExitStatus.POSTPONED if is_retryable else ExitStatus.REFUSED
     finally:
         flush_to_server()
     return ExitStatus.PUBLISHED

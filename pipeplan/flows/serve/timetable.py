@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from zoneinfo import ZoneInfo
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim
 from tzlocal import get_localzone_name
@@ -22,7 +23,8 @@ class Timetable:
 
     @classmethod
     def of(cls, config: Config) -> "Timetable":
-        return cls(config.schedule.cron, config.schedule.timezone or config.timezone or _machine_zone())
+        zone = config.schedule.timezone or config.timezone or _machine_zone()
+        return cls(config.schedule.cron, _iana_name(zone))
 
     def after(self, moment: datetime) -> datetime:
         return next(CronSim(self.cron, moment.astimezone(ZoneInfo(self.timezone))))
@@ -47,6 +49,14 @@ def is_behind(config: Config, now: datetime) -> bool:
         or published.started_at < due.astimezone(UTC)
         or published.as_of < config.day_of(due)
     )
+
+
+@cache
+def _iana_name(zone: str) -> str:
+    """Name a zone as Prefect requires. A machine also knows `posix/Europe/Kyiv` and `localtime`."""
+    spellings = {name.lower(): name for name in available_timezones() - {"localtime"}}
+    plain = zone.lower().removeprefix("posix/").removeprefix("right/")
+    return spellings.get(plain) or spellings.get(_machine_zone().lower(), "UTC")
 
 
 def _machine_zone() -> str:

@@ -2,8 +2,9 @@
 
 import sys
 import uuid
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import partial
 from itertools import groupby
 from operator import attrgetter, itemgetter
@@ -17,9 +18,11 @@ import pyarrow as pa
 from pipeplan.config import Config
 from pipeplan.config.reading import ReadOptions
 from pipeplan.config.sources import Source
-from pipeplan.db.sources import DatabaseRows, Relation, open_own_table, open_source
+from pipeplan.db.sources import Relation, open_own_table, open_source
+from pipeplan.db.spooled_rows import DatabaseRows
 from pipeplan.errors import DataError
 from pipeplan.ingest.attributes import further_columns, require_attributes, without_reserved
+from pipeplan.ingest.extract.durations import duration_units, in_units
 from pipeplan.ingest.spelling import as_written
 from pipeplan.ingest.store.snapshots import digest_of
 from pipeplan.reading.ages import with_install_dates
@@ -156,8 +159,9 @@ def _database_chunks(
 ) -> Iterator[SourceChunk]:
     theirs = header_key(options.header("measured_at"))
     dated_by = next((header for header in relation.headers if header_key(header) == theirs), None)
+    durations = duration_units(table, options, relation.headers)
     if table not in TIME_SERIES or dated_by is None or not relation.has_checksums:
-        rows = _typed(config, table, options, partial(_whole, relation), joined)
+        rows = _typed(config, table, options, partial(_whole, relation, durations), joined)
         yield SourceChunk(uuid.uuid4().hex, relation.origin, rows)
         return
     wanted = set(
@@ -173,27 +177,30 @@ def _database_chunks(
         SourceChunk(key, _month_origin(relation, month), ()) for month, key in keys.items() if key in known
     )
     if new:
-        fetched = _typed(config, table, options, partial(_months, relation, dated_by, new.values()), joined)
+        months = partial(_months, relation, durations, dated_by, new.values())
+        fetched = _typed(config, table, options, months, joined)
         for origin, typed in groupby(fetched, attrgetter("origin")):
             yield SourceChunk(keys[new[origin]], origin, typed)
 
 
-def _whole(relation: Relation) -> Iterator[RawTable]:
+def _whole(relation: Relation, durations: Mapping[str, timedelta]) -> Iterator[RawTable]:
     count = 0
     for rows in relation.chunks():
-        yield _raw(relation.origin, relation.headers, rows, count)
+        yield _raw(relation.origin, relation.headers, rows, count, durations)
         count += len(rows)
     if not count:
         # So that a wrong column name shows even while the table is empty.
-        yield _raw(relation.origin, relation.headers, [], 0)
+        yield _raw(relation.origin, relation.headers, [], 0, durations)
 
 
-def _months(relation: Relation, dated_by: str, months: Collection[str]) -> Iterator[RawTable]:
+def _months(
+    relation: Relation, durations: Mapping[str, timedelta], dated_by: str, months: Collection[str]
+) -> Iterator[RawTable]:
     counts = dict.fromkeys(months, 0)
     for chunk in relation.chunks_of_months(dated_by, months):
         for month, grouped in groupby(chunk, itemgetter(-1)):
             rows = list(grouped)
-            yield _raw(_month_origin(relation, month), relation.headers, rows, counts[month])
+            yield _raw(_month_origin(relation, month), relation.headers, rows, counts[month], durations)
             counts[month] += len(rows)
 
 
@@ -201,8 +208,17 @@ def _month_origin(relation: Relation, month: str) -> str:
     return f"{relation.origin}, {month}" if month else relation.origin
 
 
-def _raw(origin: str, headers: Sequence[str], rows: DatabaseRows, rows_before: int) -> RawTable:
+def _raw(
+    origin: str,
+    headers: Sequence[str],
+    rows: DatabaseRows,
+    rows_before: int,
+    durations: Mapping[str, timedelta],
+) -> RawTable:
     columns = list(zip(*rows, strict=True))[: len(headers)] if rows else [()] * len(headers)
+    for place, header in enumerate(headers):
+        if header in durations:
+            columns[place] = tuple(in_units(cell, durations[header]) for cell in columns[place])
     cells = pd.concat([_column(cells) for cells in columns], axis=1).set_axis(list(headers), axis=1)
     return RawTable(origin=origin, cells=cells, row_numbers=np.arange(len(rows)) + rows_before + 1)
 
