@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, PrivateAttr, SecretStr, field_valida
 
 from pipeplan.config.calendar import CalendarConfig
 from pipeplan.config.classes import ClassConfig
-from pipeplan.config.operations import GuardsConfig, RetrainingConfig
+from pipeplan.config.operations import GuardsConfig, RetrainingConfig, TimeLimitsConfig
 from pipeplan.config.section import ConfigPath, Section
 from pipeplan.config.serving import DaskConfig, ScheduleConfig
 from pipeplan.config.sources import Sources
@@ -39,6 +39,7 @@ class Config(Section):
     classes: Annotated[dict[str, ClassConfig], AfterValidator(_Classes)] = _Classes()
     calendar: CalendarConfig = CalendarConfig()
     guards: GuardsConfig = GuardsConfig()
+    time_limits: TimeLimitsConfig = TimeLimitsConfig()
     retraining: RetrainingConfig = RetrainingConfig()
     schedule: ScheduleConfig = ScheduleConfig()
     dask: DaskConfig | None = None

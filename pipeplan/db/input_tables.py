@@ -71,9 +71,10 @@ def _alter(connection: Connection, table: str, change: str) -> None:
     if connection.dialect.name != "postgresql":
         connection.exec_driver_sql(f"ALTER TABLE {table} {change}")
         return
+    usual = connection.scalar(select(func.current_setting("lock_timeout")))
     connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{LOCK_SECONDS}s'")
     connection.exec_driver_sql(f"ALTER TABLE {table} {change}")
-    connection.exec_driver_sql("SET LOCAL lock_timeout TO DEFAULT")
+    connection.execute(select(func.set_config("lock_timeout", usual, True)))
 
 
 def asset_column_names(connection: Connection) -> set[str]:

@@ -1,31 +1,30 @@
 """The nightly run: lock, ingest, guard, fit, plan, schedule, publish, report."""
 
-import json
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 from pipeplan.config import Config
 from pipeplan.db import runs
-from pipeplan.db.connection import Database, open_database
+from pipeplan.db.connection import Database
 from pipeplan.db.errors import DatabaseError
-from pipeplan.db.lock import run_lock
-from pipeplan.errors import PipeplanError
-from pipeplan.ingest.ingestion import IngestResult, ingest
+from pipeplan.ingest.ingestion import ingest
 from pipeplan.ingest.store.partitions import Partition
 from pipeplan.nightly import guards
+from pipeplan.nightly.attempts import RunAttempt
 from pipeplan.nightly.baseline import Baseline, read_baseline
 from pipeplan.nightly.calendar_step import make_calendar
-from pipeplan.nightly.publishing import RunResults, counts_by_source, publish, store_ingest_outcome
+from pipeplan.nightly.publishing import RunResults, counts_by_source, publish
 from pipeplan.nightly.replanning import replan
 from pipeplan.nightly.retraining import Retraining, fit_warnings
 from pipeplan.nightly.retries import Result, retrying
+from pipeplan.nightly.run_time_limit import TimeLimitInterrupt
 from pipeplan.nightly.runner import DirectRunner, Runner
 from pipeplan.nightly.summary import RunSummary
 from pipeplan.progress import Progress, silent
-from pipeplan.redaction import describe_error, printable, redact
+from pipeplan.redaction import describe_error
 from pipeplan.scheduling.calendar import needs_calendar
 
 _DIRECT = DirectRunner()
@@ -47,38 +46,12 @@ def run_nightly(
     `db.lock.RunInProgressError` if another run is under way, and `guards.GuardError` at a guard.
     """
     live, as_of = as_of is None, as_of or config.today()
-    resources, database, run_id, abandoned = retrying(
-        config, _begin, config, as_of, trigger, progress=progress
-    )
-    with resources:
-        run = _NightlyRun(config, database, run_id, as_of, runner, progress, accept_changes, live)
-        run.warn(f"Run {number} never finished, and is now marked as failed." for number in abandoned)
-        try:
-            summary = run.execute(refit)
-        except BaseException as error:
-            run.record_failure(error)
-            raise
-        return run.report(summary)
-
-
-def _begin(config: Config, as_of: date, trigger: str) -> tuple[ExitStack, Database, int, list[int]]:
-    with ExitStack() as stack:
-        database = stack.enter_context(open_database(config))
-        stack.enter_context(run_lock(database))
-        settings = _without_secrets(config.model_dump(mode="json", by_alias=True, exclude_none=True))
-        with database.transaction() as connection:
-            abandoned = runs.fail_abandoned_runs(connection)
-            run_id = runs.start_run(connection, as_of, trigger, json.dumps(settings, ensure_ascii=False))
-        return stack.pop_all(), database, run_id, abandoned
-
-
-def _without_secrets(value: Any) -> Any:
-    """Redact passwords inside the config's queries and addresses. URLs are masked by their type."""
-    if isinstance(value, dict):
-        return {key: _without_secrets(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_without_secrets(item) for item in value]
-    return redact(value) if isinstance(value, str) else value
+    attempt = RunAttempt(config, as_of, trigger, progress)
+    with attempt.running() as (database, run_id):
+        run = _NightlyRun(
+            config, database, run_id, as_of, runner, attempt.progress, accept_changes, live, attempt
+        )
+        return run.report(run.execute(refit))
 
 
 @dataclass
@@ -93,8 +66,11 @@ class _NightlyRun:
     progress: Progress
     accept_changes: bool
     live: bool
-    ingested: IngestResult | None = None
-    warnings: list[str] = field(default_factory=list)
+    attempt: RunAttempt
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.attempt.warnings
 
     def execute(self, refit: bool) -> RunSummary:
         config, database, as_of = self.config, self.database, self.as_of
@@ -102,10 +78,11 @@ class _NightlyRun:
         self.warn(_earlier_day_warning(baseline, as_of))
         if as_of > config.today():
             self.warn([f"This plan is as of {as_of}, which is still to come. A run as of today replaces it."])
-        self.ingested = ingested = self._step(
+        self.attempt.ingested = ingested = self._step(
             "ingest", ingest, config, database, as_of, self.progress, self.live
         )
         self.warn(ingested.warnings)
+        self.warn(guards.vanished_row_warnings(counts_by_source(ingested), baseline.counts))
         self._guard(guards.source_findings(config, counts_by_source(ingested), baseline.counts), baseline)
 
         classes: dict[str, list[Partition]] = {}
@@ -143,7 +120,7 @@ class _NightlyRun:
             from pipeplan.report.page import write_report
 
             self._step("report", write_report, self.config, self.config.report)
-        except Exception as error:
+        except (Exception, TimeLimitInterrupt) as error:
             self.warn([f"The report was not written. {describe_error(error)}"])
             with suppress(DatabaseError), self.database.transaction() as connection:
                 runs.update_run(connection, self.run_id, warnings="\n".join(self.warnings))
@@ -151,18 +128,8 @@ class _NightlyRun:
         return replace(summary, report=self.config.report)
 
     def warn(self, warnings: Iterable[str]) -> None:
-        self.warnings += [" ".join(printable(redact(warning)).split()) for warning in warnings]
-
-    def record_failure(self, error: BaseException) -> None:
-        """Mark the run as failed. If the database is what failed, the next run does so instead."""
-        words = describe_error(error) if isinstance(error, Exception) else "It was interrupted."
-        with suppress(DatabaseError), self.database.transaction() as connection:
-            if runs.end_run(connection, self.run_id, "failed"):
-                runs.update_run(
-                    connection, self.run_id, error=words, warnings="\n".join(self.warnings) or None
-                )
-                if self.ingested and isinstance(error, PipeplanError):
-                    store_ingest_outcome(connection, self.run_id, self.ingested)
+        for warning in warnings:
+            self.attempt.warn(warning)
 
     def _step(self, name: str, function: Callable[..., Result], *args: Any) -> Result:
         def attempts() -> Result:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipeplan.config.reading import ReadOptions
 from pipeplan.reading.formats.raw_table import RawTable
-from pipeplan.reading.parsing.cells import Mask, cell_text
+from pipeplan.reading.parsing.cells import DistinctValues, Mask, cell_text
 from pipeplan.reading.parsing.column_mapping import absent_column, locate
 from pipeplan.reading.parsing.strings import compared_forms
 from pipeplan.reading.spelling import fold, quoted
@@ -38,8 +38,8 @@ def apply_filters(chunk: RawTable, options: ReadOptions) -> tuple[Mask, FilterMa
                 position = locate(chunk, options.header(header))
             if position is None:
                 raise absent_column(chunk, header, f"Correct {key} in its source.")
-            found, forms = compared_forms(chunk.cells.iloc[:, position])
-            given, given_forms = compared_forms(pd.Series(list(map(cell_text, values)), dtype=object))
+            found, forms = _filter_forms(chunk.cells.iloc[:, position])
+            given, given_forms = _filter_forms(pd.Series(list(map(cell_text, values)), dtype=object))
             wanted, present = set(given_forms), set(forms)
             kept &= np.array([form in wanted for form in forms], dtype=bool)[found.codes] == (key == "keep")
             if len(kept):
@@ -76,6 +76,12 @@ def filter_warnings(table: str, filter_matches: Mapping[str, FilterMatch]) -> It
                 f"sources.{table}.{name}: no row has {absent}. "
                 f"The nearest values in that column are {', '.join(quoted(seen[form]) for form in nearest)}."
             )
+
+
+def _filter_forms(cells: pd.Series) -> tuple[DistinctValues, list[str]]:
+    """Give the forms that filters compare. True is 1 and false is 0, as databases give either."""
+    found, forms = compared_forms(cells)
+    return found, [{"true": "1", "false": "0"}.get(form, form) for form in forms]
 
 
 def _held(values: Iterable[str]) -> tuple[str, ...]:
