@@ -24,6 +24,11 @@ def load_config(path: str | os.PathLike[str] = "pipeplan.toml") -> Config:
     settings = _read_toml(file)
     if override := os.environ.get("PIPEPLAN_DATABASE"):
         settings["database"] = override
+    return checked_config(settings, file)
+
+
+def checked_config(settings: Mapping[str, Any], file: Path) -> Config:
+    """Check settings as if they stood in this file."""
     try:
         config = Config.model_validate(settings, context={"folder": file.parent})
     except ValidationError as error:

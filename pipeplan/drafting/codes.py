@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 
 from pipeplan.drafting import vocabulary
-from pipeplan.drafting.guesses import ColumnProfile
-from pipeplan.drafting.source_draft import MOST_CODES, SourceDraft
+from pipeplan.drafting.profiles import MOST_CODES, ColumnProfile
+from pipeplan.drafting.source_draft import SourceDraft
 from pipeplan.drafting.vocabulary import mentions, words
 from pipeplan.reading.spelling import fold, quoted
 from pipeplan.tables import ACTIONS, FAILURE_KINDS
@@ -48,10 +48,22 @@ def draft_actions(draft: SourceDraft) -> None:
     if draft.guess.table != "maintenance":
         return
     if "action" not in draft.columns:
-        draft.constants["action"] = "inspection"
-        draft.doubts.append("No column says what work was done, so every row counts as an inspection.")
+        # Service is the safe guess: it neither puts off an inspection nor makes an asset new.
+        dated = draft.headers.get("done_on", "")
+        is_inspection = "inspection" in (action_of(draft.guess.sample.name), action_of(dated))
+        draft.constants["action"] = assumed = "inspection" if is_inspection else "service"
+        draft.doubts.append(f"No column says what work was done, so every row counts as {assumed}.")
         return
-    for code in draft.cells(draft.columns["action"]).unique()[:MOST_CODES]:
+    codes = list(draft.cells(draft.columns["action"]).unique()[:MOST_CODES])
+    unknown = [code for code in codes if action_of(code) is None]
+    if unknown or draft.columns["action"].fill < 1:
+        unknown += [""] * (draft.columns["action"].fill < 1)
+        draft.codes["action"] = dict.fromkeys(unknown, "service")
+        draft.doubts.append(
+            f"Work of the type {' or '.join(map(quoted, unknown))} was taken for service, which neither puts "
+            f"off an inspection nor resets an age. The actions are {', '.join(ACTIONS)}; see codes.action."
+        )
+    for code in codes:
         action = action_of(code)
         if action is None or fold(code) in ACTIONS:
             continue
@@ -73,7 +85,8 @@ def draft_kinds(draft: SourceDraft) -> None:
     if draft.guess.table != "failures":
         return
     profile = draft.columns.get("kind") or _kind_column(draft)
-    if profile is None:
+    if profile is None or not profile.holds_codes:
+        draft.columns.pop("kind", None)
         return
     draft.columns["kind"] = profile
     codes = [code for code in draft.cells(profile).unique()[:MOST_CODES] if fold(code) not in FAILURE_KINDS]
@@ -105,7 +118,9 @@ def _kind_column(draft: SourceDraft) -> ColumnProfile | None:
     free = [
         profile
         for profile in draft.guess.profiles
-        if profile.header not in draft.headers.values() and not mentions(profile.header, vocabulary.FREE_TEXT)
+        if profile.header not in draft.headers.values()
+        and profile.holds_codes
+        and not profile.says(vocabulary.FREE_TEXT)
     ]
     best = max(free, key=points, default=None)
     return best if best and points(best) else None

@@ -1,22 +1,26 @@
 """Write the text of a first config."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
+from pipeplan.config.root import PLAUSIBLE_YEARS
 from pipeplan.drafting import toml
-from pipeplan.drafting.questions import questions_in
+from pipeplan.drafting.classes import ClassDraft, draft_classes
+from pipeplan.drafting.questions import Asker, Question, questions_in
 from pipeplan.drafting.samples import take_samples
 from pipeplan.drafting.source_draft import SourceDraft
-from pipeplan.drafting.sources import draft_sources
-from pipeplan.drafting.units import flow_per
+from pipeplan.drafting.sources import draft_sources, read_sample
+from pipeplan.drafting.trial import try_draft
 from pipeplan.errors import ConfigError, DataError
 from pipeplan.reading.formats.files import FORMATS
+from pipeplan.tables import INPUT_TABLES
 
-_MOST_GROUPS = 30
 _OPENING = """\
 # pipeplan's config. Paths are relative to this file. `pipeplan check` tests it without changing anything.
 database = "sqlite:///pipeplan.db"  # or "postgresql://user:${PASSWORD}@host/database"
@@ -27,7 +31,7 @@ _FORMAT_NAMES = ", ".join(name for one in FORMATS for name in one.names)
 _ABOUT_SOURCES = f"""\
 # A source is a file ({_FORMAT_NAMES}, or a pattern such as "breaks_*.csv"), or a url with a table or
 # a query. A table without a source is read from our own database, where your programs may fill it.
-# Assets and failures are needed; the others are maintenance, weather, flows, readings, holds and pins."""
+# The tables are {", ".join(INPUT_TABLES)}."""
 _EXAMPLES = {
     "assets": """\
 # [sources.assets]
@@ -44,117 +48,108 @@ _EXAMPLES = {
 }
 
 
-def write_config(path: Path, places: Sequence[str]) -> list[str]:
-    """Write a new config, drafted from the files and databases in `places`, and return what was found."""
+@dataclass(frozen=True)
+class DraftReport:
+    """What `write_config` found, the questions that the config leaves open, and a way to try it."""
+
+    findings: list[str]
+    questions: list[Question]
+    trial: Callable[[], list[str]]  # reads all the sources, and says what would load
+
+
+def write_config(path: Path, places: Sequence[str], ask: Asker | None = None) -> DraftReport:
+    """Write a new config, drafted from the files and databases in `places`. `ask` is put its questions."""
     if os.path.lexists(path):
         raise ConfigError(f"{path} exists already and was left as it is. Choose another name with --config.")
-    samples, notes = take_samples(places, Path(os.path.abspath(path)).parent)
+    file = Path(os.path.abspath(path))
+    samples, notes = take_samples(places, file.parent)
     if places and not samples:
         raise DataError(" ".join(["No table could be read, so no config was written.", *notes]))
-    drafts = draft_sources(samples, notes)
+    sources = draft_sources(samples, notes)
+    if ask:
+        sources = _answered(sources, ask)
+    classes = draft_classes(sources, _start_of_log(sources))
+    if ask:
+        for question in questions_in([draft.settings for draft in classes]):
+            ask(question)
     if places:
-        notes += [
-            f"Found no {table}: fill in [sources.{table}]." for table in _EXAMPLES if table not in drafts
-        ]
+        notes += [f"Found no {table}: fill in [sources.{table}]." for table in _lacking(sources)]
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8", errors="replace") as file:
-            file.write(_text(drafts, notes))
+        with path.open("x", encoding="utf-8", errors="replace") as stream:
+            stream.write(_text(sources, classes, notes))
     except OSError as error:
         raise ConfigError(f"Cannot write {path}: {error.strerror}.") from None
-    return [*(line for draft in drafts.values() for line in _findings(draft)), *notes]
+    questions = questions_in([*(draft.source() for draft in sources), *(draft.settings for draft in classes)])
+    findings = [line for draft in sources for line in _findings(draft)]
+    if places:
+        findings += [f"Confirm: {draft.name}: {doubt}" for draft in classes for doubt in draft.doubts]
+    findings += notes
+    guessed = _text(sources, classes, notes, guessing=True)
+    return DraftReport(findings, questions, partial(try_draft, guessed, file, sources, bool(questions)))
+
+
+def _answered(sources: list[SourceDraft], ask: Asker) -> list[SourceDraft]:
+    """Put the sources' questions, and read each sample again with the answers."""
+    asked: set[Question] = set()
+    for draft in sources:
+        questions = questions_in(draft.source())
+        for question in questions:
+            if question not in asked and not draft.is_declined:
+                asked.add(question)
+                ask(question)
+    sources = [draft for draft in sources if not draft.is_declined]
+    for draft in sources if asked else ():
+        read_sample(draft)
+    return sources
+
+
+def _lacking(sources: Sequence[SourceDraft]) -> list[str]:
+    tables = {draft.guess.table for draft in sources}
+    tables |= {"failures"} if tables & {"failure_counts", "features"} else set()
+    return [table for table in _EXAMPLES if table not in tables]
 
 
 def _findings(draft: SourceDraft) -> list[str]:
+    source = draft.source()
+    columns = {key: source[key] for key in ("layout", "series", "age") if key in source} | source.get(
+        "columns", {}
+    )
     return [
         f"{draft.guess.table}: {draft.guess.sample.rows.origin}",
-        *(f"  {toml.assignment(name, header)}" for name, header in draft.headers.items()),
+        *(f"  {toml.assignment(name, header)}" for name, header in columns.items()),
         *(f"  Confirm: {doubt}" for doubt in draft.doubts),
-        *(f"  Question: {toml.prompt(question)}" for question in questions_in(draft.source())),
     ]
 
 
-def _text(drafts: Mapping[str, SourceDraft], notes: Sequence[str]) -> str:
-    start = _start_of_log(drafts.get("failures"))
+def _text(
+    sources: Sequence[SourceDraft],
+    classes: Sequence[ClassDraft],
+    notes: Sequence[str],
+    guessing: bool = False,
+) -> str:
+    start = _start_of_log(sources)
     observed = f"observed_from = {start}" if start else "# observed_from = 2005-01-01"
     blocks = [
         f"{_OPENING}\n{observed}{_OBSERVED_FROM}" + (" (CONFIRM: guessed from its dates)" if start else ""),
         "\n".join([_ABOUT_SOURCES, *(line for note in notes for line in toml.comment(note))]),
-        *(example for table, example in _EXAMPLES.items() if table not in drafts),
-        *("\n".join(draft.lines()) for draft in drafts.values()),
+        *(_EXAMPLES[table] for table in _lacking(sources)),
+        *("\n".join(draft.lines(guessing)) for draft in sources),
+        *("\n".join(draft.lines(guessing)) for draft in classes),
     ]
-    assets, weather = (
-        drafts[table].frame if table in drafts else pd.DataFrame() for table in ("assets", "weather")
-    )
-    flows = drafts.get("flows")
-    metered = _metered_classes(assets, flows.frame) if flows else set()
-    for name in _class_names(drafts.get("assets")):
-        blocks.append(
-            _class_block(name, assets[assets["asset_class"] == name] if len(assets) else assets, weather)
-        )
-        if flows and (name in metered or not metered):
-            blocks.append(_leak_loss_block(name, flow_per(flows)))
     return "\n\n".join(blocks) + "\n"
 
 
-def _start_of_log(failures: SourceDraft | None) -> date | None:
+def _start_of_log(sources: Sequence[SourceDraft]) -> date | None:
     """Guess observed_from, passing over the few records from before a log was kept in earnest."""
-    if failures is None or failures.frame.empty or not failures.guess.sample.is_whole:
+    drafts = {draft.guess.table: draft for draft in sources if len(draft.frame)}
+    failures, work = drafts.get("failures"), drafts.get("maintenance")
+    if failures is None or not failures.guess.sample.is_whole:
         return None
     days = failures.frame["failed_on"]
+    if work and work.guess.sample is failures.guess.sample:  # one log, kept since its first order of any type
+        days = pd.concat([days, work.frame["done_on"]], ignore_index=True)
     by_year = days.dt.year.value_counts().sort_index()
     first_year = by_year.index[by_year >= by_year.median() / 4][0]
-    return days[days.dt.year == first_year].min().date().replace(day=1)
-
-
-def _class_names(assets: SourceDraft | None) -> list[str]:
-    if assets is None:
-        return ["pipe"]
-    if "asset_class" in assets.constants:
-        return [assets.constants["asset_class"]]
-    names = assets.frame["asset_class"] if len(assets.frame) else assets.columns["asset_class"].names
-    return list(names.unique())
-
-
-def _metered_classes(assets: pd.DataFrame, flows: pd.DataFrame) -> set[str]:
-    if assets.empty or flows.empty:
-        return set()
-    return set(assets.loc[assets["asset_id"].isin(flows["asset_id"].unique()), "asset_class"])
-
-
-def _leak_loss_block(name: str, per: str) -> str:
-    """Draft a leak_loss policy, commented out since no table tells the prices."""
-    return "\n".join(
-        [
-            f"# [classes.{toml.key(name)}.policies.leak_loss]  # plans repairs from inlet minus outlet",
-            "# price = 0.35  # of a unit of the metered volume",
-            "# repair_cost = 14000",
-            f'# flow_per = "{per}"  # CONFIRM: the flows\' unit of time, "hour" or "day"',
-        ]
-    )
-
-
-def _class_block(name: str, assets: pd.DataFrame, weather: pd.DataFrame) -> str:
-    def varies(column: str) -> bool:
-        return column in assets and assets[column].nunique() > 1
-
-    grouped = varies("material") and assets["material"].nunique() <= _MOST_GROUPS
-    has_weather = len(weather) > 0 and len(assets) > 0 and assets["zone"].isin(weather["zone"]).any()
-    optional = {
-        'group_by = ["material"]  # a model for each value': grouped,
-        'covariates = ["diameter_mm"]  # attributes that scale the failure rate': varies("diameter_mm"),
-        'climate = ["temperature_c"]  # weather that does': has_weather
-        and weather["temperature_c"].notna().any(),
-    }
-    section = f"classes.{toml.key(name)}"
-    return "\n".join(
-        [
-            f"[{section}]",
-            'repair = "minimal"  # a repair leaves the asset as old as it was; "renewal" makes it new',
-            *(line if applies else f"# {line}" for line, applies in optional.items()),
-            "",
-            f"[{section}.policies.reliability_target]  # a start; put in your own figures",
-            "target = 0.9  # the chance of no failure between two inspections",
-            "max_interval_days = 3650",
-        ]
-    )
+    start = days[days.dt.year == first_year].min().date().replace(day=1)
+    return start if start.year in PLAUSIBLE_YEARS else None

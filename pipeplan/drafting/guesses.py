@@ -1,97 +1,27 @@
-"""Guess which input table a sample is, and which columns are ours: from names, checked against cells."""
+"""Guess which input table a sample is, and which of its columns are ours."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date
-from functools import cached_property
-
-import numpy as np
-import pandas as pd
 
 from pipeplan.drafting import vocabulary
+from pipeplan.drafting.column_scores import DATED_BY, is_named, key_name_score, score
+from pipeplan.drafting.count_columns import count_columns, period_column
+from pipeplan.drafting.profiles import ColumnProfile, profiles_of
 from pipeplan.drafting.samples import TableSample
-from pipeplan.drafting.vocabulary import mentions, words
-from pipeplan.reading.parsing.cells import distinct
-from pipeplan.reading.parsing.date_forms import read_years
-from pipeplan.reading.parsing.dates import DateRules, read_dates
-from pipeplan.reading.parsing.numbers import is_missing, read_both_ways
-from pipeplan.reading.parsing.strings import parse_ids
-from pipeplan.reading.spelling import header_key
-from pipeplan.tables import ASSET_HISTORY, INPUT_TABLES, InputColumn
+from pipeplan.drafting.series_names import date_columns, is_in_parts
+from pipeplan.drafting.vocabulary import mentions
+from pipeplan.tables import INPUT_TABLES, InputColumn
 
-ATTRIBUTES = (InputColumn("material", "category"), InputColumn("diameter_mm", "number"))
-DATED_BY = {"assets": "installed_on", "weather": "date", **ASSET_HISTORY}
-_PROBED_CELLS = 300
-
-
-@dataclass
-class ColumnProfile:
-    """What one column of a sample holds."""
-
-    header: str
-    cells: pd.Series
-
-    @cached_property
-    def names(self) -> pd.Series:
-        return pd.Series(parse_ids(self.cells, ()).values).dropna()
-
-    @cached_property
-    def numbers(self) -> np.ndarray:
-        by_mark = read_both_ways(distinct(self.cells)).by_mark
-        values = np.fmin(by_mark["."], by_mark[","])
-        return values[np.isfinite(values)]
-
-    @cached_property
-    def distinct_names(self) -> frozenset[str]:
-        return frozenset(self.names.unique().to_numpy(dtype=object))
-
-    @cached_property
-    def is_row_id(self) -> bool:
-        """Whether the column is a bare "id" that differs in every row."""
-        return mentions(self.header, vocabulary.PLAIN_ID) and not self.names.empty and self.names.is_unique
-
-    def could_be(self, column: InputColumn) -> bool:
-        """Return whether most of the cells can be parsed as that column's type."""
-        found = distinct(self.names.drop_duplicates().head(_PROBED_CELLS))
-        present = ~is_missing(found, ())
-        if not present.any():
-            return self.cells.empty
-        if column.type == "number":
-            fitting = read_both_ways(found, percent=True).numeric
-        elif column.type in ("date", "instant"):
-            days = read_dates(found, DateRules(latest=date.today()))
-            fitting = ~(np.isnat(days.day_first) & np.isnat(days.month_first)) | days.missing
-            if column.name == "installed_on":
-                fitting |= np.array([read_years(cell) is not None for cell in found.text.to_pylist()])
-        else:
-            return True
-        return bool(fitting[present].mean() >= 0.6)
-
-    def score(self, column: InputColumn, table: str) -> float:
-        """Score how well the header suits one of our columns; 0 if not at all."""
-        if header_key(self.header) == column.name:
-            return 10
-        named = column.name in vocabulary.COLUMNS and mentions(self.header, vocabulary.COLUMNS[column.name])
-        identifies = mentions(self.header, vocabulary.IDENTIFIER)
-        if column.name == "asset_id":
-            points = 2 * identifies + 2 * mentions(self.header, vocabulary.ASSET_WORD)
-            if table != "assets" and self.is_row_id:
-                return 0.4  # in a log it is more likely the record's own
-            return 0.5 if mentions(self.header, vocabulary.ROW_COUNTER) else points
-        if column.type == "id":
-            return 3 if named and identifies and self.names.is_unique else 0
-        dated = column.name == DATED_BY[table] and mentions(self.header, vocabulary.ANY_DATE)
-        if table != "assets" and dated and mentions(self.header, vocabulary.COLUMNS["installed_on"]):
-            return 0
-        if not (named or dated) or (identifies and column.type != "category") or not self.could_be(column):
-            return 0
-        preference = 0.4 * mentions(self.header, vocabulary.TYPICAL) - 0.5 * mentions(
-            self.header, vocabulary.UNTYPICAL
-        )
-        return 3 * named + dated + preference - 0.01 * len(words(self.header))
+# An age stands in for installed_on, and is no column of the draft.
+_ATTRIBUTES = (
+    InputColumn("material", "category"),
+    InputColumn("diameter_mm", "number"),
+    InputColumn("age", "number"),
+)
+_DESCRIBING = {"length_m", "material", "diameter_mm", "asset_class"}
+UNSURE = 1.0  # the points of a log of dated events that nothing names
 
 
-@dataclass
+@dataclass(eq=False)
 class TableGuess:
     """A sample seen as one input table: the columns that match, and a score for the whole."""
 
@@ -99,100 +29,147 @@ class TableGuess:
     sample: TableSample
     profiles: list[ColumnProfile]
     columns: dict[str, ColumnProfile] = field(default_factory=dict)
+    scores: dict[str, dict[ColumnProfile, float]] = field(default_factory=dict)  # of each one's candidates
     points: float = 0
 
+    def named(self, name: str) -> bool:
+        """Return whether one of our columns was found under a header that names it."""
+        return name in self.columns and is_named(self.columns[name], name)
 
-def guess_tables(samples: Sequence[TableSample]) -> tuple[dict[str, TableGuess], list[str]]:
-    """Return the best sample for each input table, and notes on the samples left over."""
-    chosen: dict[str, TableGuess] = {}
-    notes = []
-    best = [max(_guesses(sample), key=lambda guess: guess.points) for sample in samples]
-    for guess in sorted(best, key=lambda guess: -guess.points):
-        origin = guess.sample.rows.origin
-        if guess.points <= 0:
-            notes.append(f"Not used: {origin} looks like none of our tables.")
-        elif guess.table in chosen:
-            notes.append(
-                f"Not used: {origin} looks like {guess.table} too. A pattern in file reads several files."
-            )
-        else:
-            chosen[guess.table] = guess
-    if "assets" in chosen:
-        _join_ids(chosen["assets"], [guess for table, guess in chosen.items() if table in ASSET_HISTORY])
-    if "failures" in chosen:
-        _offer_failure_id(chosen["failures"])
-    return {table: chosen[table] for table in INPUT_TABLES if table in chosen}, notes
+    def headers_saying(self, pattern: str) -> int:
+        return sum(profile.says(pattern) for profile in self.profiles)
 
 
-def profiles_of(sample: TableSample) -> list[ColumnProfile]:
-    cells = sample.rows.cells
-    return [ColumnProfile(str(header), cells.iloc[:, n]) for n, header in enumerate(cells.columns)]
+def columns_of(table: str) -> tuple[InputColumn, ...]:
+    """List the columns that a draft looks for in a table."""
+    return (*INPUT_TABLES[table], *(_ATTRIBUTES if table == "assets" else ()))
 
 
-def _guesses(sample: TableSample) -> list[TableGuess]:
+def best_guess(sample: TableSample) -> TableGuess:
+    """Return the input table that a sample is most like. It is like none if that has no points."""
     profiles = profiles_of(sample)
-    return [as_table(table, sample, profiles) for table in vocabulary.TABLE_NAMES]
+    tables = [table for table in INPUT_TABLES if table in vocabulary.TABLE_NAMES]
+    return max((as_table(table, sample, profiles) for table in tables), key=lambda guess: guess.points)
 
 
 def as_table(table: str, sample: TableSample, profiles: list[ColumnProfile]) -> TableGuess:
     """Match a sample's columns to those of one input table, best match first."""
     guess = TableGuess(table, sample, profiles)
-    ours = (*INPUT_TABLES[table], *(ATTRIBUTES if table == "assets" else ()))
-    pairs = [(profile.score(column, table), column.name, profile) for column in ours for profile in profiles]
-    scores: dict[str, float] = {}
-    for score, name, profile in sorted(pairs, key=lambda pair: -pair[0]):
-        if score > 0 and name not in scores and all(profile is not used for used in guess.columns.values()):
-            guess.columns[name], scores[name] = profile, score
-    guess.points = _points(guess, scores)
+    joined = _joined_date(profiles) if table != "assets" else None
+    for column in columns_of(table):
+        candidates = [*profiles, joined] if joined and column.name == DATED_BY[table] else profiles
+        scores = {profile: score(profile, column, table) for profile in candidates}
+        guess.scores[column.name] = {profile: points for profile, points in scores.items() if points > 0}
+    pairs = [(points, name, p) for name, scores in guess.scores.items() for p, points in scores.items()]
+    for _, name, profile in sorted(pairs, key=lambda pair: -pair[0]):
+        if name not in guess.columns and profile not in guess.columns.values():
+            guess.columns[name] = profile
+    named = mentions(sample.name, vocabulary.TABLE_NAMES[table])
+    guess.points = _POINTS.get(table, _other_points)(guess, named)
     return guess
 
 
-def _points(guess: TableGuess, scores: dict[str, float]) -> float:
-    table = guess.table
-    named = mentions(guess.sample.name, vocabulary.TABLE_NAMES[table])
-    dated = scores.get(DATED_BY[table], 0)
-    measures = sum(column.type == "number" and column.name in scores for column in INPUT_TABLES[table])
-    has_id = any(profile.score(INPUT_TABLES["assets"][0], table) >= 4 for profile in guess.profiles)
-    telling = {
-        "assets": dated > 2 or (named and "asset_id" in scores),
-        "failure_counts": {"asset_id", "period_start", "period_end", "count"} <= scores.keys(),
-        "weather": dated and measures and (named or not has_id),
-        "flows": dated and measures == 2,
-        "readings": dated and measures and "asset_id" in scores,
-    }.get(table, dated > 2 or (named and dated))
-    if not telling:
+def _joined_date(profiles: list[ColumnProfile]) -> ColumnProfile | None:
+    """Join the columns of year, month and day, if the sample has those."""
+    headers = date_columns([profile for profile in profiles if profile.is_whole])
+    if len(headers) < 3 or not is_in_parts(headers):
+        return None
+    return ColumnProfile.joined([next(p for p in profiles if p.header == header) for header in headers[:3]])
+
+
+def _register_points(guess: TableGuess, named: bool) -> float:
+    aged = guess.named("installed_on") or "age" in guess.columns
+    describing = len(_DESCRIBING & guess.columns.keys())
+    key = max(guess.profiles, key=key_name_score, default=None)
+    has_key = "asset_id" in guess.columns
+    is_log = any(p.fill > 0.5 and _dates_events(p) for p in guess.profiles)
+    if not (aged or (has_key and (named or describing) and not (is_log and not describing))):
         return 0
+    repeats = key is not None and key_name_score(key) >= 2 and key.uniqueness < 0.7
     # A log often repeats its assets' details, in its name too; a register seldom has a log's.
-    return (2 if table == "assets" else 4) * named + min(dated, 4) + min(measures, 3) + (table != "assets")
+    return max(1 + 2 * named + 3 * aged + min(describing, 2) + has_key - 4 * (repeats and is_log), 0.5)
 
 
-def _offer_failure_id(log: TableGuess) -> None:
-    """Take a spare bare "id" for the failure's. The asset's id must be settled first, as it may be that."""
-    for profile in log.profiles:
-        if profile.is_row_id and all(profile is not used for used in log.columns.values()):
-            log.columns.setdefault("failure_id", profile)
+def _dates_events(profile: ColumnProfile) -> bool:
+    is_aside = is_named(profile, "installed_on") or profile.says(vocabulary.CLERICAL)
+    return not is_aside and not profile.is_numeric and profile.date_form == "day"
 
 
-def _join_ids(assets: TableGuess, logs: Sequence[TableGuess]) -> None:
-    """Take for the register's id the unique column whose values the logs use."""
-    asset_id = INPUT_TABLES["assets"][0]
+def _failure_points(guess: TableGuess, named: bool) -> float:
+    day = guess.columns.get("failed_on")
+    if day is None:
+        return 0
+    dated = day.fill > 0.7 and guess.named("failed_on") and not day.says(vocabulary.CLERICAL)
+    telling = "cause" in guess.columns or guess.headers_saying(vocabulary.FAILURE_WORD) > 0
+    if named or dated or (telling and _dates_events(day) and not guess.headers_saying("instal")):
+        return 1.5 + 5 * named + dated * (2 + 2 * day.says(vocabulary.FAILURE_WORD)) + 2 * telling
+    is_measured = sum(p.is_fractional for p in guess.profiles) > 2 or guess.headers_saying(
+        vocabulary.MACHINE_WORD
+    )
+    return UNSURE if _names_assets(guess) and _dates_events(day) and not is_measured else 0
 
-    def candidates(guess: TableGuess) -> list[ColumnProfile]:
-        taken = [profile for name, profile in guess.columns.items() if name not in ("asset_id", "failure_id")]
-        return [p for p in guess.profiles if len(p.names) and all(p is not other for other in taken)]
 
-    def fit(key: ColumnProfile, reference: ColumnProfile, table: str) -> float:
-        shared = len(reference.distinct_names & key.distinct_names) / len(reference.distinct_names)
-        named = key.score(asset_id, "assets") + reference.score(asset_id, table)
-        return shared * (1 + named + (words(key.header) == words(reference.header)))
+def _work_points(guess: TableGuess, named: bool) -> float:
+    day = guess.columns.get("done_on")
+    if day is None:
+        return 0
+    dated = guess.named("done_on") and not day.says(vocabulary.CLERICAL)
+    action = guess.columns.get("action")
+    typed = action is not None and action.says(vocabulary.WORK_ORDER)
+    has_work = action is not None and any(
+        mentions(code, pattern) for code in action.distinct_names for pattern in vocabulary.ACTIONS.values()
+    )
+    if not (named or dated or typed or (has_work and _dates_events(day))):
+        return 0
+    return 1 + 5 * named + 2 * dated + 3 * typed + has_work
 
-    keys = [p for p in candidates(assets) if len(p.distinct_names) >= 0.9 * len(p.cells)]
-    for log in logs:
-        pairs = [
-            (fit(key, reference, log.table), key, reference) for key in keys for reference in candidates(log)
-        ]
-        points, key, reference = max(pairs, key=lambda pair: pair[0], default=(0, None, None))
-        if key and reference and points >= 0.5:
-            keys = [key]
-            log.columns = {name: profile for name, profile in log.columns.items() if profile is not reference}
-            assets.columns["asset_id"], log.columns["asset_id"] = key, reference
+
+def _count_points(guess: TableGuess, named: bool) -> float:
+    if {"asset_id", "period_start", "period_end", "count"} <= guess.columns.keys():
+        return 15
+    has_periods = {"period_start", "period_end"} <= guess.columns.keys() or (
+        period_column(guess.profiles) and not any(p.fill > 0.5 and _dates_events(p) for p in guess.profiles)
+    )
+    return 14 if has_periods and count_columns(guess.sample.name, guess.profiles) else 0
+
+
+def _weather_points(guess: TableGuess, named: bool) -> float:
+    if "date" not in guess.columns or not _measures(guess):
+        return 0
+    of_weather = named or guess.headers_saying(vocabulary.WEATHER_WORD)
+    of_machine = guess.headers_saying(vocabulary.MACHINE_WORD) or mentions(
+        guess.sample.name,
+        rf"{vocabulary.MACHINE_WORD}|pump|compressor|machine|насос|{vocabulary.TABLE_NAMES['readings']}",
+    )
+    if not of_weather and of_machine:
+        return 0
+    has_id = any(key_name_score(p) >= 4 and not p.says("station") for p in guess.profiles)
+    return 0 if has_id and not named else 3 + 5 * named + _measures(guess)
+
+
+def _other_points(guess: TableGuess, named: bool) -> float:
+    if DATED_BY[guess.table] not in guess.columns:
+        return 0
+    telling = {
+        "flows": _measures(guess) == 2,
+        "readings": _measures(guess) and _names_assets(guess),
+        "findings": "grade" in guess.columns and (named or guess.named("repaired_on")),
+    }.get(guess.table, named or guess.named(DATED_BY[guess.table]))
+    return 4 + 6 * named + _measures(guess) if telling else 0
+
+
+def _measures(guess: TableGuess) -> int:
+    return min(sum(c.type == "number" and c.name in guess.columns for c in INPUT_TABLES[guess.table]), 3)
+
+
+def _names_assets(guess: TableGuess) -> bool:
+    return "asset_id" in guess.columns and key_name_score(guess.columns["asset_id"]) >= 2
+
+
+_POINTS = {
+    "assets": _register_points,
+    "failures": _failure_points,
+    "failure_counts": _count_points,
+    "maintenance": _work_points,
+    "weather": _weather_points,
+}

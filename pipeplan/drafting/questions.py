@@ -1,6 +1,5 @@
 """A setting that the draft cannot guess safely, and so leaves for the operator to answer."""
 
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +14,8 @@ class Question:
     guess: Any = None  # what the trial of the draft assumes; None leaves the setting out
     several: bool = False  # the answer is a list of the choices
     optional: bool = False  # leaving the setting out is an answer too
+    removal: str = "the line"  # what to delete from the config to leave it out
+    parse: Callable[[str], Any] = str  # reads a free answer that was typed
     is_answered: bool = False
 
     def answer(self, given: Any) -> None:
@@ -27,9 +28,9 @@ class Question:
             return None
         if not self.choices:
             try:
-                return tomllib.loads(f"answer = {typed}")["answer"]
-            except tomllib.TOMLDecodeError:
-                return typed
+                return self.parse(typed)
+            except ValueError:
+                raise ValueError(f"{typed!r} is not in the form that the question asks for.") from None
         by_number = {str(n): choice for n, choice in enumerate(self.choices, start=1)}
         known = {str(choice).casefold(): choice for choice in self.choices} | by_number
         words = [word.strip().casefold() for word in (typed.split(",") if self.several else [typed])]

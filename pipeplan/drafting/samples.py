@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,7 @@ PASSWORD_VARIABLE = "PIPEPLAN_SOURCE_PASSWORD"
 _SAMPLE_CELLS = 2_000_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TableSample:
     """The first rows of one file, sheet or database table."""
 
@@ -34,6 +34,8 @@ class TableSample:
     place: dict[str, Any]  # the keys of a source that lead to it
     rows: RawTable
     is_whole: bool
+    path: Path | None = None  # of its file, or its pattern
+    address: str | None = field(default=None, repr=False)  # of its database, with the password
 
 
 def take_samples(places: Sequence[str], folder: Path) -> tuple[list[TableSample], list[str]]:
@@ -73,7 +75,7 @@ def _from_file(path: Path, folder: Path, notes: list[str]) -> Iterator[TableSamp
         except DataError as error:
             notes.append(f"Passed over: {error}")
         else:
-            yield TableSample(sheet or path.stem, place, rows, is_whole and len(files) == 1)
+            yield TableSample(sheet or path.stem, place, rows, is_whole and len(files) == 1, path)
 
 
 def _from_database(address: str, written: str, notes: list[str]) -> Iterator[TableSample]:
@@ -91,7 +93,7 @@ def _from_database(address: str, written: str, notes: list[str]) -> Iterator[Tab
             cells = [tuple(row) for chunk in chunks for row in chunk]
             frame = pd.DataFrame(cells, columns=list(relation.headers), dtype=object)
             rows = RawTable(f"table {table}", frame, np.arange(1, len(frame) + 1))
-            yield TableSample(table, {"url": written, "table": table}, rows, len(chunks) < 2)
+            yield TableSample(table, {"url": written, "table": table}, rows, len(chunks) < 2, address=address)
 
 
 def _first_rows(chunks: Iterable[RawTable]) -> tuple[RawTable, bool]:

@@ -41,9 +41,10 @@ def prompt(question: Question) -> str:
     if question.several:
         how = f"Answer with a list of any of [{listed}]"
     else:
-        how = f"Answer with one of {listed}" if listed else ""
+        how = f"Answer with {'one of ' * (len(question.choices) > 1)}{listed}" if listed else ""
     if question.optional:
-        how = f"{how}, or delete the line" if how else "If there is no answer, delete the line"
+        how = f"{how}, or delete" if how else "If there is no answer, delete"
+        how += f" {question.removal}"
     return f"{question.text} {how}." if how else question.text
 
 

@@ -1,9 +1,14 @@
 """Guess the units of a source's columns: from their headers, or else from the size of their values."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pipeplan.config.units import unit_conversion
 from pipeplan.drafting import vocabulary
+from pipeplan.drafting.column_scores import is_named
+from pipeplan.drafting.profiles import ColumnProfile
+from pipeplan.drafting.questions import Question
 from pipeplan.drafting.source_draft import SourceDraft
 from pipeplan.drafting.vocabulary import mentions
 from pipeplan.reading.spelling import quoted
@@ -12,45 +17,134 @@ from pipeplan.reading.spelling import quoted
 _UNITS_BY_SIZE = {
     "pressure_kpa": ((40, "inHg"), (200, "kPa"), (820, "mmHg"), (2_000, "hPa"), (np.inf, "Pa")),
     "diameter_mm": ((2, "m"), (20, "in"), (np.inf, "mm")),
+    "wall_mm": ((1.5, "in"), (np.inf, "mm")),
+    "smys_mpa": ((150, "ksi"), (1_500, "MPa"), (np.inf, "psi")),
 }
+_BORES_IN_INCHES = (
+    0.5,
+    0.75,
+    1,
+    1.25,
+    1.5,
+    2,
+    3,
+    4,
+    6,
+    8,
+    10,
+    12,
+    14,
+    16,
+    18,
+    20,
+    22,
+    24,
+    26,
+    30,
+    36,
+    42,
+    48,
+)
+_IMPERIAL = ("in", "ft", "mi", "F")
+_SHORTEST_PIPES_M = 50  # if nine pipes in ten are shorter, their lengths may well be in km or miles
 
 
-def draft_units(draft: SourceDraft) -> None:
-    # Precipitation comes last, since it follows the temperature.
-    for name, profile in sorted(draft.columns.items(), key=lambda item: item[0] == "precipitation_mm"):
-        if name in draft.units or name in draft.settings.get("units", ()):
-            continue
+def named_unit(profile: ColumnProfile, name: str) -> str | None:
+    """Return the unit that a header names, of those that suit our column."""
+    patterns = vocabulary.UNITS.get(name.rpartition("_")[2], {})
+    return next((unit for unit, pattern in patterns.items() if profile.says(pattern)), None)
+
+
+def draft_units(draft: SourceDraft, others: Iterable[SourceDraft] = ()) -> None:
+    """Draft each column's unit. One that the `others` have too gets their unit, or their question."""
+    # These come last, since the other columns' units hint at theirs.
+    for name, profile in sorted(
+        draft.columns.items(), key=lambda it: it[0] in ("precipitation_mm", "length_m")
+    ):
         own_unit = name.rpartition("_")[2]
-        patterns = vocabulary.UNITS.get(own_unit, {})
-        unit = next((unit for unit, pattern in patterns.items() if mentions(profile.header, pattern)), None)
-        if patterns and unit is None:
-            unit = _unit_by_size(name, profile.numbers) or own_unit
+        if own_unit not in vocabulary.UNITS or name in {*draft.units, *draft.settings.get("units", ())}:
+            continue
+        if profile.has_units(name) and not named_unit(profile, name):
+            continue
+        twin = next((other for other in others if other.columns.get(name) is profile), None)
+        unit = twin.source().get("units", {}).get(name, own_unit) if twin else named_unit(profile, name)
+        if unit is None and name == "length_m":
+            unit = _ask_of_length(draft, profile)
+        if isinstance(unit, Question):
+            draft.ask(("units", name), unit)
+            continue
+        if unit is None:
+            unit = unit_by_size(name, profile.numbers) or own_unit
             if name == "precipitation_mm" and draft.units.get("temperature_c") == "F":
                 unit = "in"
             spelled = "inches" if unit == "in" else unit
             draft.doubts.append(
                 f"{quoted(profile.header)} names no unit and was taken to be in {spelled}; see units."
             )
-        if unit and unit_conversion(name, unit) != (1, 0):
+        if unit_conversion(name, unit) != (1, 0):
             draft.units[name] = unit
 
 
-def _unit_by_size(name: str, values: np.ndarray) -> str | None:
+def _ask_of_length(draft: SourceDraft, length: ColumnProfile) -> Question | None:
+    """Ask for a length's unit, unless all speaks for metres. It scales every rate for each km."""
+    if not len(length.numbers) or any(
+        p.header != length.header and _is_in_metres(length, p) for p in draft.unused()
+    ):
+        return None
+    imperial = [name for name, unit in draft.units.items() if unit in _IMPERIAL]
+    imperial += [p.header for p in draft.guess.profiles if named_unit(p, "length_m") in ("ft", "mi")]
+    in_feet = [p for p in draft.unused() if is_named(p, "length_m") and _ratio_is(length, p, 1 / 0.3048)]
+    is_short = np.quantile(length.numbers, 0.9) < _SHORTEST_PIPES_M
+    if in_feet:
+        hint = f"it is 3.28 times {quoted(in_feet[0].header)}"
+    elif imperial:
+        hint = "the diameter is in inches" if imperial[0] == "diameter_mm" else "other columns are not metric"
+    elif is_short:
+        hint = f"half of its values are under {np.median(length.numbers):.3g}"
+    else:
+        return None
+    choices = ["ft", "m", "miles", "km"] if in_feet or imperial else ["m", "km", "ft", "miles"]
+    if is_short and not in_feet:
+        choices = [*choices[2:], *choices[:2]] if imperial else ["km", "m", "miles", "ft"]
+    return Question(
+        f"{quoted(length.header)} names no unit, and {hint}. What is its unit?", choices, choices[0]
+    )
+
+
+def _is_in_metres(length: ColumnProfile, other: ColumnProfile) -> bool:
+    """Return whether another column of lengths, whose header names its unit, shows these to be in metres."""
+    unit = named_unit(other, "length_m") if is_named(other, "length_m") else None
+    return unit is not None and _ratio_is(length, other, unit_conversion("length_m", unit)[0])
+
+
+def _ratio_is(first: ColumnProfile, second: ColumnProfile, ratio: float) -> bool:
+    return bool(abs((first.row_numbers / second.row_numbers).median() / ratio - 1) < 0.05)
+
+
+def unit_by_size(name: str, values: np.ndarray) -> str | None:
+    """Guess a column's unit from the size of its values, where that can tell."""
     if not len(values):
         return None
     if name == "temperature_c":
         return "K" if np.median(values) > 200 else "F" if np.quantile(values, 0.9) > 50 else "C"
-    return next((unit for bound, unit in _UNITS_BY_SIZE.get(name, ()) if np.median(values) < bound), None)
+    values = values[values > 0]
+    if name == "diameter_mm" and len(values) and np.isin(values, _BORES_IN_INCHES).mean() > 0.9:
+        return "in" if np.median(values) > 1 else "m"
+    median = np.median(values) if len(values) else np.nan
+    return next((unit for bound, unit in _UNITS_BY_SIZE.get(name, ()) if median < bound), None)
 
 
 def flow_per(flows: SourceDraft) -> str:
     """Guess from the headers whether the flows are volumes per "hour" or per "day"."""
-    headers = [flows.headers.get(name, "") for name in ("inlet", "outlet")]
+    headers = [
+        str((flows.settings.get("series") or flows.headers).get(name, "")) for name in ("inlet", "outlet")
+    ]
     return "hour" if any(mentions(header, vocabulary.PER_HOUR) for header in headers) else "day"
 
 
 def advise_on_flow_time(flows: SourceDraft) -> None:
+    inlet = quoted(flows.headers["inlet"]) if "inlet" in flows.headers else "The inlet"
     flows.doubts.append(
-        f"{quoted(flows.headers['inlet'])} was taken to be a volume per {flow_per(flows)}; see flow_per. "
+        f"{inlet} was taken to be a volume per {flow_per(flows)}; see flow_per. "
         "To plan from the flows, uncomment the leak_loss policy and put in your own figures."
     )

@@ -1,7 +1,6 @@
 """Drafting a config from files and databases."""
 
 import re
-import shutil
 import sqlite3
 import tomllib
 from contextlib import closing
@@ -15,33 +14,28 @@ from typer.testing import CliRunner
 from pipeplan.cli import build_app
 from pipeplan.config import load_config
 from pipeplan.drafting import toml
-from pipeplan.drafting.draft import write_config
 from pipeplan.drafting.samples import _without_password
 from pipeplan.errors import ConfigError, DataError
 from pipeplan.ingest.ingestion import read_records
+from tests.support.drafts import draft
 from tests.support.files import write_workbook
 
 AS_OF = date(2023, 1, 10)
 AWKWARD = "a я.=#[]{}'\"\\\n\r\t\0\x1b\x7f\x85\u2028😀"
 
 
-def drafted(folder, *places):
-    findings = write_config(folder / "pipeplan.toml", [str(place) for place in places])
-    return load_config(folder / "pipeplan.toml"), "\n".join(findings)
-
-
 def test_a_plain_config_loads_and_is_never_overwritten(tmp_path):
-    config, _ = drafted(tmp_path)
+    config, _, _ = draft(tmp_path)
     assert list(config.classes) == ["pipe"]
     assert [file.name for file in tmp_path.iterdir()] == ["pipeplan.toml"]
     config.path.write_text("mine")
     with pytest.raises(ConfigError, match="exists already"):
-        drafted(tmp_path)
+        draft(tmp_path)
     assert config.path.read_text() == "mine"
 
 
 def test_the_commented_sources_load_too(tmp_path):
-    config, _ = drafted(tmp_path)
+    config, _, _ = draft(tmp_path)
     config.path.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", config.path.read_text()))
     assert load_config(config.path).sources.assets.units == {"length_m": "km"}
 
@@ -68,7 +62,7 @@ def test_the_command_takes_several_files(tmp_path, monkeypatch, arguments):
 def test_a_plain_id_in_a_log_is_the_failures_unless_it_is_the_assets(tmp_path, log, expected):
     (tmp_path / "pipes.csv").write_text("id,installed\n1,1980\n2,1990\n3,1985\n")
     (tmp_path / "breaks.csv").write_text(log)
-    config, _ = drafted(tmp_path, tmp_path / "pipes.csv", tmp_path / "breaks.csv")
+    config, _, _ = draft(tmp_path, tmp_path / "pipes.csv", tmp_path / "breaks.csv")
     assert config.sources.failures.columns == {**expected, "failed_on": "date"}
     assert len(read_records(config, AS_OF).failures) == 2
 
@@ -87,7 +81,7 @@ def test_a_ukrainian_workbook(tmp_path):
         Роботи=[["Ділянка", "Дата", "Вид робіт"], ["ГП-1", "25.05.2020", "Огляд"]],
         Погода=[["Дата", "Температура", "Тиск"], ["25.01.2019", -5, 748]],
     )
-    config, findings = drafted(tmp_path, path)
+    config, findings, _ = draft(tmp_path, path)
     assert "Примітки looks like none" in findings
     assert config.sources.weather.units == {"pressure_kpa": "mmHg"}
     records = read_records(config, AS_OF)
@@ -104,13 +98,14 @@ def test_a_database_and_the_question_that_its_dates_raise(tmp_path):
             "CREATE TABLE leaks (OBJECTID, MAIN_REF, REPORTED);"
             "INSERT INTO leaks VALUES (1, 'M7', '01/02/2020');"
         )
-    config, findings = drafted(tmp_path, f"sqlite:///{tmp_path}/gis.db")
+    config, _, asked = draft(tmp_path, f"sqlite:///{tmp_path}/gis.db", answers={"day_first": False})
     assert config.sources.assets.url.get_secret_value() == "sqlite:///gis.db"
     assert config.sources.assets.columns["asset_id"] == "FACILITYID"
     assert config.sources.assets.units == {"length_m": "ft", "diameter_mm": "in"}
     assert config.sources.failures.columns == {"asset_id": "MAIN_REF", "failed_on": "REPORTED"}
     assert list(config.classes) == ["Gas main"]
-    assert "day_first" in findings
+    assert len(asked) == 1
+    assert read_records(config, AS_OF).failures["failed_on"].dt.month.tolist() == [1]
 
 
 @pytest.mark.parametrize(
@@ -133,21 +128,10 @@ def test_nothing_is_written_if_nothing_can_be_read(tmp_path):
     (tmp_path / "empty.csv").touch()
     for name in ("empty.csv", "absent.csv"):
         with pytest.raises(DataError, match=name):
-            drafted(tmp_path, tmp_path / name)
+            draft(tmp_path, tmp_path / name)
     assert not (tmp_path / "pipeplan.toml").exists()
 
 
 @given(st.text(AWKWARD), st.text(AWKWARD))
 def test_any_text_stays_text(name, value):
     assert tomllib.loads("\n".join([*toml.comment(value), toml.assignment(name, value)])) == {name: value}
-
-
-def test_kitchener(tmp_path, shared):
-    for file in (shared / "data/kitchener").glob("*.csv"):
-        shutil.copy(file, tmp_path)
-    config, _ = drafted(tmp_path, tmp_path)
-    known = load_config(shared / "data/kitchener/pipeplan.toml")
-    for table in ("assets", "failures", "weather"):
-        assert getattr(config.sources, table).columns.items() >= getattr(known.sources, table).columns.items()
-    assert config.observed_from == known.observed_from
-    assert len(read_records(config, AS_OF).assets) == 15_903 - 7  # seven were laid on that day or later

@@ -19,7 +19,7 @@ def drafted(folder, **tables):
     for name, text in {"pipes": PIPES, **tables}.items():
         (folder / f"{name}.csv").write_text(text, encoding="utf-8")
     path = folder / "pipeplan.toml"
-    findings = write_config(path, [str(folder)])
+    findings = write_config(path, [str(folder)], lambda question: question.answer(question.guess)).findings
     doubts = [line.removeprefix("  Confirm: ") for line in findings if line.startswith("  Confirm: ")]
     unwrapped = path.read_text(encoding="utf-8").replace("\n# ", " ")
     assert all(f"CONFIRM: {doubt}" in unwrapped for doubt in doubts)
@@ -106,16 +106,17 @@ def test_one_table_of_failures_and_maintenance(tmp_path, name, dated):
     config, doubts = drafted(tmp_path, **{name: orders.replace("date", dated)})
     types = {"wo_type": ["LEAK", "False alarm"]}
     assert (config.sources.failures.keep, config.sources.maintenance.drop) == (types, types)
+    assert config.sources.failures.drop == {"status": ["CANCELLED"]}
     records = read_records(config, AS_OF)
-    assert records.failures["kind"].tolist() == ["occurred", "false_alarm", "occurred"]
+    assert records.failures["kind"].tolist() == ["occurred", "false_alarm"]
     assert records.maintenance["action"].tolist() == ["inspection"]
     assert "'LEAK' or 'False alarm' were taken for failures" in doubts
-    assert 'add: drop = { status = ["CANCELLED"] }' in doubts
+    assert "1 rows are left out, as their 'status' is 'CANCELLED'" in doubts
 
 
-def test_advice_on_cancelled_work_keeps_the_drafted_drop(tmp_path):
-    _, doubts = drafted(tmp_path, work=log("type,status", "LEAK,CLOSED", "SURVEY,CANCELLED"))
-    assert 'change drop to: drop = { type = ["LEAK"], status = ["CANCELLED"] }' in doubts
+def test_cancelled_work_is_dropped_beside_the_failures(tmp_path):
+    config, _ = drafted(tmp_path, work=log("type,status", "LEAK,CLOSED", "SURVEY,CANCELLED", "SURVEY,DONE"))
+    assert config.sources.maintenance.drop == {"type": ["LEAK"], "status": ["CANCELLED"]}
 
 
 def test_how_failures_were_mended_does_not_split_their_log(tmp_path):
