@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from pipeplan.drafting import vocabulary
-from pipeplan.drafting.guesses import ColumnProfile, profiles_of
+from pipeplan.drafting.profiles import ColumnProfile, profiles_of
 from pipeplan.drafting.questions import Question
 from pipeplan.drafting.samples import TableSample
 from pipeplan.drafting.series_names import date_columns, shared_pattern, splits, with_time
@@ -107,8 +107,6 @@ def _settle_series(draft: SourceDraft, ids: Collection[str] | None) -> None:
     draft.guess.profiles = [profile for profile in draft.guess.profiles if profile.header not in used]
     if tags and (others := [name for name in names if name not in used]):
         draft.doubts.append(f"These tags are not used: {_some(others)}.")
-    if table == "flows":
-        draft.doubts.append("To plan from the flows, uncomment the leak_loss policy, and check its flow_per.")
 
 
 def _ids_in(name: str, ids: Collection[str]) -> list[str]:

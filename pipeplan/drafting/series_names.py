@@ -6,11 +6,9 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
 
 from pipeplan.drafting import vocabulary
-from pipeplan.drafting.guesses import ColumnProfile
+from pipeplan.drafting.profiles import ColumnProfile
 from pipeplan.drafting.vocabulary import mentions
-from pipeplan.tables import InputColumn
 
-_INSTANT = InputColumn("measured_at", "instant")
 _WORD = re.compile(r"[^\W_]+?(?:(?<=[a-z\d])(?=[A-Z][a-z])|(?![^\W_]))")
 _MOST_WORDS = 12
 _DATE_PARTS = (
@@ -60,7 +58,7 @@ def date_columns(profiles: Sequence[ColumnProfile]) -> list[str]:
     whole = [
         profile
         for profile in profiles
-        if len(profile.names) and profile.names.str.len().median() >= 7 and profile.could_be(_INSTANT)
+        if len(profile.names) and profile.names.str.len().median() >= 7 and profile.date_form
         if mentions(profile.header, vocabulary.ANY_DATE)
         or profile.names.head(20).str.contains(r"\d[-./]\w+[-./]\d").all()
     ]

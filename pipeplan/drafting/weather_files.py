@@ -48,7 +48,7 @@ def find_downloads(paths: Sequence[Path], notes: list[str]) -> tuple[list[FoundD
     found, taken = [], set()
     for layout, given in by_layout.items():
         files = list(dict.fromkeys(file for its_files in given.values() for file in its_files))
-        pattern = _pattern(files) if len(given) > 1 else None
+        pattern = file_pattern(files) if len(given) > 1 else None
         for path, its_files in ({pattern: files} if pattern else given).items():
             try:
                 one = _sampled(path, its_files, layout)
@@ -153,7 +153,7 @@ def _is_a_climate(download: Download) -> bool:
     return sum(any(climate_doubts(rows)) for rows in stations) <= len(stations) / 2
 
 
-def _pattern(files: Sequence[Path]) -> Path | None:
+def file_pattern(files: Sequence[Path]) -> Path | None:
     """Find a pattern that matches these files and no others, and so will next year's download."""
     folder = Path(os.path.commonpath([file.parent for file in files]))
     names = [file.relative_to(folder).as_posix() for file in files]

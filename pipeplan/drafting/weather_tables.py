@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeplan.config.units import unit_conversion
 from pipeplan.drafting import vocabulary
-from pipeplan.drafting.guesses import ColumnProfile, profiles_of
+from pipeplan.drafting.profiles import ColumnProfile, profiles_of
 from pipeplan.drafting.questions import Question
 from pipeplan.drafting.samples import TableSample
 from pipeplan.drafting.series_names import date_columns, is_in_parts, shared_pattern
@@ -48,6 +48,7 @@ def draft_download(sample: TableSample) -> SourceDraft | None:
         return None
     draft = SourceDraft.of_layout("weather", sample, {"zone": "zone"})
     draft.guess.profiles = [p for p in draft.guess.profiles if p.header in ("latitude", "longitude")]
+    draft.doubts += sample.rows.warnings[:1]  # how it was read; the trial gives the others
     zones = list(draft.columns["zone"].names.unique())
     _name_zones(draft, zones)
     if len(zones) > _MOST_STATIONS and not draft.guess.profiles:
