@@ -83,7 +83,8 @@ def _estimates(log: pd.DataFrame, work: pd.DataFrame) -> Iterator[Parameter]:
     yield from _share("major_share", failures["severity"].dropna() == "major", "of failures")
     alarms = log["kind"][log["kind"].isin(["prevented", "false_alarm"])]
     yield from _share("false_alarm_share", alarms == "false_alarm", "of alarms")
-    for action in ACTIONS:
+    # `repair_hours` are those of failures, so an action of that name is not averaged.
+    for action in (*ACTIONS, *sorted({*work["action"].unique()} - {*ACTIONS, "repair"})):
         jobs = work[work["action"].isin([action])]
         yield from _mean(f"{action}_cost", jobs["cost"], "per job")
         yield from _mean(f"{action}_hours", jobs["work_hours"], "hours")

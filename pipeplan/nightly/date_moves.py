@@ -9,6 +9,7 @@ from pipeplan.arrays import Bools, Floats
 from pipeplan.days import to_days
 from pipeplan.fitting.core.evidence import FEW_FAILURES
 from pipeplan.planning.core.published_rows import PublishedRows
+from pipeplan.planning.rules.demands import DEMANDED
 
 # A date has moved far if it moved by this share of its interval and by this many days, or is gone.
 FAR_SHARE, FAR_DAYS = 0.2, 14
@@ -32,6 +33,7 @@ def count_moves(class_name: str, rows: pd.DataFrame, published: pd.DataFrame, to
     windows. Nor is it news when a date moves within its 95% limits, or rested on few failures.
     """
     rows = rows[(rows["change"].isin(["refit", "records"]) & rows["previous_due_on"].notna()).to_numpy(bool)]
+    rows = rows[~rows["flags"].str.contains(DEMANDED, regex=False).to_numpy(bool)]  # no fit set these
     if rows.empty:
         return DateMoves(class_name, 0, 0)
     earlier = PublishedRows(published, rows["asset_id"], rows["action"])

@@ -25,9 +25,11 @@ from pipeplan.nightly.date_moves import DateMoves, count_moves
 from pipeplan.nightly.retries import retrying
 from pipeplan.nightly.row_matching import is_in, job_ids
 from pipeplan.planning.core.fleet import FittedGroup
+from pipeplan.planning.duties.assessment import may_have_demands
 from pipeplan.planning.outputs.misfit import as_earlier_misfits
 from pipeplan.planning.outputs.summaries import misfits_in
 from pipeplan.planning.partition import plan_partition
+from pipeplan.planning.rules.demands import DUTY, FINDING
 
 # An asset's stored risk stays until it is out by more than this.
 RISK_TOLERANCE = 0.002
@@ -47,6 +49,7 @@ class PartitionChanges:
     details: Mapping[str, CompressedFrame]
     changes: Mapping[str, int]  # rows by cause
     moves: DateMoves
+    first_visits: CompressedFrame  # those among `rows` that were levelled tonight
     warnings: tuple[str, ...]
 
 
@@ -63,11 +66,17 @@ class _StoredRows:
 
 
 def plan_changes(
-    config: Config, partitions: Sequence[Partition], fits: Sequence[StoredFit], lineage: Lineage, warned: str
+    config: Config,
+    partitions: Sequence[Partition],
+    fits: Sequence[StoredFit],
+    lineage: Lineage,
+    warned: str,
+    class_share: float = 1.0,
 ) -> PartitionChanges:
     """Plan these partitions of one class, and compare the result with the stored rows.
 
-    `warned` holds the warnings with which they were last published.
+    `warned` holds the warnings with which they were last published, and `class_share` is their share of
+    the class's assets.
     """
     class_name = partitions[0].asset_class
     groups, stored = retrying(config, _load, config, partitions, fits, lineage)
@@ -77,7 +86,14 @@ def plan_changes(
         else group
         for group in groups
     ]
-    planned = plan_partition(groups, class_name, config.classes[class_name], stored.followed)
+    planned = plan_partition(
+        groups,
+        class_name,
+        config.classes[class_name],
+        stored.followed,
+        config.duties_of(class_name),
+        class_share,
+    )
     rows = _relabel(
         planned.plan, is_in(planned.plan["asset_id"], stored.returning), "new", "It is back in the plan."
     )
@@ -99,6 +115,7 @@ def plan_changes(
         details={name: CompressedFrame.of(getattr(planned, name)) for name in DETAIL_TABLES},
         changes={str(change): int(count) for change, count in rows["change"].value_counts().items()},
         moves=moves,
+        first_visits=CompressedFrame.of(planned.first_visits),
         warnings=planned.warnings,
     )
 
@@ -121,12 +138,12 @@ def _load(
             )
         class_name = partitions[0].asset_class
         assets = _register(groups)
-        in_service = assets["asset_id"][assets["retired_on"].isna()]
-        has_rows = lineage.published_run_id is not None and bool(config.classes[class_name].policies.chosen)
+        has_rows = assets["retired_on"].isna().to_numpy() & (lineage.published_run_id is not None)
+        if not config.classes[class_name].policies.chosen:
+            duties = config.duties_of(class_name)
+            has_rows &= np.concatenate([may_have_demands(group.records, duties) for group in groups])
         with database.connect() as connection:
-            return groups, _read_stored(
-                connection, partitions, in_service if has_rows else in_service[:0], lineage
-            )
+            return groups, _read_stored(connection, partitions, assets["asset_id"][has_rows], lineage)
 
 
 def _read_stored(
@@ -186,15 +203,22 @@ def _ended(
     own: pd.DataFrame, wanted: pd.DataFrame, groups: Sequence[FittedGroup], lineage: Lineage
 ) -> pd.DataFrame:
     """List the stored jobs that the new plan lacks, each with the reason."""
-    ended = own.loc[~is_in(job_ids(own), job_ids(wanted)), ["asset_id", "action"]]
+    ended = own.loc[~is_in(job_ids(own), job_ids(wanted)), ["asset_id", "action", "policy"]]
     assets = _register(groups)
     position = positions(ended["asset_id"], assets["asset_id"])
     retired = np.append(assets["retired_on"].notna(), False)[position]
-    reasons = np.select(
-        [np.full(len(ended), lineage.has_diverged), position < 0, retired], [0, 1, 2], default=3
+    causes = {
+        _OTHER_DAY: np.full(len(ended), lineage.has_diverged),
+        LEFT_ITS_GROUP: position < 0,
+        "It was retired.": retired,
+        "Its findings were repaired or withdrawn.": ended["policy"].isin([FINDING]),
+        "No duty calls for this work any more.": ended["policy"].isin([DUTY]),
+        "No policy calls for this work any more.": np.ones(len(ended), dtype=bool),
+    }
+    first = np.argmax([np.asarray(applies, dtype=bool) for applies in causes.values()], axis=0)
+    return ended.drop(columns="policy").assign(
+        end_reason=pd.array([*causes], dtype="string[pyarrow]").take(first)
     )
-    words = [_OTHER_DAY, LEFT_ITS_GROUP, "It was retired.", "No policy calls for this work any more."]
-    return ended.assign(end_reason=pd.array(words, dtype="string[pyarrow]").take(reasons))
 
 
 def _changed_risk(risk: pd.DataFrame, stored: pd.DataFrame, changed_causes: pd.Series) -> pd.DataFrame:

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from pipeplan.config import Config
+from pipeplan.days import day_number
 from pipeplan.db.fits import FitKey, StoredFit
 from pipeplan.db.groups import GroupState
 from pipeplan.ingest.store.partitions import Partition
 from pipeplan.nightly.baseline import Baseline
+from pipeplan.nightly.class_levelling import level_across_groups
 from pipeplan.nightly.digests import digest, settings_digest, tables_digest
 from pipeplan.nightly.history import partition_to_json
 from pipeplan.nightly.plan_step import PartitionChanges, plan_changes
@@ -62,7 +64,8 @@ def replan(
         if (kept := _reusable_states(states[label], baseline)) is None:
             earlier = (baseline.published_groups.get((name, partition.group)) for partition in partitions)
             warned = "\n".join(state.warnings for state in earlier if state)
-            steps[label] = (config, partitions, used, baseline.lineage, warned)
+            share = sum(each.assets for each in partitions) / sum(each.assets for each in classes[name])
+            steps[label] = (config, partitions, used, baseline.lineage, warned, share)
         else:
             states[label] = kept
             unchanged_groups |= {(name, partition.group) for partition in partitions} | (
@@ -76,6 +79,7 @@ def replan(
             changes.append(changed)
             lines = "\n".join(" ".join(warning.split()) for warning in changed.warnings)
             states[label][0] = replace(states[label][0], warnings=lines)
+    changes = level_across_groups(changes, day_number(as_of))
     groups = [state for planned_together in states.values() for state in planned_together]
     removed_groups = baseline.published_groups.keys() - {
         (group.asset_class, group.group_name) for group in groups
@@ -102,6 +106,7 @@ def _states(
         settings_digest(config, name),
         tables_digest(partitions, _TABLES_PLANNED),
         [(fit.fit_id, bool(fit.problem)) for fit in fits],
+        *_duty_settings(config, as_of, partitions),
     )
     kind = risk_kind(config.classes[name])
     risk_fits = {fit.key.group_name: fit.fit_id for fit in fits if fit.key.kind == kind}
@@ -118,6 +123,14 @@ def _states(
         )
         for partition in partitions
     ]
+
+
+def _duty_settings(config: Config, as_of: date, partitions: Sequence[Partition]) -> list[object]:
+    """List what the partitions' compliance rests on, if they have any. A new year closes the last one."""
+    settings = config.duties_of(partitions[0].asset_class)
+    if not settings.duties and not any("findings" in partition.snapshots for partition in partitions):
+        return []
+    return [as_of.year, *(each.model_dump_json() for each in (*settings.duties, settings.findings))]
 
 
 def _reusable_states(wanted: Sequence[GroupState], baseline: Baseline) -> list[GroupState] | None:

@@ -8,23 +8,27 @@ import pandas as pd
 
 from pipeplan import results
 from pipeplan.config import ClassConfig
+from pipeplan.config.duties import ClassDuties
 from pipeplan.days import day_number, to_days
 from pipeplan.fitting.core.results import Fit
 from pipeplan.fitting.registry import fitter
 from pipeplan.planning.core.fleet import FittedGroup
 from pipeplan.planning.core.group_in_service import GroupInService
 from pipeplan.planning.core.running_hours import in_running_hours, restate_for_fitting
+from pipeplan.planning.duties.assessment import assess_duties
 from pipeplan.planning.outputs import summaries
 from pipeplan.planning.outputs.misfit import with_misfits
 from pipeplan.planning.outputs.risk import GroupRisk, twelve_month_risk
 from pipeplan.planning.policies import policy_named
-from pipeplan.planning.policy_plan import PolicyPlan, plan_policy
+from pipeplan.planning.policy_plan import PolicyPlan, plan_demands, plan_policy
 from pipeplan.planning.rules.caps import with_shared_caps
+from pipeplan.planning.rules.levelling import level_first_visits
 from pipeplan.planning.rules.stable_dates import stabilise_dates
 from pipeplan.records import Records
 
 # The first of these that a class has gives its assets' risk.
 _RISK_KINDS = ("failures", "overhauls", "hidden")
+_NO_DUTIES = ClassDuties()
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,9 @@ class PartitionPlan:
     figures: pd.DataFrame
     forecast: pd.DataFrame
     comparison: pd.DataFrame
+    compliance: pd.DataFrame
+    compliance_years: pd.DataFrame
+    first_visits: pd.DataFrame  # those levelled tonight, as `levelling.spread` takes them
     warnings: tuple[str, ...]
 
 
@@ -67,17 +74,33 @@ def fit_records(kind: str, records: Records, asset_class: ClassConfig, class_fit
 
 
 def plan_partition(
-    groups: Sequence[FittedGroup], class_name: str, asset_class: ClassConfig, published: pd.DataFrame
+    groups: Sequence[FittedGroup],
+    class_name: str,
+    asset_class: ClassConfig,
+    published: pd.DataFrame,
+    duties: ClassDuties = _NO_DUTIES,
+    class_share: float = 1.0,
 ) -> PartitionPlan:
-    """Plan the groups' assets in service, keeping what may be kept of their `published` rows."""
+    """Plan the groups' assets in service, keeping what may be kept of their `published` rows.
+
+    `class_share` is the groups' share of their class's assets.
+    """
     groups = [with_misfits(group, asset_class, published) for group in groups]
     groups_in_service = list(_in_service(groups, asset_class, published))
+    assessed = assess_duties(groups, [each.on_calendar for each in groups_in_service], duties)
     policies: list[PolicyPlan] = []
     for name, config in with_shared_caps(asset_class.policies.chosen).items():
         together = policy_named(name).whole_class
         for chosen in [groups_in_service] if together else [[each] for each in groups_in_service]:
-            policies += plan_policy(class_name, name, config, chosen)
-    risks = _priced_risks(groups_in_service, [policy.rows for policy in policies])
+            policies += plan_policy(class_name, name, config, chosen, assessed)
+    proposed = [policy.rows for policy in policies]
+    risks = _priced_risks(groups_in_service, proposed)
+    demanded = [
+        # Their index is each asset's position in its group.
+        drafts.assign(mean_failure_cost=risk.failure_cost[drafts.index])
+        for each, risk in zip(groups_in_service, risks, strict=True)
+        for drafts in plan_demands(class_name, each, assessed, proposed)
+    ]
 
     def frame(columns: Mapping[str, results.ResultType], frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
         filled = [piece for piece in frames if len(piece)]
@@ -88,9 +111,12 @@ def plan_partition(
             copy=False,
         )
 
-    rows, today = None, day_number(groups[0].records.as_of)
-    if policies:
-        drafts = _earliest_for_each_action([policy.rows for policy in policies])
+    rows, first_visits, today = None, pd.DataFrame(), day_number(groups[0].records.as_of)
+    if proposed or demanded:
+        drafts = _earliest_for_each_action([*proposed, *demanded])
+        drafts, first_visits = level_first_visits(
+            drafts, published, [risk.assets for risk in risks], today, class_share
+        )
         rows = stabilise_dates(drafts, published, today)
     plan = frame(results.PLAN, [] if rows is None else [rows])
     return PartitionPlan(
@@ -108,6 +134,9 @@ def plan_partition(
             ],
         ),
         comparison=frame(results.COMPARISON, [policy.comparison for policy in policies]),
+        compliance=frame(results.COMPLIANCE, assessed.compliance),
+        compliance_years=frame(results.COMPLIANCE_YEARS, assessed.years),
+        first_visits=first_visits,
         warnings=(
             *summaries.misfit_warnings(class_name, groups),
             *summaries.plan_warnings(class_name, plan, today),

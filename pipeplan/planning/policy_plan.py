@@ -1,4 +1,4 @@
-"""Apply one policy to some groups, giving its draft rows, curves, figures and cost comparison."""
+"""Apply one policy, or the demands that no policy shares, to some groups, giving draft rows and figures."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
@@ -9,21 +9,27 @@ import pandas as pd
 
 from pipeplan.config.policies.base import PolicyConfig
 from pipeplan.fitting.core.results import Flag
+from pipeplan.ingest.store.partitions import positions
 from pipeplan.planning.core.digests import config_digest, wording_digest
 from pipeplan.planning.core.fleet import Fleet
 from pipeplan.planning.core.group_in_service import GroupInService, joint_fleet
 from pipeplan.planning.core.proposal import Policy, Proposal, finite_or_nan
 from pipeplan.planning.core.sentences import to_series
 from pipeplan.planning.core.without_fit import present_practice
+from pipeplan.planning.duties.assessment import DutyAssessment
 from pipeplan.planning.outputs.comparison import compare_costs
 from pipeplan.planning.outputs.curves import curve_rows
 from pipeplan.planning.outputs.misfit import misfit_flags
 from pipeplan.planning.policies import policy_named
 from pipeplan.planning.rules.caps import CappedDates
+from pipeplan.planning.rules.demands import DUTY, FINDING, Demands
 from pipeplan.planning.rules.draft_columns import check_drafts
-from pipeplan.planning.rules.drafts import draft_rows
+from pipeplan.planning.rules.drafts import actions_of, draft_rows
 from pipeplan.planning.rules.thin_evidence import keep_present_interval
 from pipeplan.planning.rules.waiting_risk import WaitingRisk
+
+# The traits of the rows that only a duty or finding calls for.
+_NO_POLICY = Policy(partial(present_practice, kind="failures"), fits=())
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class PolicyPlan:
 
 
 def plan_policy(
-    class_name: str, name: str, config: PolicyConfig, groups: Sequence[GroupInService]
+    class_name: str, name: str, config: PolicyConfig, groups: Sequence[GroupInService], duties: DutyAssessment
 ) -> Iterator[PolicyPlan]:
     """Run a policy on the groups, yielding a result for each proposal and for each group without a fit."""
     policy = policy_named(name)
@@ -56,12 +62,31 @@ def plan_policy(
         fallback = policy.without_fit or partial(present_practice, kind=policy.fits[0])
         proposed.append((chosen, fleet, fallback(fleet, config)))
     for planned, fleet, proposal in proposed:
-        yield _apply_rules(class_name, name, config, planned, fleet, proposal)
+        yield _apply_rules(class_name, name, config, planned, fleet, proposal, duties)
         second = proposal.second_action
         while second is not None:
             uncapped = PolicyConfig(action=config.action, window=config.window)
-            yield _apply_rules(class_name, name, uncapped, planned, fleet, second)
+            yield _apply_rules(class_name, name, uncapped, planned, fleet, second, duties)
             second = second.second_action
+
+
+def plan_demands(
+    class_name: str, group: GroupInService, duties: DutyAssessment, drafts: Sequence[pd.DataFrame]
+) -> Iterator[pd.DataFrame]:
+    """Yield the draft rows of a group's demands, except those that the policies' `drafts` meet already."""
+    fleet, count = group.on_calendar, len(group)
+    for (name, action), rows in duties.demands.groupby(["policy", "action"]):
+        demands = Demands.of(rows, group.identity["asset_id"], to_series(action, count))
+        chosen = demands.exists
+        for others in drafts if chosen.any() else ():
+            taken = others["asset_id"][others["action"] == action]
+            chosen &= positions(group.identity["asset_id"], taken) < 0
+        if chosen.any():
+            anchor = np.where(demands.exists, demands.numbers("anchored_on"), group.first_planned_day)
+            proposal, config = Proposal(anchor, np.full(count, np.nan), ""), PolicyConfig(action=action)
+            plan = _apply_rules(class_name, name, config, [group], fleet, proposal, duties)
+            # The deadline alone sets these dates: a failure does not bring them forward.
+            yield plan.rows[chosen].assign(failed_on=np.nan)
 
 
 def _main_fit(policy: Policy, in_service: GroupInService) -> str | None:
@@ -76,17 +101,26 @@ def _apply_rules(
     groups: Sequence[GroupInService],
     fleet: Fleet,
     proposal: Proposal,
+    duties: DutyAssessment,
 ) -> PolicyPlan:
     """Turn a proposal into checked draft rows, with its curves, figures and cost comparison."""
-    policy, count = policy_named(name), len(fleet)
+    policy, count = _NO_POLICY if name in (DUTY, FINDING) else policy_named(name), len(fleet)
     modelled = _main_fit(policy, groups[0])
     kind = modelled or next(iter(policy.fits), None)
-    dates = CappedDates.of(proposal, fleet, config)
+    demands = Demands.of(duties.demands, fleet.records.assets["asset_id"], actions_of(proposal, config))
+    dates = CappedDates.of(proposal, fleet, config, demands)
     flags = _fit_flags(fleet, modelled, dates) if modelled else ()
     drafts = draft_rows(
-        proposal, dates, fleet, config, WaitingRisk.of(groups), [*flags, *misfit_flags(fleet, policy.fits)]
+        proposal,
+        dates,
+        fleet,
+        config,
+        WaitingRisk.of(groups),
+        [*flags, *misfit_flags(fleet, policy.fits)],
+        demands,
     )
     repeat = dates.span if proposal.repeat_days is None else proposal.repeat_days / fleet.utilisation
+    repeat = np.fmin(repeat, demands.numbers("period_days"))
     fit_ids = [to_series(each.group.fit_ids.get(kind or "", ""), len(each)) for each in groups]
     rows = pd.concat(
         [pd.concat([each.identity for each in groups], ignore_index=True), drafts], axis=1
@@ -94,7 +128,7 @@ def _apply_rules(
         asset_class=to_series(class_name, count),
         policy=to_series(name, count),
         fit_id=pd.concat(fit_ids, ignore_index=True).replace("", pd.NA),
-        config_digest=config_digest(fleet.asset_class, config),
+        config_digest=config_digest(fleet.asset_class, config, duties.settings),
         wording_digest=wording_digest(drafts["reason"], drafts["due_on"].isna().to_numpy()),
         suspected=False if proposal.suspected is None else proposal.suspected,
         by_readings=policy.by_condition or fleet.in_running_hours,

@@ -14,6 +14,7 @@ from pipeplan.fitting.core.causes import COMPETING_CAUSES
 from pipeplan.fitting.counts.model import DISCOUNTED_COUNTS
 from pipeplan.planning.core.fleet import HORIZON_YEARS
 from pipeplan.planning.outputs.misfit import MISFIT, MISFIT_WORDS
+from pipeplan.report.compliance import compliance_facts
 from pipeplan.report.fit_wording import BASES, family_words, published_misfits, with_dated_reasons
 from pipeplan.report.formatting import between, percent, show
 from pipeplan.report.published import open_published
@@ -50,11 +51,16 @@ def explain(config: Config, asset_id: str) -> str:
             lines.append(textwrap.fill(f"Warning: {MISFIT_WORDS}: {show(found)}.", _WIDTH))
         jobs = with_dated_reasons(connection, run, read_plan(connection, asset_id=asset_id))
         moves = read_view(connection, "schedule_changes", asset_id=asset_id).sort_values("run_id")
+        compliance = list(compliance_facts(connection, asset_id))
         for job in jobs.itertuples():
             lines += ["", *_job(job, changes[changes["action"] == job.action], config.currency)]
             lines += _moves(moves[moves["action"] == job.action])
+            lines += [_fact(name, words) for action, name, words in compliance if action == job.action]
         if jobs.empty:
-            lines += ["", "Its class has no policy in the config, so no work is planned."]
+            lines += [
+                "",
+                "Its class has no policy in the config, and no duty applies to it, so no work is planned.",
+            ]
         return "\n".join([*lines, *_fits(connection, asset)])
 
 

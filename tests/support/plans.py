@@ -4,7 +4,7 @@ from datetime import date
 
 import pandas as pd
 
-from pipeplan.config import ClassConfig
+from pipeplan.config import ClassConfig, Config
 from pipeplan.planning.core.fleet import FittedGroup
 from pipeplan.planning.partition import fit_kinds, fit_records, plan_partition
 from pipeplan.records import Records
@@ -20,13 +20,19 @@ def records(as_of, assets, **tables):
     )
 
 
-def plan(known, settings, before=None, **fit_settings):
+def plan(known, settings, before=None, duties=(), findings=None, **fit_settings):
     """`before` is the previous night's result; `fit_settings` change the fit alone, as a refit would."""
     asset_class = ClassConfig.model_validate(settings)
     fitted_as = ClassConfig.model_validate(settings | fit_settings)
     fits = {kind: fit_records(kind, known, fitted_as, None) for kind in fit_kinds(asset_class)}
     group = FittedGroup("all", known, fits, dict.fromkeys(fits, repr(fit_settings)))
-    return plan_partition([group], "x", asset_class, pd.DataFrame() if before is None else before.plan)
+    return plan_partition(
+        [group],
+        "x",
+        asset_class,
+        pd.DataFrame() if before is None else before.plan,
+        Config(duties=duties, findings=findings or {}).duties_of("x"),
+    )
 
 
 def only_row(result):

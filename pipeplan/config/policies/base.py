@@ -50,6 +50,11 @@ class PolicyConfig(Section):
         return tuple(sorted({self.action, "replacement", *self.restarted_by}))
 
     @property
+    def named_actions(self) -> tuple[str, ...]:
+        """The work that the section names, in `restarted_by` or in a key that ends in "action"."""
+        return (*self.restarted_by, *(value for key, value in self if key.endswith("action") and value))
+
+    @property
     def renewing_actions(self) -> tuple[str, ...]:
         """The work that this policy takes to leave an asset as new."""
         return ()

@@ -9,6 +9,7 @@ from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.days import ASSET_STRIDE, day_number, to_days
 from pipeplan.fitting.core.renewals import FAILED_KINDS
 from pipeplan.records import Records
+from pipeplan.tables import ACTIONS
 
 VISIT, RENEWAL, FOUND, OCCURRED, THOROUGH = (1 << bit for bit in range(5))
 # Assets are laid end to end, this far apart, so that one sorted key orders them all.
@@ -35,6 +36,8 @@ class VisitLog:
 
 def visit_log(records: Records, renewing_actions: Collection[str]) -> VisitLog:
     assets, work = records.assets, records.maintenance
+    # An action of the config's own, such as a patrol, does not test the object unless it renews it.
+    work = work[work["action"].isin([*ACTIONS, *renewing_actions])]
     rows = np.flatnonzero(records.failures["kind"].isin(FAILED_KINDS))
     log = records.failures.iloc[rows]
     failed, failed_day = log["asset"].to_numpy(), to_days(log["failed_on"])

@@ -29,10 +29,12 @@ def class_warnings(
         yield f"There are no assets to plan: {where}."
         return
     sizes = assets["asset_class"].value_counts()
-    for name in sorted({*sizes.index} - {*config.classes}):
+    under_duty = {name for name in sizes.index if any(duty.classes for duty in config.duties_of(name).duties)}
+    for name in sorted({*sizes.index} - {*config.classes} - under_duty):
+        but = " but those of duties" if config.duties_of(name).duties else ""
         yield (
             f"Class {name} ({sizes[name]:,} of the assets) is not in the config, so it gets risks and "
-            f"no dates.{suggestion(name, config.classes)} Add [classes.{name}], "
+            f"no dates{but}.{suggestion(name, config.classes)} Add [classes.{name}], "
             "or map it in sources.assets.codes.asset_class."
         )
     for name in config.classes:
@@ -85,8 +87,8 @@ def reading_warnings(row_counts: Mapping[str, RowCounts]) -> Iterator[str]:
 
 
 def hold_and_pin_warnings(row_counts: Mapping[str, RowCounts]) -> Iterator[str]:
-    """Warn of rejected holds and pins, since a lost hold may send a crew where it must not go."""
-    for table in ("holds", "pins"):
+    """Warn of rejected findings, holds and pins, since a lost hold may send a crew where it must not go."""
+    for table in ("findings", "holds", "pins"):
         if not row_counts[table].rejections:
             continue
         rejected = row_counts[table].rejected()
@@ -99,7 +101,7 @@ def _configured_class(
     config: Config, name: str, assets: pd.DataFrame, filled: Collection[tuple[str, str]]
 ) -> Iterator[str]:
     asset_class, is_member = config.classes[name], assets["asset_class"] == name
-    if not asset_class.policies.chosen:
+    if not asset_class.policies.chosen and not config.duties_of(name).duties:
         yield f"Class {name} has no policy, so it gets risks and no dates. See classes.{name}.policies."
     for policy, section in asset_class.policies.chosen.items():
         table = section.needs_table

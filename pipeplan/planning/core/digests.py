@@ -7,6 +7,7 @@ import pandas as pd
 
 from pipeplan.arrays import Bools, Ints
 from pipeplan.config import ClassConfig
+from pipeplan.config.duties import ClassDuties
 from pipeplan.config.policies.base import PolicyConfig
 from pipeplan.records import Records
 
@@ -38,13 +39,15 @@ def were_corrected(digest: Ints, earlier: Ints) -> Bools:
     return (digest != earlier) & (digest & _COUNT_BITS <= earlier & _COUNT_BITS)
 
 
-def config_digest(asset_class: ClassConfig, policy: PolicyConfig) -> int:
-    """Hash the settings of a class and of one of its policies.
+def config_digest(asset_class: ClassConfig, policy: PolicyConfig, duties: ClassDuties) -> int:
+    """Hash the settings of a class, of one of its policies, and of the duties that share its action.
 
     Defaults are left out, so that a release which adds a key changes no digest.
     """
     fitting = asset_class.model_dump_json(exclude={"policies"}, exclude_defaults=True)
-    return _text_digest(fitting + policy.model_dump_json(exclude_defaults=True))
+    sections = [policy, *(duty for duty in duties.duties if duty.name == policy.action)]
+    sections += [duties.findings] * (duties.findings.action == policy.action)
+    return _text_digest(fitting + "".join(each.model_dump_json(exclude_defaults=True) for each in sections))
 
 
 def wording_digest(reasons: pd.Series, undated: Bools) -> Ints:

@@ -166,7 +166,8 @@ class Fleet:
                 far = np.abs(np.log(np.fmax(values, 1e-9) / configured)) > np.log(_FAR_FROM_CONFIG)
                 words = f"the history; costs_from_history = false would take {sentences.number(configured)}"
                 source = sentences.choose(far, words, source)
-        if own_column:
+        # An action of the config's own naming has a column only if the operator adds that attribute.
+        if own_column in self.records.assets and self.records.assets[own_column].dtype.kind == "f":
             own = self.records.assets[own_column].to_numpy(dtype=float)
             if own_column in _NEVER_FREE:
                 own = np.where(own > 0, own, np.nan)

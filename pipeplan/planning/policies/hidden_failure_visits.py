@@ -164,7 +164,7 @@ class HiddenFailureVisits:
         """
         fleet, records = self.fleet, self.fleet.records
         renewed = recorded_renewal_day(records, fleet.asset_class, FAILED_KINDS)
-        visited = records.last_work_day(ACTIONS)
+        visited = records.last_work_day((*ACTIONS, *self.config.restarted_by))
         services = (*fleet.asset_class.renewing_actions, *self.config.restarted_by)
         worked = np.where(serviced, records.last_work_day(services), visited)
         recorded = np.fmax(worked, renewed)

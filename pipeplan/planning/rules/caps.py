@@ -1,14 +1,15 @@
-"""Caps: the longest interval allowed between jobs, and the horizon beyond which no date is given."""
+"""Caps: the limits that override a policy's date, and the horizon beyond which no date is given."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from pipeplan.arrays import Floats
+from pipeplan.arrays import Bools, Floats
 from pipeplan.config.policies.base import PolicyConfig
 from pipeplan.planning.core.fleet import Fleet
 from pipeplan.planning.core.proposal import Proposal
+from pipeplan.planning.rules.demands import Demands
 
 
 def with_shared_caps(policies: Mapping[str, PolicyConfig]) -> dict[str, PolicyConfig]:
@@ -23,38 +24,48 @@ def with_shared_caps(policies: Mapping[str, PolicyConfig]) -> dict[str, PolicyCo
 
 @dataclass(frozen=True)
 class CappedDates:
-    """A proposal's dates under its cap and the horizon. Days are on the calendar, and inf is never."""
+    """A proposal's dates under its cap, demands and horizon. Days are on the calendar, and inf is never."""
 
     anchor: Floats
     horizon: Floats  # the last day that counts as a date
     optimal: Floats
     deadline: Floats
     due: Floats
-    interval: Floats  # on the fleet's clock: the proposal's interval, cut short by the cap
+    interval: Floats  # on the fleet's clock: the proposal's interval, cut short by a cap or duty
     span: Floats  # the same in calendar days
+    capped: Bools  # max_interval_days sets the date
+    demanded: Bools  # a duty or finding sets the date
+    unrecorded: Bools  # the cap counts from the first plan, as no such work is on record
 
     @classmethod
-    def of(cls, proposal: Proposal, fleet: Fleet, config: PolicyConfig) -> "CappedDates":
+    def of(cls, proposal: Proposal, fleet: Fleet, config: PolicyConfig, demands: Demands) -> "CappedDates":
         start, interval = proposal.anchor_day, proposal.interval_days
         anchor, horizon = whole_days(fleet.calendar_day(start)), fleet.horizon_day(config.action)
         exact = fleet.calendar_day(start + interval if proposal.due_day is None else proposal.due_day)
         exact = np.where(np.isfinite(interval), within_horizon(exact, horizon), np.inf)
         optimal = np.maximum(whole_days(exact), anchor + 1)
-        deadline = anchor + np.floor(config.max_interval_days or np.inf)
-        capped = deadline < optimal
+        cap = anchor + np.floor(config.max_interval_days or np.inf)
+        capped, never = cap < optimal, np.isinf(optimal)
         span = fleet.calendar_day(start + interval) - anchor if fleet.in_running_hours else interval
+        span = np.where(capped, cap - anchor, np.where(never, np.inf, np.maximum(span, 1)))
+        interval = np.where(capped, fleet.clock_day(cap) - start, np.where(never, np.inf, interval))
+
+        due, period = np.minimum(optimal, cap), demands.numbers("period_days")
+        demanded = demands.numbers("due_on") < due
+        unrecorded = np.isfinite(cap) & (start == fleet.first_planned_day)
+        if unrecorded.any():
+            unrecorded &= np.isnan(fleet.records.last_work_day(config.restarting_actions))
         return cls(
             anchor,
             horizon,
             optimal,
-            deadline,
-            due=np.minimum(optimal, deadline),
-            interval=np.where(
-                capped, fleet.clock_day(deadline) - start, np.where(np.isinf(optimal), np.inf, interval)
-            ),
-            span=np.where(
-                capped, deadline - anchor, np.where(np.isinf(optimal), np.inf, np.maximum(span, 1))
-            ),
+            deadline=np.fmin(cap, demands.numbers("deadline_on")),
+            due=np.fmin(due, demands.numbers("due_on")),
+            interval=np.where(period < span, period * fleet.utilisation, interval),
+            span=np.fmin(span, period),
+            capped=capped & ~demanded,
+            demanded=demanded,
+            unrecorded=unrecorded,
         )
 
 

@@ -27,6 +27,11 @@ DRAFT_ONLY = {
     "suspected": DraftColumn("boolean", None, "Readings still point to a trend, so a published date stands"),
     "by_readings": DraftColumn("boolean", None, "New readings can move the date, without any refit"),
     "in_turn": DraftColumn("boolean", None, "The date is a place in a queue, which other assets can move"),
+    "opens_on": DraftColumn("date", None, "The day before which its window must not open"),
+    # Read by `levelling`.
+    "first_visit": DraftColumn(
+        "boolean", None, "No work is on record, and a cap or grace period sets the date"
+    ),
 }
 # The plan's columns that `stable_dates` adds, as they depend on the published plan.
 _ADDED_LATER = ("earliest_on", "latest_on", "change", "change_reason", "previous_due_on")

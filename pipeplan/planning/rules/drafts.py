@@ -18,8 +18,9 @@ from pipeplan.planning.core.fleet import HORIZON_YEARS, Fleet
 from pipeplan.planning.core.proposal import Proposal, finite_or_nan
 from pipeplan.planning.core.sentences import Text, choose, day, join, number, sentence, to_series
 from pipeplan.planning.rules.caps import CappedDates, whole_days, within_horizon
+from pipeplan.planning.rules.demands import NO_RECORD, Demands
 from pipeplan.planning.rules.waiting_risk import WaitingRisk
-from pipeplan.results import FAR_LATE
+from pipeplan.results import DUTY_COLUMNS, FAR_LATE
 
 
 def draft_rows(
@@ -29,6 +30,7 @@ def draft_rows(
     config: PolicyConfig,
     risk: WaitingRisk | None,
     flags: Sequence[Flag],
+    demands: Demands,
 ) -> pd.DataFrame:
     """Build each asset's dates, window, costs, flags and reason from a proposal and its capped dates."""
     count, due = len(fleet), dates.due
@@ -36,8 +38,9 @@ def draft_rows(
     tolerance = np.where(dated, config.window * np.where(dated, dates.span, 0), np.nan)
     if proposal.longest_tolerance_days is not None:
         tolerance = np.minimum(tolerance, proposal.longest_tolerance_days)
+    tolerance = np.where(dates.demanded, demands.numbers("tolerance_days"), tolerance)
     held_until = fleet.records.latest(fleet.records.holds, "not_before")
-    held_until[held_until <= dates.anchor] = np.nan
+    held_until[held_until <= np.fmin(dates.anchor, demands.numbers("anchored_on"))] = np.nan
     held = held_until > due
     safe_due = np.where(dated, due, dates.anchor)
     moved = _cost_of_moving(proposal, dates, fleet, safe_due)
@@ -49,6 +52,7 @@ def draft_rows(
         hold_risk = risk.between(due, held_until, held)
 
     flags = [*flags, *proposal.flags, *_rule_flags(proposal, dates, fleet, config, held_until)]
+    flags += demands.flags(dates.demanded)
     low, high = _limits(proposal, dates, fleet)
     yearly = (
         None
@@ -56,12 +60,12 @@ def draft_rows(
         else DAYS_PER_YEAR * fleet.utilisation * proposal.cost_rate(dates.interval)
     )
     reason = join(
-        proposal.reason,
+        demands.with_reason(proposal.reason, dates.demanded),
         *(choose(flag.assets, " " + flag.sentence) for flag in flags if flag.sentence),
         _hold_sentence(fleet, held_until, dates, hold_cost, hold_risk),
     )
     columns: dict[str, Any] = {
-        "action": to_series(config.action if proposal.action is None else proposal.action, count),
+        "action": actions_of(proposal, config),
         "due_on": due,
         "interval_days": dates.span,
         "tolerance_days": tolerance,
@@ -79,19 +83,48 @@ def draft_rows(
         "held_until": held_until,
         "hold_cost": hold_cost,
         "hold_risk": hold_risk,
-        "job_cost": proposal.job_cost,
         "job_hours": _job_hours(proposal, config, fleet),
+        "job_cost": _or_else(proposal.job_cost, demands.numbers("job_cost")),
         "early_cost": moved(-tolerance),
         "late_cost": moved(tolerance),
         "far_late_cost": moved(FAR_LATE * tolerance),
         "failures_per_year": failures_per_year,
     }
+    columns["job_hours"] = _or_else(columns["job_hours"], demands.numbers("job_hours"))
+    columns |= _duty_columns(proposal, dates, config, demands)
     return pd.DataFrame(
         {
             name: values if isinstance(values, pd.Series) else finite_or_nan(values, count)
             for name, values in columns.items()
         }
     )
+
+
+def actions_of(proposal: Proposal, config: PolicyConfig) -> pd.Series:
+    return to_series(config.action if proposal.action is None else proposal.action, len(proposal.anchor_day))
+
+
+def _or_else(values: Floats | None, fallback: Floats) -> Floats:
+    return fallback if values is None else np.where(np.isfinite(values), values, fallback)
+
+
+def _duty_columns(
+    proposal: Proposal, dates: CappedDates, config: PolicyConfig, demands: Demands
+) -> dict[str, Any]:
+    """Build the plan's columns of duties, and the draft's columns for levelling."""
+    columns = {column.name: demands.numbers(column.name) for column in DUTY_COLUMNS}
+    if cap := config.max_interval_days:  # later visits must keep it too
+        with_cap = np.fmin(columns["within_days"], np.floor(cap))
+        columns["within_days"] = np.where(np.isnan(columns["margin_days"]), np.nan, with_cap)
+    # A policy may call for work that the duty does not need yet.
+    columns["useful_from"][columns["useful_from"] > dates.due] = np.nan
+    unvisited = demands.numbers(NO_RECORD) > 0
+    is_first = np.where(
+        dates.demanded, unvisited, dates.capped & dates.unrecorded & (unvisited | ~demands.exists)
+    )
+    # A patrol's day is not the asset's own to move.
+    is_first &= dates.demanded | (proposal.patrol_days is None)
+    return columns | {"opens_on": columns["useful_from"], "first_visit": pd.Series(is_first)}
 
 
 def _cost_of_moving(
@@ -152,7 +185,9 @@ def _rule_flags(
     yield Flag("under_a_day", words, proposal.interval_days < fleet.utilisation)
     if config.max_interval_days:
         words = f"The limit of {config.max_interval_days:,.0f} days between jobs sets the date instead."
-        yield Flag("capped", words, dates.deadline < dates.optimal)
+        yield Flag("capped", words, dates.capped)
+        words = "No such work is on record, so that limit counts from its first plan, and may have passed."
+        yield Flag(NO_RECORD, words, dates.unrecorded)
     yield Flag("on_hold", "", held_until > dates.due)
     yield Flag("hold_past_cap", "", held_until > dates.deadline)
 
@@ -183,8 +218,6 @@ def _hold_sentence(fleet: Fleet, held_until: Floats, dates: CappedDates, cost: F
     effects = (
         choose(np.isfinite(cost), sentence(", at an extra cost of {cost}", cost=number(cost))),
         choose(np.isfinite(risk), sentence(", risking {risk} more failures", risk=number(risk, digits=2))),
-        choose(
-            held_until > dates.deadline, "; that breaks the limit between jobs, so the limit's date stands"
-        ),
+        choose(held_until > dates.deadline, "; that breaks its limit, so the limit's date stands"),
     )
     return choose(held, join(text, *effects, "."))

@@ -9,7 +9,7 @@ from pipeplan.planning.core.digests import were_corrected
 from pipeplan.planning.core.published_rows import PublishedRows
 from pipeplan.planning.core.sentences import choose, day, join, sentence, to_series
 from pipeplan.records import LATE_ENTRY_DAYS
-from pipeplan.results import PLAN
+from pipeplan.results import DUTY_COLUMNS, PLAN
 
 # A repair older than this when the asset was first planned is over, and nothing can be done with it.
 OPEN_REPAIR_DAYS = 30
@@ -66,10 +66,17 @@ def _with_suspected_dates(rows: pd.DataFrame, before: PublishedRows) -> pd.DataF
         "far_late_cost",
     )
     rows = rows.assign(**{name: rows[name].mask(unconfirmed, before.numbers(name)) for name in found})
+    # What a row says of its limit still holds.
+    limited = rows["deadline_on"].notna().to_numpy()
+    flagged = limited & (rows["flags"] != "").to_numpy(dtype=bool)
+    reason = join(_UNCONFIRMED, choose(rows["duty_from"].notna().to_numpy(), join(" ", rows["reason"])))
+    flags = join("unconfirmed", choose(flagged, join(", ", rows["flags"])))
+    due = rows["due_on"].mask(unconfirmed, np.fmin(rows["optimal_on"], rows["due_on"]))
     return rows.assign(
-        due_on=rows["due_on"].mask(unconfirmed, np.fmin(rows["optimal_on"], rows["deadline_on"])),
-        reason=rows["reason"].mask(unconfirmed, _UNCONFIRMED),
-        flags=rows["flags"].mask(unconfirmed, "unconfirmed"),
+        due_on=due,
+        reason=rows["reason"].mask(unconfirmed, to_series(reason, len(rows))),
+        flags=rows["flags"].mask(unconfirmed, to_series(flags, len(rows)).str.replace(", capped", "")),
+        **{name: rows[name].mask(rows[name] > due) for name in ("opens_on", "useful_from")},
     )
 
 
@@ -79,14 +86,14 @@ def _choose_dates(rows: pd.DataFrame, before: PublishedRows, today: float) -> tu
         rows[name].to_numpy() for name in ("due_on", "anchored_on", "deadline_on", "held_until", "failed_on")
     )
     tolerance = np.floor(rows["tolerance_days"].to_numpy())
-    earliest, latest = proposed - tolerance, proposed + tolerance
+    earliest, latest = np.fmax(proposed - tolerance, rows["opens_on"].to_numpy()), proposed + tolerance
     free_from = np.where(held_until > deadline, deadline, held_until)
 
     hold_ended = (before.numbers("due_on") == before.numbers("held_until")) & ~before.equals(
         rows, "held_until"
     )
     stands = before.equals(rows, "anchored_on") & ~hold_ended & np.isfinite(proposed)
-    stands &= ~has_flag(before, INHERITED_DATE)
+    stands &= ~has_flag(before, INHERITED_DATE) & ~_demand_was_met(rows, before)
     published = np.where(stands, before.numbers("due_on"), np.nan)
     published[(published > deadline) | (published < free_from)] = np.nan
     # A date of patrols that have been given up would be a trip of its own.
@@ -106,11 +113,11 @@ def _choose_dates(rows: pd.DataFrame, before: PublishedRows, today: float) -> tu
     repair_is_open = (failed > anchor) & (failed >= rows["first_planned_on"].to_numpy() - OPEN_REPAIR_DAYS)
     in_old_window = (before.numbers("earliest_on") <= failed) & (failed <= published)
     early = repair_is_open & (in_old_window | ((earliest <= failed) & (failed < due)))
-    early &= ~(free_from > failed)
+    early &= ~(np.fmax(free_from, rows["useful_from"].to_numpy()) > failed)
     due = np.where(early, failed, due)
 
     earliest, latest = (
-        np.where(arrived | far_off, due - tolerance, earliest),
+        np.where(arrived | far_off, np.fmax(due - tolerance, rows["opens_on"].to_numpy()), earliest),
         np.where(arrived | far_off, due + tolerance, latest),
     )
     due = np.where(free_from > due, free_from, due)
@@ -143,11 +150,21 @@ def _far_off_date_stands(rows: pd.DataFrame, before: PublishedRows, published: F
     """Mark the published dates of trends that are far off, and that tonight's readings still allow."""
     left, estimated = published - today, rows["due_on"].to_numpy() - today
     stands = rows["suspected"].to_numpy() & (np.minimum(left, estimated) > _FAR_OFF_DAYS)
+    stands &= rows["duty_from"].isna().to_numpy()
     stands &= (_FAR_OFF_SHARES[0] * estimated <= left) & (left <= _FAR_OFF_SHARES[1] * estimated)
     stands &= (rows["optimal_low_on"].to_numpy() <= published) & ~(
         rows["optimal_high_on"].to_numpy() < published
     )
     return stands & before.equals(rows, "policy", "config_digest") if stands.any() else stands
+
+
+def _demand_was_met(rows: pd.DataFrame, before: PublishedRows) -> Bools:
+    """Mark the rows whose duty has had a visit, or whose deadline a repair or a late entry has put off."""
+    was_demanded = np.isfinite(before.numbers("duty_from"))
+    if not was_demanded.any():
+        return was_demanded
+    put_off = ~(rows["deadline_on"].to_numpy() <= before.numbers("deadline_on"))
+    return was_demanded & (put_off | ~before.equals(rows, "last_visit_on"))
 
 
 def _corrected(rows: pd.DataFrame, before: PublishedRows) -> Bools:
@@ -169,6 +186,7 @@ def _name_changes(
         *("anchored_on", "deadline_on", "held_until", "records_digest", "config_digest", "wording_digest"),
         *("interval_days", "cost_per_year", "job_cost", "job_hours", "mean_failure_cost", "patrols_from"),
         *("repeat_days", "repeat_cost", "one_off_jobs"),
+        *(column.name for column in DUTY_COLUMNS),
     )
     # Overdue work is ranked by its risk, which goes on growing.
     same_row &= same_patrols & (
@@ -181,6 +199,9 @@ def _name_changes(
     restarted &= ~before.equals(rows, "records_digest") & (is_recent | ~_corrected(rows, before))
     by_readings, in_turn = rows["by_readings"].to_numpy(), rows["in_turn"].to_numpy()
     gained, lost = np.isnan(before.numbers("due_on")), rows["due_on"].isna().to_numpy()
+    demanded = rows["duty_from"].notna().to_numpy()
+    new_demand = demanded & ~before.equals(rows, "duty_from")
+    was_met = demanded & _demand_was_met(rows, before)
     causes = [
         (same_row, "unchanged", ""),
         (same_date, "refreshed", "Its figures changed, but not its date."),
@@ -188,6 +209,12 @@ def _name_changes(
         (restarted, "work", "Recorded work, or a failure that renewed it, restarted its clock."),
         (~before.equals(rows, "held_until"), "hold", "A hold was set, moved or lifted."),
         (~before.equals(rows, "config_digest"), "config", "Its class's config changed."),
+        (
+            was_met,
+            "work",
+            "A visit or repair that its deadline called for was recorded.",
+        ),
+        (new_demand, "records", "A duty or finding set a new deadline."),
         (with_repair, "records", "It failed inside its window."),
         (
             ~before.equals(rows, "records_digest"),
