@@ -43,6 +43,7 @@ class Records:
     flows: pd.DataFrame
     readings: pd.DataFrame
     features: pd.DataFrame
+    findings: pd.DataFrame
     holds: pd.DataFrame
     pins: pd.DataFrame
 

@@ -76,14 +76,30 @@ def column_types(columns: Iterable[ResultColumn]) -> dict[str, ResultType]:
 
 
 ASSET_ID = text("asset_id", "The asset's id")
-ACTION = text("action", "The work: `inspection`, `service`, `overhaul` or `replacement`")
+ACTION = text(
+    "action", "The work: `inspection`, `service`, `overhaul`, `replacement`, or a name from the config"
+)
 ASSET_CLASS = text("asset_class", "The class, as the config names it")
 GROUP_NAME = text(
     "group_name", "The group within the class; `all` for a class without `group_by`, or taken whole"
 )
 BASE = text("base", "The base whose crews serve the asset")
-POLICY = text("policy", "The policy that the row comes from")
+POLICY = text("policy", "The policy that the row comes from; in a plan also `duty` or `finding`")
 FIT_ID = text("fit_id", "The fit: a key of `fits`")
+
+# Of the plan rows that a duty or finding demands. They hold what later visits follow from: the fields of
+# `DutyRule` and `LastVisit` in `models.duty_deadlines`.
+DUTY_COLUMNS = (
+    day("duty_from", "When a duty first demanded the job, or its most urgent finding was made"),
+    day("useful_from", "The first day on which the job counts for the year that needs it"),
+    day("last_visit_on", "The last visit that counts for the duty"),
+    number("visits_owed", "visits", "The further visits that the year of `last_visit_on` needs"),
+    number("times_per_year", "visits", "The duty's visits in each calendar year"),
+    number("every_years", "years", "The calendar years in which the duty needs one visit"),
+    number("within_months", "months", "The duty's limit between visits"),
+    number("within_days", "days", "That limit where it is in days, or a policy's cap if that is shorter"),
+    number("margin_days", "days", "How long before its deadline a visit is planned, at least"),
+)
 
 # One row for each asset in service and action.
 PLAN_COLUMNS = (
@@ -107,7 +123,7 @@ PLAN_COLUMNS = (
     number("pays_probability", "0 to 1", "The probability that planned work pays at all"),
     day("anchored_on", "When this action's clock last restarted"),
     day("first_planned_on", "When the asset entered the plan"),
-    day("deadline_on", "The job's cap, from `max_interval_days`"),
+    day("deadline_on", "The earliest of the job's limits: its cap, and the deadline of a duty or finding"),
     day("patrols_from", "The first of the patrols that the job is done on"),
     number("patrol_days", "days", "The interval between those patrols"),
     day("held_until", "The day before which a hold forbids the work"),
@@ -139,6 +155,7 @@ PLAN_COLUMNS = (
     ),
     text("change_reason", "Why the row changed, in a sentence"),
     day("previous_due_on", "The due date published before"),
+    *DUTY_COLUMNS,
 )
 
 CAUSE = text(
@@ -274,6 +291,36 @@ COMPARISON_COLUMNS = (
     ),
 )
 
+_DUTY = text("duty", "The duty's name, or the action that repairs findings")
+
+# One row for each asset in service and duty, and one for each open finding that has a deadline.
+COMPLIANCE_COLUMNS = (
+    ASSET_ID,
+    ASSET_CLASS,
+    GROUP_NAME,
+    _DUTY,
+    text("rule", "The limits that apply to the asset, in words"),
+    day("last_done_on", "The last visit that counts; null for a finding"),
+    day("due_on", "The deadline less its margin, or an earlier day that keeps the duty's rhythm"),
+    day("deadline_on", "The last day for the next visit or the repair; with no record, of the grace period"),
+    day("found_on", "The day of the finding; null for a duty"),
+    text("finding_grade", "The finding's grade"),
+)
+
+# One row for each asset, duty and calendar year. Findings count in the year of their deadline.
+COMPLIANCE_YEAR_COLUMNS = (
+    ASSET_ID,
+    ASSET_CLASS,
+    GROUP_NAME,
+    _DUTY,
+    integer("year", "", "The calendar year"),
+    text("status", "`met`, `missed`, `no_record` (no visit by its end), or `open` (this year, no miss yet)"),
+    integer("visits_required", "visits", "The visits that the year needs, or the findings due in it"),
+    integer("visits_done", "visits", "The days with a visit, or the findings repaired in time"),
+    integer("visits_missed", "visits", "The visits that a past year fell short by, or the late findings"),
+    integer("days_late", "days", "The year's days past the limit between visits, or its findings' delay"),
+)
+
 # Each frame's column names and types, in order.
 PLAN = column_types(PLAN_COLUMNS)
 RISK = column_types(RISK_COLUMNS)
@@ -285,3 +332,5 @@ CURVES = column_types(CURVE_COLUMNS)
 FIGURES = column_types(FIGURE_COLUMNS)
 FORECAST = column_types(FORECAST_COLUMNS)
 COMPARISON = column_types(COMPARISON_COLUMNS)
+COMPLIANCE = column_types(COMPLIANCE_COLUMNS)
+COMPLIANCE_YEARS = column_types(COMPLIANCE_YEAR_COLUMNS)

@@ -5,12 +5,13 @@ and a test holds docs/sources.md to them. A new column also needs a migration: s
 """
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, get_args
+from typing import Literal
 
 ColumnType = Literal["id", "category", "text", "number", "date", "instant"]
-Action = Literal["inspection", "service", "overhaul", "replacement"]
+Action = str  # one of `Config.actions`
 
-ACTIONS: tuple[Action, ...] = get_args(Action)
+# The standard actions. A config adds its own: its duties, and any that its policies name.
+ACTIONS = ("inspection", "service", "overhaul", "replacement")
 FAILURE_KINDS = ("occurred", "prevented", "found", "false_alarm")
 FEATURE_KINDS = ("weld", "metal_loss", "repair_start", "repair_end", "other")
 SEVERITIES = ("minor", "major")
@@ -116,7 +117,13 @@ INPUT_TABLES: dict[str, tuple[InputColumn, ...]] = {
     "maintenance": (
         _ASSET_ID,
         InputColumn("done_on", "date", "When the work was done", required=True),
-        InputColumn("action", "category", "What was done", required=True, choices=ACTIONS),
+        InputColumn(
+            "action",
+            "category",
+            "What was done; also an [action that the config names](duties.md#actions)",
+            required=True,
+            choices=ACTIONS,
+        ),
         _amount("work_hours", "hours", "How long the work took"),
         _amount("cost", "money", "What the work cost"),
         InputColumn("job_id", "id", "The job in `current_jobs` that this work closes"),
@@ -158,6 +165,14 @@ INPUT_TABLES: dict[str, tuple[InputColumn, ...]] = {
         _amount("wall_mm", "mm", "The wall's nominal thickness there"),
         _amount("smys_mpa", "MPa", "The steel's specified minimum yield strength there"),
     ),
+    "findings": (
+        _ASSET_ID,
+        InputColumn("found_on", "date", "When the leak or defect was found", required=True),
+        InputColumn(
+            "grade", "category", "Its grade, which sets its deadline", required=True, may_be_empty=True
+        ),
+        InputColumn("repaired_on", "date", "When it was repaired; empty while it is open"),
+    ),
     "holds": (
         _ASSET_ID,
         InputColumn("not_before", "date", "The first day on which it may be worked on", required=True),
@@ -179,6 +194,7 @@ ASSET_HISTORY = {
     "flows": "measured_at",
     "readings": "measured_at",
     "features": "inspected_on",
+    "findings": "found_on",
     "holds": "not_before",
     "pins": "scheduled_on",
 }

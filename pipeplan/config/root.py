@@ -7,8 +7,10 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field, PrivateAttr, SecretStr, field_validator, model_validator
 
+from pipeplan.config.actions import all_actions, require_actions
 from pipeplan.config.calendar import CalendarConfig
 from pipeplan.config.classes import ClassConfig
+from pipeplan.config.duties import ClassDuties, DutyConfig, FindingsConfig, check_duties
 from pipeplan.config.operations import GuardsConfig, RetrainingConfig, TimeLimitsConfig
 from pipeplan.config.section import ConfigPath, Section
 from pipeplan.config.serving import DaskConfig, ScheduleConfig
@@ -37,6 +39,8 @@ class Config(Section):
     report: ConfigPath | None = None  # where each run writes its page
     sources: Sources = Sources()
     classes: Annotated[dict[str, ClassConfig], AfterValidator(_Classes)] = _Classes()
+    duties: list[DutyConfig] = []
+    findings: FindingsConfig = FindingsConfig()
     calendar: CalendarConfig = CalendarConfig()
     guards: GuardsConfig = GuardsConfig()
     time_limits: TimeLimitsConfig = TimeLimitsConfig()
@@ -50,6 +54,22 @@ class Config(Section):
     def path(self) -> Path:
         """The config file. Relative paths, those in SQLite URLs too, start in its folder."""
         return self._path
+
+    @property
+    def actions(self) -> tuple[str, ...]:
+        """Every action that the maintenance log may hold: the standard ones, and those named here."""
+        named = [name for duty in self.duties for name in (duty.name, *duty.satisfied_by)]
+        if self.findings.model_fields_set or self.sources.findings:
+            named.append(self.findings.action)
+        for asset_class in self.classes.values():
+            named += asset_class.renewing_actions
+            named += [
+                name for policy in asset_class.policies.chosen.values() for name in policy.named_actions
+            ]
+        return all_actions(named)
+
+    def duties_of(self, class_name: str) -> ClassDuties:
+        return ClassDuties([duty for duty in self.duties if duty.covers_class(class_name)], self.findings)
 
     def today(self) -> date:
         return self.day_of(datetime.now(UTC))
@@ -80,6 +100,14 @@ class Config(Section):
     def _log_has_a_span(self) -> "Config":
         if self.observed_from and self.observed_until and self.observed_until < self.observed_from:
             raise ValueError("observed_until is before observed_from")
+        return self
+
+    @model_validator(mode="after")
+    def _actions_are_consistent(self) -> "Config":
+        check_duties(self.duties, self.findings)
+        rules = (*self.calendar.blackouts, *self.calendar.never_together)
+        used = [*self.calendar.job_hours, *(name for rule in rules for name in rule.actions)]
+        require_actions("calendar", used, self.actions)
         return self
 
     @model_validator(mode="after")

@@ -74,6 +74,7 @@ class Sources(Section):
     flows: Source | None = None
     readings: Source | None = None
     features: _Several | None = None
+    findings: Source | None = None
     holds: Source | None = None
     pins: Source | None = None
 

@@ -10,7 +10,7 @@ from pipeplan.tables import INPUT_TABLES
 # Set on the rows that a run copied from a source. Rows without it are the operator's, and are never written.
 MIRROR_KEY = "mirror_key"
 # Input tables that came after the first schema, by revision. An operator may have used such a name already.
-LATER_TABLES = {"failure_counts": "0002", "features": "0004"}
+LATER_TABLES = {"failure_counts": "0002", "features": "0004", "findings": "0007"}
 _TYPES = {"id": Text, "category": Text, "text": Text, "number": Double, "date": Date, "instant": DateTime}
 _JOINED_BY_ASSET = ("assets", "failures", "failure_counts", "maintenance")
 

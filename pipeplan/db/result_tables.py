@@ -312,8 +312,12 @@ DETAIL_TABLES = {
         ("forecast", "forecast_rows", results.FORECAST_COLUMNS),
         ("comparison", "comparison_rows", results.COMPARISON_COLUMNS),
         ("cause_shares", "cause_share_rows", results.CAUSE_SHARE_COLUMNS),
+        ("compliance", "compliance_rows", results.COMPLIANCE_COLUMNS),
+        ("compliance_years", "compliance_year_rows", results.COMPLIANCE_YEAR_COLUMNS),
     )
 }
+for _table in (DETAIL_TABLES["compliance"], DETAIL_TABLES["compliance_years"]):
+    Index(f"{_table.name}_by_group", _table.c.asset_class, _table.c.group_name)
 
 rejected_rows = Table(
     "rejected_rows",

@@ -147,6 +147,21 @@ current_shapes = Table("current_shapes", views, *map(sql_column, PLACE_VIEW_COLU
 current_failure_places = Table(
     "current_failure_places", views, *map(sql_column, PLACE_VIEW_COLUMNS[FAILURE_PLACES])
 )
+current_compliance = _view(
+    "current_compliance",
+    "asset_id asset_class group_name duty rule last_done_on deadline_on status days_left scheduled_on "
+    "trouble found_on finding_grade run_id as_of",
+    [DETAIL_TABLES["compliance"], plan_rows, runs],
+    text("status", "`on_time`, `overdue`, or `no_record` for a duty with no recorded visit"),
+    ResultColumn("days_left", "small_integer", "From `as_of` to the deadline; negative after it", "days"),
+    text("trouble", "Null, or why the deadline is [missed or at risk](duties.md#compliance)"),
+)
+compliance_history = _view(
+    "compliance_history",
+    "asset_id asset_class group_name duty year status visits_required visits_done visits_missed "
+    "days_late run_id",
+    [DETAIL_TABLES["compliance_years"], runs],
+)
 current_run = _view("current_run", " ".join(runs.c.keys()), [runs])
 plan_history = _plan_view("plan_history")
 job_history = _job_view("job_history")

@@ -21,6 +21,7 @@ def named_attributes(config: Config) -> dict[str, str]:
     named = {
         rule.attribute: "calendar.never_together" for rule in config.calendar.never_together if rule.attribute
     }
+    named |= {name: f"the duty {duty.name}, where" for duty in config.duties for name in duty.where}
     for name, asset_class in config.classes.items():
         named |= dict.fromkeys(asset_class.covariates, f"classes.{name}.covariates")
         named |= dict.fromkeys(asset_class.group_by, f"classes.{name}.group_by")

@@ -28,7 +28,7 @@ from pipeplan.ingest.store.partitions import Partition, assemble, snapshots_of, 
 from pipeplan.ingest.store.snapshot_store import DatabaseSnapshotStore, SnapshotStore
 from pipeplan.ingest.store.snapshots import digest_of
 from pipeplan.ingest.timeseries.incremental import TimeSeriesIngester
-from pipeplan.ingest.validation import asset_history, data_warnings, log_coverage
+from pipeplan.ingest.validation import asset_history, data_warnings, duty_checks, log_coverage
 from pipeplan.ingest.validation.asset_register import AssetRegister, check_assets, split
 from pipeplan.ingest.validation.failure_counts import load_failure_counts
 from pipeplan.ingest.validation.features import load_features
@@ -117,6 +117,7 @@ class _Ingester:
         self._ingest_features(register)
         failures = self._ingest_failures(register)
         work = self._ingest_work(register)
+        self._ingest_findings(register)
         histories = (counts, "period_start"), (failures, "failed_on"), (work, "done_on")
         self.warnings += place_install_dates(register, histories, self.as_of)
         self._store_by_group(
@@ -128,6 +129,8 @@ class _Ingester:
         warnings = (
             *near_miss_warnings(self.config),
             *data_warnings.class_warnings(self.config, register, filled),
+            *duty_checks.duty_warnings(self.config, register.assets),
+            *duty_checks.action_warnings(self.config, work, self.row_counts["maintenance"]),
             *self.warnings,
             *data_warnings.reading_warnings(self.row_counts),
             *data_warnings.hold_and_pin_warnings(self.row_counts),
@@ -227,6 +230,12 @@ class _Ingester:
         for table, rows in loaded.items():
             self._store_by_group(register, table, rows)
         return loaded["maintenance"]
+
+    def _ingest_findings(self, register: AssetRegister) -> None:
+        rows = duty_checks.load_findings(
+            self._read("findings"), register.assets, self.config, self.events_before
+        )
+        self._store_by_group(register, "findings", rows)
 
     def _ingest_time_series(self, register: AssetRegister) -> None:
         last_days = {}

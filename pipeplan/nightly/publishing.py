@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from pipeplan.config import Config
 from pipeplan.db import groups, plans, report_queries, runs
+from pipeplan.db.compliance import compliance_totals
 from pipeplan.db.connection import Database
 from pipeplan.db.errors import DatabaseError
 from pipeplan.db.fits import store_fits
@@ -124,6 +125,7 @@ def _summarise(connection: Connection, config: Config, results: RunResults) -> R
     changes = Counter(ended=plans.count_ended(connection, results.run_id))
     for partition in results.plan.changes:
         changes.update(partition.changes)
+    compliance = compliance_totals(connection)
     return RunSummary(
         run_id=results.run_id,
         as_of=as_of,
@@ -137,7 +139,8 @@ def _summarise(connection: Connection, config: Config, results: RunResults) -> R
         next_due_on=next_due_on,
         deferred=int((results.schedule.rows["status"] == "deferred").sum()) if results.schedule else 0,
         changes={change: count for change, count in changes.items() if count and change != "refreshed"},
-        warnings=results.warnings,
+        warnings=(*compliance.warnings(), *results.warnings),
+        compliance=compliance,
         backlog=report_queries.backlog(connection, as_of) if overdue or results.schedule else {},
         currency=config.currency,
         days_moved=int(results.schedule.rows["move_reason"].count()) if results.schedule else 0,

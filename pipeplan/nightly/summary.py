@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
+from pipeplan.db.compliance import ComplianceTotals
 from pipeplan.db.report_queries import Backlog
 from pipeplan.ingest.ingestion import SourceCount
 from pipeplan.redaction import printable
@@ -39,6 +40,7 @@ class RunSummary:
         default_factory=dict
     )  # "overdue" and "deferred", where there is any
     currency: str = ""
+    compliance: ComplianceTotals = field(default_factory=ComplianceTotals)
 
     @property
     def dates_moved(self) -> int:
@@ -79,6 +81,8 @@ class RunSummary:
         yield "Plan", self._due()
         for name, backlog in self.backlog.items():
             yield name.capitalize(), self._at_risk(backlog, "a year" if name == "overdue" else "more")
+        if deadlines := self.compliance.words():
+            yield "Compliance", deadlines
         yield "Changes", self._changes()
         if self.report:
             yield "Report", str(self.report)

@@ -21,7 +21,7 @@ from pipeplan.reading.parsing.row_status import non_data_rows, rejected_rows, re
 from pipeplan.reading.parsing.strings import parse_text
 from pipeplan.reading.reshaping import COUNTED_AS, JoinedKeys, reshaping
 from pipeplan.reading.spelling import Spellings
-from pipeplan.tables import DTYPES, INPUT_TABLES, InputColumn
+from pipeplan.tables import ACTIONS, DTYPES, INPUT_TABLES, InputColumn
 
 __all__ = [
     "FAILED_AT",
@@ -65,6 +65,7 @@ def read_table(
     attributes: Collection[str] = (),
     keys: JoinedKeys | None = None,
     undated: bool = False,
+    actions: Sequence[str] = ACTIONS,
 ) -> Iterator[TypedRows]:
     """Yield the typed rows of each chunk of a source.
 
@@ -72,12 +73,14 @@ def read_table(
     columns of the assets, or those by which failures name a group, taken from headers of the same name.
     `columns` replaces those of an input table; then any unreadable cell rejects its row, and absent ones are
     left out. `keys` has the joined keys of other sources. If `undated`, a register needs no installed_on.
+    `actions` are the values that a column of actions may hold.
     """
     chunks = reshaping(chunks, table, options, keys)
     fields_of = partial(
         map_fields, table=table, options=options, attributes=attributes, columns=columns, undated=undated
     )
-    types: dict[str, InputColumn] = {}
+    declared = columns or INPUT_TABLES[table]
+    types = {one.name: replace(one, choices=tuple(actions)) for one in declared if one.choices == ACTIONS}
     warnings: list[str] = []
     if table == "assets":
         # An attribute's type depends on all of its cells, and a register is small enough to hold.

@@ -22,6 +22,7 @@ from pipeplan.report import formatting
 from pipeplan.report.atomic_write import atomic_write
 from pipeplan.report.charts import ChartCollector, draw_forecast
 from pipeplan.report.class_sections import class_sections
+from pipeplan.report.compliance import compliance_section
 from pipeplan.report.fit_wording import BASES, family_words, published_misfits, with_dated_reasons
 from pipeplan.report.published import open_published
 
@@ -81,6 +82,7 @@ def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any
         "failed_run": latest if latest and latest.status == "failed" else None,
         "overdue": dated(report_queries.overdue_jobs(connection, run.as_of, _LISTED)),
         "due_next": dated(report_queries.soonest_jobs(connection, _LISTED, due_from=run.as_of)),
+        "compliance": compliance_section(connection, run.as_of),
         "change_totals": change_totals,
         "moved": moved,
         "days_moved": days_moved,

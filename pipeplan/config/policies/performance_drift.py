@@ -57,6 +57,12 @@ class PerformanceDriftConfig(TrendConfig):
         bounds = [bound for limit in self.limits.values() for bound in (limit.min, limit.max)]
         return [bound for bound in bounds if isinstance(bound, str)]
 
+    @property
+    def named_actions(self) -> tuple[str, ...]:
+        limits = self.limits.values()
+        own = [name for limit in limits for name in (self.action_at(limit), *(limit.restored_by or ()))]
+        return (*super().named_actions, *own)
+
     def action_at(self, limit: ReadingLimit) -> Action:
         """The work that a limit calls for. By default that is no inspection, which would restore nothing."""
         return limit.action or ("service" if self.action == "inspection" else self.action)

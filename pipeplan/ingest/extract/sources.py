@@ -105,6 +105,7 @@ def _read(
         today=config.today(),
         attributes=further_columns(config, table),
         keys=joined,
+        actions=config.actions,
         undated=bool(config.sources.failure_counts or config.sources.features or from_log),  # no ages needed
     )
     if table != "assets":
