@@ -28,7 +28,6 @@ GROWTHS: dict[str, Callable[[Floats], Floats]] = {
     "exponential": lambda t: np.expm1(1.5 * t / DAYS) / np.expm1(1.5),
     "slowing": lambda t: (t / DAYS) ** 0.75,
     "square root": lambda t: (t / DAYS) ** 0.5,
-    # The limits' own shapes include none of the rest.
     "logarithmic": lambda t: np.log1p(2 * t / DAYS) / np.log(3),
     "late onset": lambda t: np.maximum(t / DAYS - 0.4, 0) / 0.6,
     "step": lambda t: 0.8 * t / DAYS + 0.2 * (t > 0.55 * DAYS),
