@@ -19,6 +19,7 @@ _HOMES = {
     "explain": "report.explanation",
     "write_report": "report.page",
     "export_plan": "report.export",
+    "export_orders": "orders.issuing",
     "check_health": "nightly.health",
     "prune_history": "nightly.history",
     "what_if": "nightly.what_if",

@@ -14,7 +14,7 @@ LAYERS = [
     {"cli"},
     {"demo", "backtesting", "drafting"},
     {"flows"},
-    {"nightly"},
+    {"nightly", "orders"},
     {"report"},
     {"scheduling"},
     {"planning"},

@@ -11,7 +11,7 @@ from pipeplan.errors import PipeplanError
 _COMMANDS = {
     "Start": ("demo", "init", "check"),
     "Operate": ("run", "serve", "status", "prune"),
-    "Read the plan": ("plan", "explain", "report"),
+    "Read the plan": ("plan", "explain", "report", "orders"),
     "Explore": ("what-if", "backtest", "fit", "solve"),
 }
 

@@ -42,7 +42,7 @@ def plan(
 
     from pipeplan.config import load_config
     from pipeplan.report.export import export_plan
-    from pipeplan.report.formatting import show
+    from pipeplan.report.formatting import show, text_table
     from pipeplan.report.published import overdue_first, read_plan
 
     settings = load_config(config)
@@ -71,8 +71,6 @@ def plan(
     )
     note = shown["overdue"].map({True: "overdue", False: ""}).mask(shown["due_on"].isna(), "no date")
     shown = shown.assign(note=note.mask(shown["schedule_status"].isin(["deferred"]), "deferred"))
-    columns = [[heading, *map(show, shown[name])] for name, heading in _HEADINGS.items()]
-    padded = [[cell.ljust(max(map(len, cells))) for cell in cells] for cells in columns if any(cells[1:])]
-    print("\n".join("  ".join(line).rstrip() for line in zip(*padded, strict=True)))
+    print(text_table(shown, _HEADINGS))
     print(f"\n{len(shown):,} of {len(rows):,} rows, as of {show(rows['as_of'][0])}.", end=" ")
     print("`pipeplan explain ASSET` gives the reasons.")

@@ -12,6 +12,7 @@ from pipeplan.config.calendar import CalendarConfig
 from pipeplan.config.classes import ClassConfig
 from pipeplan.config.duties import ClassDuties, DutyConfig, FindingsConfig, check_duties
 from pipeplan.config.operations import GuardsConfig, RetrainingConfig, TimeLimitsConfig
+from pipeplan.config.orders import OrdersConfig
 from pipeplan.config.section import ConfigPath, Section
 from pipeplan.config.serving import DaskConfig, ScheduleConfig
 from pipeplan.config.sources import Sources
@@ -42,6 +43,7 @@ class Config(Section):
     duties: list[DutyConfig] = []
     findings: FindingsConfig = FindingsConfig()
     calendar: CalendarConfig = CalendarConfig()
+    orders: OrdersConfig = OrdersConfig()
     guards: GuardsConfig = GuardsConfig()
     time_limits: TimeLimitsConfig = TimeLimitsConfig()
     retraining: RetrainingConfig = RetrainingConfig()

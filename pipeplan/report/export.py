@@ -1,6 +1,7 @@
-"""Export the plan as a CSV file or a workbook that opens properly in a spreadsheet."""
+"""Export the plan, or other rows, as a CSV file or a workbook that opens properly in a spreadsheet."""
 
 import os
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -15,43 +16,53 @@ _FIRST_EXCEL_DAY = pd.Timestamp("1900-03-01")
 
 def export_plan(plan: pd.DataFrame, file: str | os.PathLike[str]) -> None:
     """Write the rows of `read_plan` as .csv or .xlsx, by the file's name."""
-    path = Path(file)
-    write = {".csv": _write_csv, ".xlsx": _write_workbook}.get(path.suffix.lower())
-    if write is None:
+    export_table(plan, Path(file), "Plan")
+
+
+def export_table(
+    rows: pd.DataFrame, path: Path, sheet: str, date_format: str = "%Y-%m-%d", delimiter: str = ","
+) -> None:
+    """Write rows as .csv or .xlsx, by the file's name. `date_format` and `delimiter` are those of CSV."""
+    if path.suffix.lower() not in (".csv", ".xlsx"):
         raise PipeplanError(f"Cannot tell the format of {path}: its name must end in .csv or .xlsx.")
     with atomic_write(path) as temporary:
-        write(plan, temporary)
+        if path.suffix.lower() == ".csv":
+            _write_csv(rows, temporary, date_format, delimiter)
+        else:
+            _write_workbook(rows, temporary, sheet)
 
 
-def _write_csv(plan: pd.DataFrame, path: Path) -> None:
+def _write_csv(table: pd.DataFrame, path: Path, date_format: str, delimiter: str) -> None:
     """Write CSV for Excel, which needs a byte-order mark for UTF-8 and runs cells that look like formulas."""
     escaped = {
-        name: plan[name].str.replace(_FORMULA_START, r"'\1", regex=True)
-        for name in plan.select_dtypes("string")
+        name: table[name].str.replace(_FORMULA_START, r"'\1", regex=True)
+        for name in table.select_dtypes("string")
     }
-    plan.assign(**escaped).to_csv(
+    pd.DataFrame({name: escaped.get(name, table[name]) for name in table}).to_csv(
         path,
+        sep=delimiter,
+        header=[re.sub(_FORMULA_START, r"'\1", name) for name in table],
         index=False,
         encoding="utf-8-sig",
         lineterminator="\r\n",
-        date_format="%Y-%m-%d",
+        date_format=date_format,
         float_format="%.10g",
     )
 
 
-def _write_workbook(plan: pd.DataFrame, path: Path) -> None:
+def _write_workbook(table: pd.DataFrame, path: Path, title: str) -> None:
     from xlsxwriter import Workbook
 
     with Workbook(path, {"constant_memory": True, "default_date_format": "yyyy-mm-dd"}) as book:
         bold = book.add_format({"bold": True})
-        for number, start in enumerate(range(0, max(len(plan), 1), _SHEET_ROWS), start=1):
-            rows = plan.iloc[start : start + _SHEET_ROWS]
-            sheet = book.add_worksheet("Plan" if number == 1 else f"Plan {number}")
-            for column, name in enumerate(plan):
+        for number, start in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), start=1):
+            rows = table.iloc[start : start + _SHEET_ROWS]
+            sheet = book.add_worksheet(title if number == 1 else f"{title} {number}")
+            for column, name in enumerate(table):
                 sheet.set_column(column, column, 90 if name == "reason" else max(len(name) + 4, 18))
                 sheet.write_string(0, column, name, bold)
             sheet.freeze_panes(1, 1)
-            sheet.autofilter(0, 0, len(rows), plan.shape[1] - 1)
+            sheet.autofilter(0, 0, len(rows), table.shape[1] - 1)
             for row, values in enumerate(rows.itertuples(index=False), start=1):
                 for column, value in enumerate(values):
                     if isinstance(value, str):

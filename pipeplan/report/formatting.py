@@ -1,5 +1,6 @@
 """Format dates, numbers and ranges for people to read."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -27,3 +28,10 @@ def between(low: Any, high: Any) -> str:
 
 def percent(share: float) -> str:
     return "" if pd.isna(share) else f"{show(100 * share)}%"
+
+
+def text_table(rows: pd.DataFrame, headings: Mapping[str, str]) -> str:
+    """Lay out some columns under these headings for a terminal, leaving out those that are empty."""
+    columns = [[heading, *map(show, rows[name])] for name, heading in headings.items()]
+    padded = [[cell.ljust(max(map(len, cells))) for cell in cells] for cells in columns if any(cells[1:])]
+    return "\n".join("  ".join(line).rstrip() for line in zip(*padded, strict=True))

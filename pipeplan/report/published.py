@@ -18,10 +18,14 @@ from pipeplan.errors import PipeplanError
 def open_published(config: Config) -> Iterator[tuple[Connection, Run]]:
     """Yield a connection for reading and the published run, or raise PipeplanError if there is none."""
     with open_database(config, create=False) as database, database.connect() as connection:
-        run = last_run(connection, "succeeded")
-        if run is None:
-            raise PipeplanError("No plan has been published yet. `pipeplan run` makes one.")
-        yield connection, run
+        yield connection, published_run(connection)
+
+
+def published_run(connection: Connection) -> Run:
+    run = last_run(connection, "succeeded")
+    if run is None:
+        raise PipeplanError("No plan has been published yet. `pipeplan run` makes one.")
+    return run
 
 
 def read_plan(

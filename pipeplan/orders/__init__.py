@@ -1,0 +1,1 @@
+"""Work orders for a maintenance system, and calendars for the crews."""
