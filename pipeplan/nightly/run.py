@@ -121,7 +121,7 @@ class _NightlyRun:
 
             self._step("report", write_report, self.config, self.config.report)
         except (Exception, TimeLimitInterrupt) as error:
-            self.warnings = list(summary.warnings)  # publishing adds those on compliance
+            self.warnings[:] = summary.warnings  # publishing adds those on compliance
             self.warn([f"The report was not written. {describe_error(error)}"])
             with suppress(DatabaseError), self.database.transaction() as connection:
                 runs.update_run(connection, self.run_id, warnings="\n".join(self.warnings))

@@ -40,9 +40,13 @@ def compare(
 
     after = dated[is_known].reset_index(drop=True)
     before = known.set_index("job_id").loc[after["job_id"]].reset_index()
-    moved = after.assign(
-        change="moved", previous_scheduled_on=before["scheduled_on"], change_reason=after["move_reason"]
-    )[differs(before, after, BOOKING)]
+    reason = np.select(
+        [differs(before, after, ["scheduled_on"]), differs(before, after, ["base", "crew"])],
+        [after["note"].fillna(after["move_reason"]).fillna("Its due date moved."), "It has another crew."],
+        "Its last day has changed.",
+    )
+    moved = after.assign(change="moved", previous_scheduled_on=before["scheduled_on"], change_reason=reason)
+    moved = moved[differs(before, after, BOOKING)]
 
     gone = known[~known["job_id"].isin(dated["job_id"])]
     rows = stack([new, moved, _ended(gone, jobs, endings, as_of)])

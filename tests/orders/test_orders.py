@@ -82,14 +82,14 @@ def test_orders_and_calendars_follow_their_jobs(tmp_path, database_url):
     network.add(
         "maintenance",
         asset_id="M003",
-        done_on=str(night(0)),
+        done_on=str(night(1)),
         action="inspection",
         job_id=orders["job_id"]["M003"],
     )
-    network.add("maintenance", asset_id="M004", done_on=str(night(0)), action="inspection")
+    network.add("maintenance", asset_id="M004", done_on=str(night(1)), action="inspection")
     network.edit("M005", base=ODD_BASE)
     network.classes = CLASSES.replace("200", "260")  # which would move all the others
-    network.run(1, accept_changes=True)
+    network.run(2, accept_changes=True)
     second = pipeplan.export_orders(network.config, tmp_path / "b.csv", calendars=folder)
     changes = second.rows.set_index("asset_id")
     assert changes["change"].to_dict() == {
