@@ -85,8 +85,9 @@ def plan_demands(
             anchor = np.where(demands.exists, demands.numbers("anchored_on"), group.first_planned_day)
             proposal, config = Proposal(anchor, np.full(count, np.nan), ""), PolicyConfig(action=action)
             plan = _apply_rules(class_name, name, config, [group], fleet, proposal, duties)
+            jobs = rows["one_off_jobs"].astype("string[pyarrow]").array.take(demands.position[chosen])
             # The deadline alone sets these dates: a failure does not bring them forward.
-            yield plan.rows[chosen].assign(failed_on=np.nan)
+            yield plan.rows[chosen].assign(failed_on=np.nan, one_off_jobs=jobs)
 
 
 def _main_fit(policy: Policy, in_service: GroupInService) -> str | None:

@@ -67,6 +67,27 @@ def test_compliance_names_each_trouble_and_follows_the_day_without_a_new_plan(tm
     assert standing()[-1] == ("no_record", "", 87)
 
 
+def test_each_finding_is_a_job_and_one_repair_closes_one_of_two_that_are_alike(tmp_path):
+    network = small_network(tmp_path, sections="[findings]\nwithin_days = { 2 = 90 }\n")
+    network.add("findings", asset_id="M000", found_on=["2024-01-10", "2024-01-10", "2024-02-20"], grade=2)
+    network.run()
+    jobs = network.view("current_jobs").sort_values("turn")
+    assert jobs["deadline_on"].astype(str).tolist() == ["2024-04-09", "2024-04-09", "2024-05-20"]
+    assert sorted(network.view("current_compliance")["scheduled_on"]) == jobs["scheduled_on"].tolist()
+    first, second, third = jobs["job_id"]
+    network.add(
+        "maintenance",
+        asset_id="M000",
+        done_on=["2024-03-01", "2024-02-29"],
+        action="repair",
+        job_id=[second, third],
+    )
+    network.tables["findings"]["repaired_on"] = ["2024-03-01", None, None]
+    network.run(1)
+    assert network.view("current_jobs")["job_id"].tolist() == [first]
+    assert network.view("current_compliance")["found_on"].astype(str).tolist() == ["2024-01-10"]
+
+
 def test_what_would_silently_lift_a_duty_is_warned_of(tmp_path):
     duties = SURVEY + 'classes = ["main", "valves"]\nwhere = { material = ["irn", "steel"] }\n'
     network = small_network(tmp_path, sections=duties + 'satisfied_by = ["servise"]\n')

@@ -92,6 +92,6 @@ def _finding_compliance(still_open: pd.DataFrame, action: str) -> pd.DataFrame:
 
 
 def _compliance(rows: pd.DataFrame, group_name: str) -> pd.DataFrame:
-    rows = rows.reindex(columns=["asset_id", "duty", "rule", "finding_grade", *_DATES])
-    rows = rows.astype({"finding_grade": "string[pyarrow]"})
+    rows = rows.reindex(columns=["asset_id", "duty", "rule", "finding_grade", "job_id", *_DATES])
+    rows = rows.astype(dict.fromkeys(("finding_grade", "job_id"), "string[pyarrow]"))
     return rows.assign(group_name=group_name, **{name: to_dates(rows[name].to_numpy()) for name in _DATES})

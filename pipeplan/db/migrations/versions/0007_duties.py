@@ -8,21 +8,25 @@ from pipeplan.db.migrations.initial.views import _PUBLISHED
 revision = "0007"
 down_revision = "0006"
 
+# A finding has a job of its own, unless it shares a policy's row. Beyond the horizon that has no day yet.
+_DAY = """CASE WHEN j.job_id IS NOT NULL THEN j.scheduled_on
+    WHEN p.policy = 'finding' THEN c.due_on ELSE p.scheduled_on END"""
 _CURRENT = """
     SELECT c.asset_id, c.asset_class, c.group_name, c.duty, c.rule, c.last_done_on, c.deadline_on,
         CASE WHEN c.last_done_on IS NULL AND c.found_on IS NULL THEN 'no_record'
             WHEN c.deadline_on < r.as_of THEN 'overdue' ELSE 'on_time' END AS status,
-        {days_left} AS days_left, p.scheduled_on,
+        {days_left} AS days_left, {day} AS scheduled_on,
         CASE WHEN c.deadline_on < r.as_of THEN 'missed'
             WHEN p.held_until > c.deadline_on THEN 'held'
-            WHEN p.scheduled_on IS NULL THEN 'deferred'
-            WHEN p.scheduled_on > c.deadline_on THEN 'booked_late'
-            WHEN c.deadline_on = r.as_of OR (c.due_on < r.as_of AND p.scheduled_on < r.as_of) THEN 'due_now'
+            WHEN {day} IS NULL THEN 'deferred'
+            WHEN {day} > c.deadline_on THEN 'booked_late'
+            WHEN c.deadline_on = r.as_of OR (c.due_on < r.as_of AND {day} < r.as_of) THEN 'due_now'
         END AS trouble,
         c.found_on, c.finding_grade, r.run_id, r.as_of
     FROM compliance_rows c
     JOIN runs r ON r.run_id = {published}
-    LEFT JOIN plan_rows p ON p.asset_id = c.asset_id AND p.action = c.duty AND p.until_run_id IS NULL"""
+    LEFT JOIN plan_rows p ON p.asset_id = c.asset_id AND p.action = c.duty AND p.until_run_id IS NULL
+    LEFT JOIN job_rows j ON j.job_id = c.job_id AND j.until_run_id IS NULL"""
 _HISTORY = f"""
     SELECT asset_id, asset_class, group_name, duty, year, status, visits_required, visits_done, visits_missed,
         days_late, {_PUBLISHED} AS run_id
@@ -51,7 +55,7 @@ def upgrade() -> None:
         "compliance_rows",
         *(Column(name, Text) for name in (*subject, "rule")),
         *(Column(name, Date) for name in ("last_done_on", "due_on", "deadline_on", "found_on")),
-        Column("finding_grade", Text),
+        *(Column(name, Text) for name in ("finding_grade", "job_id")),
         Column("ordinal", Integer, nullable=False),
     )
     op.create_table(
@@ -90,7 +94,7 @@ def _create_views() -> None:
         if is_postgres
         else "CAST(julianday(c.deadline_on) - julianday(r.as_of) AS INTEGER)"
     )
-    current = _CURRENT.format(days_left=days_left, published=_PUBLISHED)
+    current = _CURRENT.format(day=_DAY, days_left=days_left, published=_PUBLISHED)
     op.execute(f"CREATE VIEW current_compliance AS {current.strip()}")
     op.execute(f"CREATE VIEW compliance_history AS {_HISTORY.strip()}")
     if is_postgres:  # whoever may read the plan may read these
