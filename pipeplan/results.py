@@ -305,6 +305,7 @@ COMPLIANCE_COLUMNS = (
     day("deadline_on", "The last day for the next visit or the repair; with no record, of the grace period"),
     day("found_on", "The day of the finding; null for a duty"),
     text("finding_grade", "The finding's grade"),
+    text("job_id", "The id of the finding's job"),
 )
 
 # One row for each asset, duty and calendar year. Findings count in the year of their deadline.
