@@ -41,7 +41,7 @@ def measured_shapes(places: pd.DataFrame, table: str) -> tuple[pd.DataFrame, lis
 
 def on_wgs84(places: pd.DataFrame, table: str) -> tuple[Geometries, list[str]]:
     """Return each row's shape in degrees of longitude and latitude, and warnings of those that have none."""
-    shapes, is_given = _shapes(places)
+    shapes, is_given = parsed_shapes(places)
     systems, names = pd.factorize(places[PLACE_CRS])
     shapes[systems < 0] = None
     warnings: list[str] = []
@@ -78,7 +78,7 @@ def from_wkt(text: pd.Series) -> Geometries:
     return shapely.from_wkt(text.to_numpy(object, na_value=None))
 
 
-def _shapes(places: pd.DataFrame) -> tuple[Geometries, NDArray[np.bool_]]:
+def parsed_shapes(places: pd.DataFrame) -> tuple[Geometries, NDArray[np.bool_]]:
     """Return the shapes as the source has them, and which rows claim to have one."""
     shapes, is_given = np.full(len(places), None, dtype=object), np.zeros(len(places), dtype=bool)
     if PLACE_X in places:
@@ -88,6 +88,7 @@ def _shapes(places: pd.DataFrame) -> tuple[Geometries, NDArray[np.bool_]]:
         shapes[is_given] = shapely.points(x[is_given], y[is_given])
     if PLACE_SHAPE in places:
         text = places[PLACE_SHAPE].str.replace(r"^(?:[Ss][Rr][Ii][Dd]=\d+;|\\x|0x)", "", regex=True)
+        text = text.str.replace("\xa0", " ", regex=False)
         first = text.str.slice(0, 1).fillna("")
         is_written = (first != "").to_numpy(bool)
         is_binary, is_json = ((first == mark).to_numpy(bool) for mark in "0{")

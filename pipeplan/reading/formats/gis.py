@@ -74,6 +74,8 @@ def read_gis(path: Path, options: ReadOptions, wanted: Collection[str] | None) -
         is_dbf = info["driver"] == _SHAPEFILE_DRIVER
         if is_dbf and not headers:
             raise DataError(f"{origin} has no columns: its .dbf file is missing. Copy all of its files.")
+        if not headers:
+            raise DataError(f"{origin} has no features with properties. Export it again.")
         is_undeclared = is_dbf and not options.encoding and not _declares_encoding(path, layer)
         meta, table = pyogrio.raw.read_arrow(
             layer.dataset,
@@ -81,16 +83,19 @@ def read_gis(path: Path, options: ReadOptions, wanted: Collection[str] | None) -
             encoding=_BYTE_FOR_BYTE if is_undeclared else options.encoding if is_dbf else None,
             columns=[name for name in names if name in info["fields"]],
             read_geometry=options.place.use,
-            return_fids=True,
+            return_fids=info["fid_column"] not in ("", *info["fields"]),
             datetime_as_string=True,
         )
         table.validate(full=True)
-        if is_dbf and _dbf_is_cut_short(path, layer):
+        if _dbf_is_cut_short(path, layer) if is_dbf else len(table) < info["features"]:
             raise DataError(f"{origin} is cut short or still being written. Export it again.")
         numbers = np.arange(1, len(table) + 1)
-        geometry = _geometry(layer, table, meta) if options.place.use and info["geometry_type"] else None
+        has_shapes = options.place.use and info["geometry_type"]
+        geometry = _geometry(layer, table, meta) if has_shapes else None
     cells = pd.DataFrame({name: _cells(origin, table[name]) for name in names}, index=range(len(table)))
     notes = _decode_again(path, cells) if is_undeclared else ()
+    if has_shapes and geometry is None and len(table):
+        notes += (f"{origin}: none of its rows has a shape that can be read.",)
     shapes = None if geometry is None else Shapes(pd.Series(geometry, numbers), meta["crs"])
     yield RawTable(origin, cells, numbers, warnings=notes, all_headers=headers, shapes=shapes)
 

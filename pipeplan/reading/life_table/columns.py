@@ -134,7 +134,9 @@ class _Search:
             if role in self.free and not (all_failed and role == "event"):
                 self._fill(role, [self.free[role]])
         self._fill(
-            "cause", [one for one in self.free.values() if one.says(_CAUSE) and not one.age_rank], False
+            "cause",
+            [one for one in self.free.values() if one.says(_CAUSE) and one.words and not one.age_rank],
+            False,
         )
         self._fill("entry", self._numeric(_BOUNDS["entry"]))
         self._find_both_outcomes()

@@ -1,5 +1,6 @@
 """Shapefiles, DBF tables, GeoPackages and GeoJSON give the same cells, and their faults are named."""
 
+import json
 import struct
 import zipfile
 
@@ -78,10 +79,12 @@ def test_a_tables_text_is_decoded_as_declared_or_as_its_words_show(tmp_path, enc
     assert cells(dbf(tmp_path / "a.dbf", words, encoding, language), **options) == {"ID": words}
 
 
-def test_a_table_that_is_cut_short_is_refused(tmp_path):
-    path = dbf(tmp_path / "a.dbf", ["A", "B", "C"], "ascii")
-    path.write_bytes(path.read_bytes()[:-40])
-    with pytest.raises(DataError, match=r"a\.dbf"):
+@pytest.mark.parametrize("name", ["a.dbf", "a.geojson", "a.gpkg"])
+def test_a_file_that_is_cut_short_is_refused(tmp_path, name):
+    path = tmp_path / name
+    dbf(path, "ABC", "ascii") if name == "a.dbf" else write_layer(path, MAINS, "EPSG:4326")
+    path.write_bytes(path.read_bytes()[: int(path.stat().st_size * 0.8)])
+    with pytest.raises(DataError, match=name):
         cells(path)
 
 
@@ -98,3 +101,19 @@ def test_without_the_extra_the_message_names_it(tmp_path, monkeypatch):
     monkeypatch.setattr(extras, "find_spec", lambda name: None)
     with pytest.raises(DataError, match=r"a\.dbf is a GIS or DBF file.*gis extra"):
         cells(dbf(tmp_path / "a.dbf", ["A"], "ascii"))
+
+
+def test_a_shape_that_the_library_drops_is_warned_of(tmp_path):
+    line = {"type": "LineString", "coordinates": [["N/A", 50], [30, 50]]}
+    feature = {"type": "Feature", "properties": {"ID": "A"}, "geometry": line}
+    (tmp_path / "a.json").write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}))
+    [chunk] = read_file(tmp_path / "a.json", ReadOptions())
+    assert chunk.shapes is None and "none of its rows has a shape" in chunk.warnings[0]
+
+
+def test_a_property_may_be_the_features_id_and_may_mix_numbers_with_words(tmp_path):
+    point = {"type": "Point", "coordinates": [30, 50]}
+    rows = [{"id": 5, "size": 150}, {"id": 7, "size": "unknown"}]
+    features = [{"type": "Feature", "properties": row, "geometry": point} for row in rows]
+    (tmp_path / "a.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    assert cells(tmp_path / "a.json", None) == {"id": ["5", "7"], "size": ["150", "unknown"]}
