@@ -17,6 +17,7 @@ from pipeplan.drafting.questions import Question, questions_in, resolved
 from pipeplan.drafting.source_draft import SourceDraft
 from pipeplan.drafting.units import flow_per
 from pipeplan.drafting.vocabulary import mentions
+from pipeplan.reading.parsing.places import PLACE_CRS
 from pipeplan.reading.spelling import fold
 
 _MOST_GROUPS = 30
@@ -148,6 +149,8 @@ def _failure_rate(
         is_own = log["asset_id"].isin(assets.index)
         if "asset_class" in log:
             is_own |= log["asset_id"].isna() & (log["asset_class"] == name).fillna(False)
+        elif PLACE_CRS in log:  # not yet attached
+            is_own |= log["asset_id"].isna()
         first = pd.Timestamp(start) if start else log["failed_on"].min()
         ends = [
             rows[dated].max()

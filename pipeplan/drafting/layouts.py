@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from pipeplan.drafting.historian_exports import draft_historian_export, match_tags_with_register
+from pipeplan.drafting.places import draft_places
 from pipeplan.drafting.samples import TableSample
 from pipeplan.drafting.source_draft import SourceDraft
 from pipeplan.drafting.weather_tables import draft_download, draft_weather_codes, draft_weather_table
@@ -20,4 +21,5 @@ RECOGNISERS: tuple[Callable[[TableSample], SourceDraft | None], ...] = (
 REFINERS: tuple[Callable[[dict[str, SourceDraft]], None], ...] = (
     match_tags_with_register,
     draft_weather_codes,
+    draft_places,
 )

@@ -19,6 +19,7 @@ from pipeplan.db.sources import open_source
 from pipeplan.drafting.weather_files import find_downloads
 from pipeplan.errors import DataError
 from pipeplan.reading.formats.files import FORMATS, is_database, matching_files, read_file, sheet_names
+from pipeplan.reading.formats.gis import is_sidecar
 from pipeplan.reading.formats.raw_table import RawTable
 from pipeplan.redaction import redact
 
@@ -61,13 +62,17 @@ def take_samples(places: Sequence[str], folder: Path) -> tuple[list[TableSample]
         samples.append(TableSample(one.path.stem, source, one.rows, one.is_whole))
     suffixes = {suffix for one in FORMATS for suffix in one.suffixes}
     for path in dict.fromkeys([*named, *(file for file in in_folders if file.suffix.lower() in suffixes)]):
-        samples += _from_file(path, folder, notes) if path not in taken else ()
+        samples += _from_file(path, folder, notes) if path not in taken and not is_sidecar(path) else ()
     return samples, notes
 
 
 def _from_file(path: Path, folder: Path, notes: list[str]) -> Iterator[TableSample]:
     files = matching_files(path)
-    sheets = sheet_names(files[-1])
+    try:
+        sheets = sheet_names(files[-1])
+    except DataError as error:
+        notes.append(f"Passed over: {error}")
+        return
     for sheet in sheets if len(sheets) > 1 else [None]:
         place = {"file": _seen_from(folder, path)} | ({"sheet": sheet} if sheet else {})
         try:

@@ -12,6 +12,7 @@ from pipeplan.drafting.choice import choose_sources
 from pipeplan.drafting.codes import draft_actions, draft_kinds
 from pipeplan.drafting.counts import draft_counts
 from pipeplan.drafting.layouts import RECOGNISERS, REFINERS
+from pipeplan.drafting.places import with_lengths
 from pipeplan.drafting.profiles import ColumnProfile
 from pipeplan.drafting.questions import Question
 from pipeplan.drafting.registers import draft_ages, draft_class
@@ -195,4 +196,4 @@ def read_sample(draft: SourceDraft, asking: bool = False) -> None:
                 draft.ask((key,), Question(f"{found[1]} What is {key}?", choices, choices[0]))
                 read_sample(draft, asking)
     else:
-        draft.frame = rows.frame
+        draft.frame = with_lengths(rows.frame)
