@@ -219,9 +219,9 @@ def test_a_column_for_each_station_is_a_zone_each(tmp_path, name, header):
 
 
 def test_a_towns_name_is_not_taken_for_a_word_about_its_column(tmp_path):
-    towns = ["MINSK", "WATERLOO"]
+    towns = ["ELY", "MINSK", "WATERLOO"]
     header = ",".join(f"MEAN_TEMPERATURE_{town},TOTAL_PRECIPITATION_{town}" for town in towns)
-    text = lines(f"LOCAL_DATE,{header}", (f"{day}-Jan-2020 00:00:00,-2.5,1,3,0" for day in (13, 14)))
+    text = lines(f"LOCAL_DATE,{header}", (f"{day}-Jan-2020 00:00:00,-2.5,1,3,0,1,0" for day in (13, 14)))
     assert drafted(tmp_path, {"history.csv": text})[0].sources.weather.series == {
         "temperature_c": "MEAN_TEMPERATURE_{zone}",
         "precipitation_mm": "TOTAL_PRECIPITATION_{zone}",
