@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import date
 from typing import Any
 
+from pipeplan.backtesting.last_inspection import LINE_LEGEND, LineScores
 from pipeplan.backtesting.rolling import ROLLING_LEGEND, RollingScores
 from pipeplan.backtesting.scores import Ranking
 
@@ -50,6 +51,7 @@ class Backtest:
     classes: Mapping[str, Scores]
     notes: Sequence[str]
     rolling: Mapping[str, RollingScores] = field(default_factory=dict)
+    lines: Mapping[str, LineScores] = field(default_factory=dict)  # of inspected lines, by asset_id
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -58,13 +60,24 @@ class Backtest:
             **(asdict(self.overall) if self.overall else {}),
             "classes": {name: asdict(scores) for name, scores in self.classes.items()},
             "rolling": {name: asdict(scores) for name, scores in self.rolling.items()},
+            "lines": {name: asdict(scores) for name, scores in self.lines.items()},
             "notes": list(self.notes),
         }
 
     def text(self) -> str:
-        return "\n".join(
-            [*self._one_cut(), *[""] * bool(self.overall and self.rolling), *self._rolling(), *self.notes]
-        )
+        parts = ["\n".join(part) for part in (self._one_cut(), self._rolling(), self._lines()) if part]
+        return "\n".join(["\n\n".join(parts), *self.notes])
+
+    def _lines(self) -> list[str]:
+        lines = []
+        for name, scores in self.lines.items():
+            earlier = "the run" if scores.earlier_runs == 1 else f"the {scores.earlier_runs} runs"
+            lines += [
+                f"{name}: the run of {scores.inspected_on}, from {earlier} before it",
+                *scores.lines(),
+                "",
+            ]
+        return [*lines, LINE_LEGEND] if lines else []
 
     def _one_cut(self) -> list[str]:
         if self.overall is None:

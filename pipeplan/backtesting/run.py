@@ -1,6 +1,7 @@
 """Run a backtest, from a config to its scores."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pipeplan.backtesting.cells import cells_of
+from pipeplan.backtesting.last_inspection import LineScores, score_last_run
 from pipeplan.backtesting.outcomes import Outcome, outcome_of
 from pipeplan.backtesting.results import Backtest, Scores
 from pipeplan.backtesting.rolling import RollingScores
@@ -15,6 +17,7 @@ from pipeplan.backtesting.scores import Ranking, poisson_deviance, rank
 from pipeplan.config import Config
 from pipeplan.days import day_number
 from pipeplan.errors import DataError, ParameterError
+from pipeplan.fitting.inline_inspection.line import lines_of
 from pipeplan.ingest.ingestion import read_records
 from pipeplan.nightly.retraining import Fits, fit_in_memory, fit_warnings
 from pipeplan.planning.partition import risk_kind
@@ -26,20 +29,75 @@ _SILENT_SHARE, _SILENT_FAILURES = 0.1, 10
 
 
 def backtest(
-    config: Config, cut: date, until: date, progress: Progress = silent, rolling: bool = False
+    config: Config,
+    cut: date | None = None,
+    until: date | None = None,
+    progress: Progress = silent,
+    rolling: bool = False,
 ) -> Backtest:
     """Fit on the records before `cut`, and score on the failures from then to the day before `until`.
 
     A class with failure counts is fitted afresh each year and scored by cause; with `rolling`, every class
-    is.
+    is. A line under `corrosion` is scored on its last in-line inspection, and needs no cut. `until` is today
+    by default.
     """
-    if until <= cut:
+    until = until or config.today()
+    if cut and until <= cut:
         raise ParameterError(f"until ({until}) must be later than the cut ({cut}).")
-    past = read_records(config, cut, progress)
-    later = read_records(config, max(min(until, config.today()), cut), progress)
+    if not cut and not any(each.policies.corrosion for each in config.classes.values()):
+        raise ParameterError("Give --cut, the day before which to fit. Only in-line inspections need none.")
+    later = read_records(config, max(min(until, config.today()), cut or date.min), progress)
+    lines, notes = _line_scores(config, later, cut, progress)
+    has_failures = bool(len(later.failures) or len(later.failure_counts))
+    if cut and (has_failures or not (lines or notes)):
+        try:
+            scored = _score_failures(config, read_records(config, cut, progress), later, progress, rolling)
+            return replace(scored, notes=(*scored.notes, *notes), lines=lines)
+        except _NothingToScoreError as error:
+            if not lines:
+                raise DataError(" ".join([str(error), *notes])) from None
+            notes.append(f"Failures: {error}")
+    elif not lines:
+        raise DataError(" ".join(["Nothing can be scored.", *notes]))
+    elif has_failures:
+        notes.append("Give --cut to score the failures too.")
+    first = min(date.fromisoformat(scores.inspected_on) for scores in lines.values())
+    return Backtest(cut or first, later.as_of, None, {}, tuple(notes), lines=lines)
+
+
+class _NothingToScoreError(DataError):
+    """The failures cannot be scored at this cut."""
+
+
+def _line_scores(
+    config: Config, later: Records, cut: date | None, progress: Progress
+) -> tuple[dict[str, LineScores], list[str]]:
+    """Score the last in-line inspection of each line, and name those that have none to score."""
+    scores, notes = {}, []
+    for name, asset_class in config.classes.items():
+        if policy := asset_class.policies.corrosion:
+            progress(f"Scoring the last inspections of {name}")
+            records = _of_class(later, name)
+            for asset_id, line in zip(records.assets["asset_id"], lines_of(records), strict=True):
+                if found := score_last_run(line, policy, cut):
+                    scores[asset_id] = found
+                else:
+                    when = "on each side of the cut" if cut else "and a later one"
+                    notes.append(
+                        f"{asset_id} is not scored: that needs an inspection {when}, with defects in common."
+                    )
+    return scores, notes
+
+
+def _score_failures(
+    config: Config, past: Records, later: Records, progress: Progress, rolling: bool
+) -> Backtest:
+    cut = past.as_of
     counted = set(later.assets["asset_class"].iloc[later.failure_counts["asset"].unique()])
     if later.observed_until <= cut and not counted:
-        raise DataError(f"The failure log ends before the cut ({cut}), so there is nothing to score.")
+        raise _NothingToScoreError(
+            f"The failure log ends before the cut ({cut}), so there is nothing to score."
+        )
     outcomes, notes, first_fits = {}, [], {}
     for name, asset_class in config.classes.items():
         records = _of_class(past, name)
@@ -70,7 +128,7 @@ def backtest(
             )
     by_year, more = _rolling_scores(config, past, later, first_fits, counted, progress)
     if not outcomes and not by_year:
-        raise DataError(" ".join(["Nothing can be scored; try another cut.", *notes, *more]))
+        raise _NothingToScoreError(" ".join(["Nothing can be scored; try another cut.", *notes, *more]))
     if not (everything := list(outcomes.values())):
         return Backtest(cut, later.as_of, None, {}, (*notes, *more), by_year)
     classes = {name: _scores([outcome]) for name, outcome in outcomes.items()}

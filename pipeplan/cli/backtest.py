@@ -10,8 +10,15 @@ from pipeplan.cli.options import DEFAULT_CONFIG, ConfigFile, Json, date_option, 
 
 
 def backtest(
-    cut: Annotated[date, date_option("--cut", help="Fit on the records before this day.")],
-    until: Annotated[date, date_option("--until", help="Score on the failures before this day.")],
+    cut: Annotated[
+        date | None,
+        date_option(
+            "--cut", help="Fit on the records before this day. Without it, score each line's last inspection."
+        ),
+    ] = None,
+    until: Annotated[
+        date | None, date_option("--until", help="Score on the records before this day. Default: today.")
+    ] = None,
     config: ConfigFile = DEFAULT_CONFIG,
     as_json: Json = False,
     rolling: Annotated[

@@ -22,6 +22,7 @@ MODELS = (
     "leak_loss",
     "performance_drift",
     "repair_or_replace",
+    "corrosion",
 )
 _SERIES_MODELS = ("leak_loss", "performance_drift")
 
