@@ -322,6 +322,39 @@ COMPLIANCE_YEAR_COLUMNS = (
     integer("days_late", "days", "The year's days past the limit between visits, or its findings' delay"),
 )
 
+_WALL = "% of the wall"
+# Each metal loss of a line's latest run, and those of earlier runs where no later one has been.
+DEFECT_COLUMNS = (
+    ASSET_ID,
+    ASSET_CLASS,
+    GROUP_NAME,
+    day("inspected_on", "The day of the run that last read the defect"),
+    number("distance_m", "m", "Where it is, on the odometer of the line's latest run"),
+    number("clock", "hours", "Where it is around the pipe, from 0 up to 12"),
+    number("depth_pct", _WALL, "Its depth, as read"),
+    number("length_mm", "mm", "Its length, as read"),
+    number("width_mm", "mm", "Its width, as read"),
+    number("burst_mpa", "MPa", "Its burst pressure, as read"),
+    number("pressure_ratio", "", "`burst_mpa` over the line's MAOP"),
+    number("limit_depth_pct", _WALL, "The depth at which it reaches the limit of depth or of pressure"),
+    number(
+        "previous_distance_m", "m", "Its match in the run before, on that run's odometer; null if it is new"
+    ),
+    number("previous_depth_pct", _WALL, "That match's depth"),
+    number("growth_pct_per_year", f"{_WALL} a year", "Its expected growth"),
+    number("depth_now_pct", _WALL, "What a tool would read on its group's `assessed_on`: the median"),
+    number("depth_now_high_pct", _WALL, "The 90% upper limit of that reading"),
+    ResultColumn("repaired", "boolean", "Whether it lies under a sleeve or has a recorded repair"),
+    ResultColumn(
+        "past_limit", "boolean", "Whether it is unmended and past a limit as read, and so due at once"
+    ),
+    day("due_on", "The day by which it must be mended; null if it is repaired, or never"),
+    day("limit_low_on", "The lower 95% limit of the day on which it reaches its limit"),
+    day("limit_high_on", "The upper 95% limit of that day; null beside a lower limit means never"),
+    number("dig_at_m", "m", "Its dig: the distance of the defect that sets it; null if none is planned yet"),
+    number("failure_probability_12m", "0 to 1", "The probability that it bursts or leaks in the coming year"),
+)
+
 # Each frame's column names and types, in order.
 PLAN = column_types(PLAN_COLUMNS)
 RISK = column_types(RISK_COLUMNS)
@@ -331,6 +364,7 @@ SCHEDULE = column_types(SCHEDULE_COLUMNS)
 JOBS = column_types(JOB_COLUMNS)
 CURVES = column_types(CURVE_COLUMNS)
 FIGURES = column_types(FIGURE_COLUMNS)
+DEFECTS = column_types(DEFECT_COLUMNS)
 FORECAST = column_types(FORECAST_COLUMNS)
 COMPARISON = column_types(COMPARISON_COLUMNS)
 COMPLIANCE = column_types(COMPLIANCE_COLUMNS)

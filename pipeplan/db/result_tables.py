@@ -309,6 +309,7 @@ DETAIL_TABLES = {
     for name, table, columns in (
         ("curves", "curve_rows", results.CURVE_COLUMNS),
         ("figures", "figure_rows", results.FIGURE_COLUMNS),
+        ("defects", "defect_rows", results.DEFECT_COLUMNS),
         ("forecast", "forecast_rows", results.FORECAST_COLUMNS),
         ("comparison", "comparison_rows", results.COMPARISON_COLUMNS),
         ("cause_shares", "cause_share_rows", results.CAUSE_SHARE_COLUMNS),

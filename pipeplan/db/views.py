@@ -24,7 +24,7 @@ from pipeplan.db.result_tables import (
     schedule_rows,
     sql_column,
 )
-from pipeplan.results import MONEY, MOVE_CAUSES, ResultColumn, number, text
+from pipeplan.results import DEFECTS, MONEY, MOVE_CAUSES, ResultColumn, number, text
 
 views = MetaData()
 
@@ -162,6 +162,7 @@ compliance_history = _view(
     "days_late run_id",
     [DETAIL_TABLES["compliance_years"], runs],
 )
+current_defects = _view("current_defects", " ".join([*DEFECTS, "run_id"]), [DETAIL_TABLES["defects"], runs])
 current_run = _view("current_run", " ".join(runs.c.keys()), [runs])
 plan_history = _plan_view("plan_history")
 job_history = _job_view("job_history")

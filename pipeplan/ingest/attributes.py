@@ -6,6 +6,7 @@ from difflib import get_close_matches
 import pandas as pd
 
 from pipeplan.config import Config
+from pipeplan.config.policies.corrosion import LINE_ATTRIBUTES, OPTIONAL_LINE_ATTRIBUTES
 from pipeplan.db.input_schema import MIRROR_KEY
 from pipeplan.errors import ConfigError
 from pipeplan.reading.formats.raw_table import RawTable
@@ -31,6 +32,8 @@ def named_attributes(config: Config) -> dict[str, str]:
             named |= dict.fromkeys(
                 drift.limit_attributes, f"classes.{name}.policies.performance_drift.limits"
             )
+        if asset_class.policies.corrosion:
+            named |= dict.fromkeys(LINE_ATTRIBUTES, f"classes.{name}.policies.corrosion")
     _refuse_reserved(named)
     return {name: key for name, key in named.items() if name not in DECLARED}
 
@@ -52,7 +55,8 @@ def further_readings(config: Config) -> list[str]:
 def further_columns(config: Config, table: str) -> Collection[str]:
     """List the columns that are read from a table beside those that it declares."""
     if table == "assets":
-        return named_attributes(config)
+        has_lines = any(each.policies.corrosion for each in config.classes.values())
+        return dict.fromkeys([*named_attributes(config), *OPTIONAL_LINE_ATTRIBUTES * has_lines])
     if table == "readings":
         return further_readings(config)
     return group_columns(config) if table == "failures" else ()
@@ -87,7 +91,7 @@ def near_miss_warnings(config: Config) -> Iterator[str]:
     mapped = [*source.columns, *source.constants] if source else []
     unmapped = [name for name in DECLARED if name not in mapped]
     for name in mapped:
-        is_spare = name not in DECLARED and name not in named_attributes(config)
+        is_spare = name not in DECLARED and name not in further_columns(config, "assets")
         if is_spare and (close := get_close_matches(fold(name), unmapped, n=1, cutoff=0.75)):
             yield f"sources.assets: {name} is taken for an attribute of your own. Did you mean {close[0]}?"
 

@@ -17,8 +17,8 @@ from pipeplan.db.connection import Database
 from pipeplan.errors import ParameterError
 from pipeplan.ingest.attributes import (
     check_mapped_attributes,
+    further_columns,
     further_readings,
-    named_attributes,
     near_miss_warnings,
 )
 from pipeplan.ingest.extract.sources import TIME_SERIES
@@ -297,7 +297,7 @@ def _offer_attribute_columns(config: Config, database: Database) -> None:
         with database.transaction() as connection:
             for name in readings:
                 input_tables.add_input_column(connection, "readings", name, Double())
-    if config.sources.assets is None and (names := named_attributes(config)):
+    if config.sources.assets is None and (names := further_columns(config, "assets")):
         with database.transaction() as connection:
             if not input_tables.is_adopted(connection, "assets"):
                 present = input_tables.asset_column_names(connection)

@@ -26,6 +26,7 @@ from pipeplan.nightly.plan_step import LEFT_ITS_GROUP, PartitionChanges
 from pipeplan.nightly.replanning import NewPlan
 from pipeplan.nightly.retraining import Fits
 from pipeplan.nightly.summary import SOON_DAYS, RunSummary
+from pipeplan.report.defect_wording import past_limit_words
 from pipeplan.scheduling.calendar import Schedule
 
 
@@ -143,6 +144,7 @@ def _summarise(connection: Connection, config: Config, results: RunResults) -> R
         compliance=compliance,
         backlog=report_queries.backlog(connection, as_of) if overdue or results.schedule else {},
         currency=config.currency,
+        past_limit=past_limit_words(connection),
         days_moved=int(results.schedule.rows["move_reason"].count()) if results.schedule else 0,
     )
 

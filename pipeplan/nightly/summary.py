@@ -40,6 +40,7 @@ class RunSummary:
         default_factory=dict
     )  # "overdue" and "deferred", where there is any
     currency: str = ""
+    past_limit: str = ""  # a sentence on the defects that are past a limit as read
     compliance: ComplianceTotals = field(default_factory=ComplianceTotals)
 
     @property
@@ -70,6 +71,8 @@ class RunSummary:
         return f"Run {self.run_id} published the plan as of {self.as_of}"
 
     def _facts(self) -> Iterator[tuple[str, str]]:
+        if self.past_limit:
+            yield "URGENT", self.past_limit
         for count in self.counts:
             if count.read:
                 filtered = f", {count.filtered:,} filtered" if count.filtered else ""

@@ -15,6 +15,7 @@ from pipeplan.fitting.registry import fitter
 from pipeplan.planning.core.fleet import FittedGroup
 from pipeplan.planning.core.group_in_service import GroupInService
 from pipeplan.planning.core.running_hours import in_running_hours, restate_for_fitting
+from pipeplan.planning.corrosion.risk import with_defects
 from pipeplan.planning.duties.assessment import assess_duties
 from pipeplan.planning.outputs import summaries
 from pipeplan.planning.outputs.misfit import with_misfits
@@ -43,6 +44,7 @@ class PartitionPlan:
     figures: pd.DataFrame
     forecast: pd.DataFrame
     comparison: pd.DataFrame
+    defects: pd.DataFrame
     compliance: pd.DataFrame
     compliance_years: pd.DataFrame
     first_visits: pd.DataFrame  # those levelled tonight, as `levelling.spread` takes them
@@ -111,6 +113,8 @@ def plan_partition(
             copy=False,
         )
 
+    defects = frame(results.DEFECTS, [policy.defects for policy in policies])
+    risks = [with_defects(risk, each, defects) for risk, each in zip(risks, groups_in_service, strict=True)]
     rows, first_visits, today = None, pd.DataFrame(), day_number(groups[0].records.as_of)
     if proposed or demanded:
         drafts = _earliest_for_each_action([*proposed, *demanded])
@@ -137,7 +141,9 @@ def plan_partition(
         compliance=frame(results.COMPLIANCE, assessed.compliance),
         compliance_years=frame(results.COMPLIANCE_YEARS, assessed.years),
         first_visits=first_visits,
+        defects=defects,
         warnings=(
+            *(warning for policy in policies for warning in policy.warnings),
             *summaries.misfit_warnings(class_name, groups),
             *summaries.plan_warnings(class_name, plan, today),
         ),

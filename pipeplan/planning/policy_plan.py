@@ -40,6 +40,8 @@ class PolicyPlan:
     curves: pd.DataFrame
     figures: pd.DataFrame
     comparison: pd.DataFrame
+    defects: pd.DataFrame
+    warnings: tuple[str, ...]
 
 
 def plan_policy(
@@ -147,6 +149,8 @@ def _apply_rules(
         curve_rows(proposal, dates, fleet, policy, config, rows).assign(policy=name),
         figures.assign(policy=name, group_name=group_name),
         compare_costs(proposal, fleet, config, rows).assign(policy=name, group_name=group_name),
+        pd.DataFrame() if proposal.defects is None else proposal.defects.assign(group_name=group_name),
+        proposal.warnings,
     )
 
 

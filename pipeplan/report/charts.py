@@ -58,10 +58,7 @@ class ChartCollector:
     @contextmanager
     def axes(self, caption: str, x_label: str, y_label: str, left: float = 0.19) -> Iterator[Any]:
         """Yield matplotlib axes to draw on, and collect the chart at the end of the block."""
-        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-            # The browser draws the text, with fonts of its own.
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure = Figure(figsize=(4.4, 2.9))
+        with self.figure(caption, 4.4, 2.9) as figure:
             axes = figure.add_axes((left, 0.17, 0.97 - left, 0.72), xlabel=x_label, ylabel=y_label)
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
@@ -71,6 +68,15 @@ class ChartCollector:
                 axes.legend(
                     loc="lower right", bbox_to_anchor=(1.02, 1), ncols=4, borderaxespad=0, columnspacing=1
                 )
+
+    @contextmanager
+    def figure(self, caption: str, width: float, height: float) -> Iterator[Figure]:
+        """Yield a matplotlib figure of so many inches, and collect it at the end of the block."""
+        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+            # The browser draws the text, with fonts of its own.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure = Figure(figsize=(width, height))
+            yield figure
             svg = io.BytesIO()
             figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
         self._drawn.append(

@@ -18,12 +18,15 @@ from pipeplan.db import report_queries
 from pipeplan.db.queries import read_view
 from pipeplan.db.runs import Run, last_run
 from pipeplan.errors import PipeplanError
+from pipeplan.planning.corrosion.wording import clock_words
 from pipeplan.report import formatting
 from pipeplan.report.atomic_write import atomic_write
 from pipeplan.report.charts import ChartCollector, draw_forecast
 from pipeplan.report.class_sections import class_sections
 from pipeplan.report.compliance import compliance_section
+from pipeplan.report.defect_wording import past_limit_words
 from pipeplan.report.fit_wording import BASES, family_words, published_misfits, with_dated_reasons
+from pipeplan.report.inspected_lines import line_sections
 from pipeplan.report.published import open_published
 
 _MOST_PLAN_ROWS = 30_000
@@ -54,7 +57,12 @@ def write_report(config: Config, path: str | os.PathLike[str]) -> None:
         lstrip_blocks=True,
     )
     pages.filters |= {"show": _shown, "percent": formatting.percent}
-    pages.globals |= {"between": formatting.between, "family_words": family_words, "bases": BASES}
+    pages.globals |= {
+        "between": formatting.between,
+        "family_words": family_words,
+        "bases": BASES,
+        "clock_words": clock_words,
+    }
     with atomic_write(file) as temporary:
         temporary.write_text(pages.get_template("page.html").render(contents), encoding="utf-8")
 
@@ -65,6 +73,7 @@ def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any
     if len(years):
         draw_forecast(collector, years, config.currency)
     forecast_charts = collector.take()
+    lines, line_count = line_sections(connection, config, collector)
     classes = report_queries.risk_by_class(connection)
     sections = list(class_sections(connection, config, classes, collector))
     change_totals, moved = report_queries.changes(connection, run.run_id, limit=15)
@@ -100,6 +109,9 @@ def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any
         "causes": report_queries.risk_by_cause(connection),
         "misfits": published_misfits(connection, run),
         "sections": sections,
+        "past_limit": past_limit_words(connection),
+        "lines": lines,
+        "line_count": line_count,
         "charts_left_out": collector.left_out,
         "forecast_charts": forecast_charts,
         "years": years,

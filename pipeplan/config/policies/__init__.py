@@ -2,6 +2,7 @@
 
 from pipeplan.config.policies.age_replacement import AgeReplacementConfig
 from pipeplan.config.policies.base import PolicyConfig
+from pipeplan.config.policies.corrosion import CorrosionConfig
 from pipeplan.config.policies.crew_cycle import CrewCycleConfig
 from pipeplan.config.policies.hidden_failures import HiddenFailuresConfig
 from pipeplan.config.policies.leak_loss import LeakLossConfig
@@ -25,6 +26,7 @@ class Policies(Section):
     leak_loss: LeakLossConfig | None = None
     performance_drift: PerformanceDriftConfig | None = None
     repair_or_replace: RepairOrReplaceConfig | None = None
+    corrosion: CorrosionConfig | None = None
 
     @property
     def chosen(self) -> dict[str, PolicyConfig]:

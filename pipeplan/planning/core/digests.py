@@ -31,6 +31,8 @@ def records_digest(records: Records) -> Ints:
     ):
         np.add.at(digest, history["asset"].to_numpy(), _hashed(history.drop(columns="asset")))
         count += np.bincount(history["asset"], minlength=len(records))
+    if len(features := records.features):  # not counted: a new tally corrects what was known
+        np.add.at(digest, features["asset"].to_numpy(), _hashed(features.drop(columns="asset")))
     return (digest >> np.uint64(1)).astype(np.int64) & ~_COUNT_BITS | np.minimum(count, _COUNT_BITS)
 
 

@@ -47,6 +47,7 @@ class Proposal:
     reason: Text  # whole sentences: why this interval, and where its figures came from
     action: Text | None = None  # where it is not the config's `action` for every asset
     due_day: Floats | None = None  # where it is not anchor_day + interval_days, as for a place in a cycle
+    deadline_day: Floats | None = None  # a calendar day that no window, hold or published date may pass
     # Where each date must be that of a patrol: the first patrol's day, and the days between patrols.
     patrols_from: Floats | None = None
     patrol_days: Floats | None = None
@@ -73,6 +74,8 @@ class Proposal:
     # Of readings, for a dozen assets at most. Cost curves follow from cost_rate.
     curves: tuple[Curve, ...] = ()
     figures: tuple[Figure, ...] = ()
+    warnings: tuple[str, ...] = ()  # each is "subject: clause"
+    defects: pd.DataFrame | None = None  # rows of results.DEFECTS, without the class and group
     second_action: "Proposal | None" = None  # other work that the policy calls for; it has no cap
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pipeplan.arrays import Bools, Floats
 from pipeplan.config.policies.base import PolicyConfig
 from pipeplan.planning.core.fleet import Fleet
-from pipeplan.planning.core.proposal import Proposal
+from pipeplan.planning.core.proposal import Proposal, finite_or_nan
 from pipeplan.planning.rules.demands import Demands
 
 
@@ -43,7 +43,8 @@ class CappedDates:
         anchor, horizon = whole_days(fleet.calendar_day(start)), fleet.horizon_day(config.action)
         exact = fleet.calendar_day(start + interval if proposal.due_day is None else proposal.due_day)
         exact = np.where(np.isfinite(interval), within_horizon(exact, horizon), np.inf)
-        optimal = np.maximum(whole_days(exact), anchor + 1)
+        own_deadline = finite_or_nan(proposal.deadline_day, len(anchor))
+        optimal = np.fmin(np.maximum(whole_days(exact), anchor + 1), own_deadline)
         cap = anchor + np.floor(config.max_interval_days or np.inf)
         capped, never = cap < optimal, np.isinf(optimal)
         span = fleet.calendar_day(start + interval) - anchor if fleet.in_running_hours else interval
@@ -59,7 +60,7 @@ class CappedDates:
             anchor,
             horizon,
             optimal,
-            deadline=np.fmin(cap, demands.numbers("deadline_on")),
+            deadline=np.fmin(np.fmin(cap, own_deadline), demands.numbers("deadline_on")),
             due=np.fmin(due, demands.numbers("due_on")),
             interval=np.where(period < span, period * fleet.utilisation, interval),
             span=np.fmin(span, period),
