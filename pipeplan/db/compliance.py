@@ -15,7 +15,7 @@ TROUBLES = {
     "held": "a hold runs past the deadline",
     "deferred": "the calendar has no day for it",
     "booked_late": "it is booked after the deadline",
-    "due_now": "its day has passed, or the deadline is today",
+    "due_now": "its planned day has passed or is its last",
 }
 _NAMED = 3
 
@@ -54,7 +54,8 @@ def compliance_totals(connection: Connection) -> ComplianceTotals:
     def first(missed: bool) -> tuple[str, ...]:
         rows = troubled_deadlines(connection, _NAMED, missed).itertuples()
         return tuple(
-            f"{row.asset_id} {row.duty} ({row.deadline_on.date()}{'' if missed else f', {row.trouble}'})"
+            f"{row.asset_id} {row.duty} ({row.deadline_on.date()}"
+            + (")" if missed else f": {TROUBLES[row.trouble]})")
             for row in rows
         )
 

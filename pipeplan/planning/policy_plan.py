@@ -138,7 +138,9 @@ def _apply_rules(
         in_turn=policy.in_turn,
         repeat_days=finite_or_nan(np.fmin(repeat, config.max_interval_days or np.inf), count),
         repeat_cost=drafts["job_cost"] if proposal.repeat_cost is None else proposal.repeat_cost,
-        one_off_jobs=pd.Series(proposal.one_off_jobs, index=drafts.index, dtype="string[pyarrow]"),
+        one_off_jobs=demands.with_jobs(
+            pd.Series(proposal.one_off_jobs, index=drafts.index, dtype="string[pyarrow]")
+        ),
         mean_failure_cost=finite_or_nan(proposal.failure_cost, count),
     )
     check_drafts(rows, name)

@@ -40,7 +40,9 @@ def compliance_facts(connection: Connection, asset_id: str) -> Iterator[tuple[st
     current = read_view(connection, "current_compliance", asset_id=asset_id)
     for row in current.sort_values("deadline_on").itertuples():
         words = f"{row.status.replace('_', ' ').capitalize()}, with a deadline of {show(row.deadline_on)}"
-        words += "." if pd.isna(row.trouble) else f": {TROUBLES[row.trouble]}."
+        if pd.notna(row.trouble):
+            words += ", which has passed" if row.trouble == "missed" else f", but {TROUBLES[row.trouble]}"
+        words += "."
         if pd.isna(row.found_on):
             yield row.duty, "Compliance", words
         else:

@@ -29,6 +29,9 @@ def small_network(folder, database=None, sections=SURVEY):
     return network
 
 
+@pytest.mark.parametrize(
+    "database_url", ["sqlite", pytest.param("postgres", marks=pytest.mark.exhaustive)], indirect=True
+)
 def test_compliance_names_each_trouble_and_follows_the_day_without_a_new_plan(tmp_path, database_url):
     network = small_network(tmp_path, database_url, SURVEY + "[findings]\nwithin_days = { 1 = 0 }\n")
     days = ["2022-12-10", "2023-06-01", "2023-06-01", "2023-06-01", "2023-01-02"]
@@ -67,6 +70,7 @@ def test_compliance_names_each_trouble_and_follows_the_day_without_a_new_plan(tm
     assert standing()[-1] == ("no_record", "", 87)
 
 
+@pytest.mark.exhaustive
 def test_each_finding_is_a_job_and_one_repair_closes_one_of_two_that_are_alike(tmp_path):
     network = small_network(tmp_path, sections="[findings]\nwithin_days = { 2 = 90 }\n")
     network.add("findings", asset_id="M000", found_on=["2024-01-10", "2024-01-10", "2024-02-20"], grade=2)

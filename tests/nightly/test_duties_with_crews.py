@@ -27,8 +27,8 @@ def duty(law):
 
 
 @pytest.mark.exhaustive
-def test_no_deadline_is_missed_where_crews_suffice_and_every_miss_is_reported(tmp_path, years=10):
-    random, end = Random(4), date(START.year + years, 1, 1)
+def test_no_deadline_is_missed_where_crews_suffice_and_every_miss_is_reported(tmp_path):
+    random, end = Random(4), date(START.year + 10, 1, 1)
     # The short base has 300 days of work a year for one crew.
     kinds = [("ample", law, crew) for law in US_RULES for crew in ("punctual", "late", "held")]
     kinds += [("short", law, "punctual") for law in [*US_RULES, *["26 in 3 weeks"] * 10]]
@@ -73,7 +73,9 @@ def test_no_deadline_is_missed_where_crews_suffice_and_every_miss_is_reported(tm
     for row in network.view("compliance_history", status="missed").itertuples():
         reported[row.asset_id][row.year] = (row.visits_missed, row.days_late)
     faults = {name: rule.audit(logs[name], range(START.year, end.year)) for name, rule in rules.items()}
-    print(assets.assign(years_missed=[*map(len, faults.values())], visits=[*map(len, logs.values())]))
+    # `pytest -s` shows what docs/duties.md reports.
+    missed = assets.assign(assets=1, years_missed=[*map(len, faults.values())])
+    print(missed.groupby(["base", "crew"]).sum(numeric_only=True))
     assert {name: reported[name] for name in faults} == faults
     assert unforeseen == []
     broken = assets[[bool(found) for found in faults.values()]]

@@ -61,7 +61,7 @@ def assess_duties(
     for group in groups:
         years += [rows.assign(group_name=group.name) for rows in _years(group.records, duties, planned_from)]
     columns = list(DEMAND_COLUMNS)
-    filled = [rows.reindex(columns=columns) for rows in demands]
+    filled = [rows.reindex(columns=columns).astype({"one_off_jobs": "string[pyarrow]"}) for rows in demands]
     return DutyAssessment(
         duties,
         pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=columns),

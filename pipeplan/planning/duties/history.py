@@ -18,12 +18,12 @@ _MOST_YEARS = 30
 def visit_history(visits: DutyVisits, planned_from: float, as_of: date) -> Iterator[pd.DataFrame]:
     """Yield a frame of `results.COMPLIANCE_YEARS` for each year, with a row for each asset then in service.
 
-    The years begin with `recorded_from`, or else with the first visit, or else with `planned_from`.
+    The years begin with `recorded_from`, or else with the first visit or the year before `planned_from`.
     """
     rule, (first_day, last_day), count = visits.rule, visits.span, len(visits)
     asset, visit_year = visits.visited, year_of(visits.visit_day)
     late_asset, limit, ended = _late_spells(visits, as_of)
-    start = max(int(np.min([*visit_year, *year_of(np.array([planned_from]))])), as_of.year - _MOST_YEARS)
+    start = max(int(np.min([*visit_year, *year_of(np.array([planned_from])) - 1])), as_of.year - _MOST_YEARS)
     if recorded_from := visits.entries[0].recorded_from:
         start = recorded_from.year
     last_year = np.full(count, np.nan)

@@ -12,6 +12,7 @@ import pandas as pd
 from pipeplan.arrays import Bools, Floats
 from pipeplan.fitting.core.results import Flag
 from pipeplan.ingest.store.partitions import positions
+from pipeplan.planning.core.one_off_jobs import pack_one_off_jobs, unpack_one_off_jobs
 from pipeplan.planning.core.sentences import Text, choose, join
 from pipeplan.results import DUTY_COLUMNS
 
@@ -62,6 +63,18 @@ class Demands:
             return choose(self.exists, own)
         first = join(own, " That comes sooner than its policy's advice: ", reason)
         return choose(sets_date, first, join(reason, choose(self.exists, join(" ", own))))
+
+    def with_jobs(self, one_off_jobs: pd.Series) -> pd.Series:
+        """Add the demanded work to a policy's one-off jobs, as its row brings no others."""
+        shared = np.flatnonzero(self.exists & one_off_jobs.notna().to_numpy())
+        if not shared.size:
+            return one_off_jobs
+        rows = self.rows.take(self.position[shared]).set_axis(shared)
+        visits = rows.loc[rows["one_off_jobs"].isna(), ["due_on", "deadline_on", "job_cost", "job_hours"]]
+        visits["job_key"] = f"{DUTY} " + rows["anchored_on"].astype(int).astype(str)
+        listed = [unpack_one_off_jobs(one_off_jobs), unpack_one_off_jobs(rows["one_off_jobs"]), visits]
+        jobs = pd.concat([each.dropna(axis=1, how="all") for each in listed if len(each)])
+        return pack_one_off_jobs(jobs.assign(asset=jobs.index), len(one_off_jobs))
 
     def flags(self, sets_date: Bools) -> Iterator[Flag]:
         if self.exists.any():

@@ -1,7 +1,15 @@
 """Duties and findings in the plan: alone, and beside a policy."""
 
+from datetime import date
+from random import Random
+
+import numpy as np
+import pandas as pd
 import pytest
 
+from pipeplan.planning.core.one_off_jobs import pack_one_off_jobs, unpack_one_off_jobs
+from pipeplan.planning.rules.demands import Demands
+from tests.support.duty_checker import DAY, US_RULES, lawful_past
 from tests.support.plans import on, only_row, plan, records
 
 YEARLY = {"name": "inspection", "times_per_year": 1, "within_months": 15}
@@ -140,3 +148,35 @@ def test_an_unknown_grade_gets_the_shortest_time(grade):
     settings = {"within_days": {"1": 5, "2": 180}}
     row = only_row(plan(findings("2026-01-05", ("2026-01-02", grade)), {}, findings=settings))
     assert (row.deadline_on, row.flags) == (on("2026-01-07"), "demanded, unknown_grade")
+
+
+def test_a_policy_s_one_off_jobs_do_not_crowd_out_the_demanded_ones():
+    def packed(*keys):
+        return pack_one_off_jobs(pd.DataFrame({"asset": range(len(keys)), "job_key": keys, "due_on": 9.0}), 3)
+
+    demanded = pd.DataFrame({"one_off_jobs": packed("leak")}).assign(
+        due_on=1.0, deadline_on=2.0, anchored_on=0.0, job_cost=np.nan, job_hours=np.nan
+    )
+    jobs = unpack_one_off_jobs(Demands(demanded, np.arange(3)).with_jobs(packed("dig", "dig")))
+    assert [*jobs["job_key"].items()] == [(0, "dig"), (0, "leak"), (1, "duty 0"), (1, "dig")]
+
+
+def test_no_refit_hold_failure_or_published_date_passes_a_deadline():
+    random, rule, today = Random(5), US_RULES["2 in 7.5"], date(2024, 1, 1)
+    logs = {f"A{number}": lawful_past(rule, today, random) for number in range(60)}
+    settings, result, failures, holds = with_policy(200, window=0.4), None, [], []
+    for _ in range(5):
+        work = [(name, day, "inspection") for name, log in logs.items() for day in log]
+        work = pd.DataFrame(work, columns=["asset_id", "done_on", "action"])
+        known = records(str(today), len(logs), maintenance=work, failures=failures, holds=holds)
+        refit = with_policy(random.choice([150, 200, 300, 5000]))["life"]
+        result = plan(known, settings, result, duties=[{"name": "inspection", **rule.keys()}], life=refit)
+        today += 70 * DAY
+        for row in result.plan.itertuples():
+            assert row.deadline_on.date() == rule.deadline(logs[row.asset_id])
+            assert row.earliest_on <= row.due_on <= row.latest_on <= row.deadline_on
+            assert (row.held_until > row.deadline_on) == ("hold_past_cap" in row.flags)
+            if row.due_on.date() < today and random.random() < 0.7:
+                logs[row.asset_id].append(today - random.randint(1, 60) * DAY)
+        failures.append({"asset_id": random.choice([*logs]), "failed_on": today - DAY})
+        holds = [{"asset_id": name, "not_before": today + 100 * DAY} for name in random.sample([*logs], 20)]

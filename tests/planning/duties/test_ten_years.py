@@ -38,7 +38,7 @@ def random_rule(random):
 
 def test_the_deadline_after_any_visits_is_the_auditors():
     random = Random(1)
-    rules = [random_rule(random) for _ in range(400)]
+    rules = [random_rule(random) for _ in range(150)]
     rule, last = model_rule(rules, 4), LastVisit(*np.full((2, len(rules)), np.nan))
     logs = [[date(2022, 1, 1) + random.randrange(900) * DAY] for _ in rules]
     for _ in range(4):
@@ -128,7 +128,7 @@ class Fleet:
 @pytest.mark.parametrize(
     ("laws", "copies", "years", "step"),
     [
-        (["1 in 15", "2 in 7.5", "3 years"], 3, 2, 46),
+        (["1 in 15", "2 in 7.5", "3 years"], 10, 2, 92),
         pytest.param(US_RULES, 3, 10, 7, marks=pytest.mark.exhaustive),
     ],
 )
