@@ -46,10 +46,12 @@ def soonest_jobs(connection: Connection, limit: int, due_from: date | None = Non
 
 
 def overdue_jobs(connection: Connection, as_of: date, limit: int) -> pd.DataFrame:
-    """Read overdue jobs: those past a legal limit first, then by money at risk, then by failures."""
+    """Read overdue jobs: those past a deadline or a measured limit first, then by money at risk, then by failures."""
     plan = current_plan.c
     query = select(*(plan[name] for name in _PLAN_COLUMNS)).where(plan.due_on < as_of)
-    past_limit = case((plan.deadline_on < as_of, 0), else_=1)
+    past_limit = case(
+        (plan.flags.contains("past_limit", autoescape=True), 0), (plan.deadline_on < as_of, 1), else_=2
+    )
     query = query.order_by(
         past_limit, *_riskiest(plan.money_at_risk, plan.failures_per_year), plan.due_on, plan.asset_id
     )

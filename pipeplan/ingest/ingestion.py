@@ -202,6 +202,10 @@ class _Ingester:
         stale = log_coverage.stale_log_warning(failures["failed_on"], self.observed_until)
         self.warnings += filter(None, (late, log_coverage.gap_warning(failures["failed_on"]), stale))
         has_others = any(self.row_counts[table].loaded for table in ("failure_counts", "features"))
+        # Duties and limits on readings need no failures, so a project of those need have no log.
+        has_others |= not self.config.sources.failures and bool(
+            self.config.duties or further_readings(self.config)
+        )
         if len(assets) and failures.empty and not has_others:
             with_prior = [bool(self.config.classes[name].prior) for name in assets["asset_class"].unique()]
             effect = "no failure rate can be fitted" + (" for a class without a prior" * any(with_prior))

@@ -58,10 +58,13 @@ def read_plan(
 
 
 def overdue_first(plan: pd.DataFrame) -> pd.DataFrame:
-    """Put overdue jobs first: those past a legal limit, then by money at risk, then by expected failures."""
+    """Put overdue jobs first: those past a measured limit or a deadline, then by money at risk and failures."""
     overdue = plan["overdue"].to_numpy(dtype=bool)
-    ranks = ["past_limit", "money_at_risk", "failures_per_year"]
-    late = plan[overdue].assign(past_limit=lambda rows: rows["deadline_on"] < rows["as_of"])
+    ranks = ["past_limit", "past_deadline", "money_at_risk", "failures_per_year"]
+    late = plan[overdue].assign(
+        past_limit=lambda rows: rows["flags"].str.contains("past_limit", na=False),
+        past_deadline=lambda rows: rows["deadline_on"] < rows["as_of"],
+    )
     return plan.loc[late.sort_values(ranks, ascending=False).index.append(plan.index[~overdue])]
 
 

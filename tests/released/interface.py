@@ -125,7 +125,8 @@ def config_keys(config):
         values = {name: schema[name] for name in (*limits, *LOWER_BOUNDS, *UPPER_BOUNDS) if name in schema}
         facts["accepts"] += [values | {"const": value} for value in schema.get("enum", ())] or [values]
         children = {"[]": schema.get("items"), "*": schema.get("additionalProperties")}
-        children |= {"* (the name)": schema.get("propertyNames"), **schema.get("properties", {})}
+        any_name = {} if isinstance(children["*"], dict) else None
+        children |= {"* (the name)": schema.get("propertyNames", any_name), **schema.get("properties", {})}
         for name, child in children.items():
             if isinstance(child, dict):
                 visit(f"{path} > {name}", child)

@@ -118,8 +118,8 @@ def _by_month(month: Ints, columns: Sequence[Floats]) -> ZoneMonths:
     seen = np.flatnonzero(rows_in_month)
     size = rows_in_month[seen]
     counts = np.array([np.bincount(row, ~np.isnan(column))[seen] for column in columns])
-    means = np.array([np.bincount(row, np.where(np.isnan(column), 0, column))[seen] for column in columns])
-    means /= np.maximum(counts, 1)
+    sums = np.array([np.bincount(row, np.where(np.isnan(column), 0, column))[seen] for column in columns])
+    means = sums / np.maximum(counts, 1)
     alone = size == 1
     # A lone row stands for its month if a neighbour is alone too; otherwise it is a stray day.
     monthly = alone & (np.append(False, alone[:-1]) | np.append(alone[1:], False) | alone.all())
