@@ -83,7 +83,7 @@ def follow_plan(
         old=np.array([score_routine(world, seed, world.habit, years) for seed in seeds]),
         reliability=(float(np.mean([fleet.reliability() for fleet in fleets])), target) if target else None,
         guard_stops=project.guard_stops,
-        notes=project.notes + ([f"rejected records: {project.rejected}"] if project.rejected else []),
+        notes=[f"rejected records: {project.rejected}"] if project.rejected else [],
         trace=[describe_truth(fleets[0]), *replans, *warnings] if trace else [],
         cpu_seconds=time.process_time() - started,
     )

@@ -33,7 +33,7 @@ def class_of(fleet: Fleet) -> str:
     return f"seed{fleet.seed}"
 
 
-def _asset_id(fleet: Fleet, number: int) -> str:
+def asset_id(fleet: Fleet, number: int) -> str:
     return f"S{fleet.seed}-{number:03}"
 
 
@@ -49,26 +49,17 @@ def _toml(keys: Mapping[str, Any]) -> list[str]:
 
 
 class Project:
-    """One world's fleets, a class for each seed: classes are fitted apart, and share a run's overhead."""
+    """Fleets with seeds of their own, each a class: classes are fitted apart, and share a run's overhead."""
 
-    def __init__(self, folder: Path, fleets: Sequence[Fleet], engine: str) -> None:
+    def __init__(
+        self, folder: Path, fleets: Sequence[Fleet], engine: str, calendar: Mapping[str, Any] | None = None
+    ) -> None:
         self._folder, self._fleets, self._world = folder, fleets, fleets[0].world
         self._tables = [table for table in _HEADERS if table != "flows" or self._world.policy == "leak_loss"]
         self.guard_stops = 0
         self.rejected = 0  # records in the last run, such as a second overhaul on one day
-        self.notes: list[str] = []
         self.warnings: Sequence[str] = ()
-        keys = dict(self._world.policy_keys)
-        if self._world.states_habit:
-            keys["current_interval_days"] = self._world.old_interval
-        try:
-            self._config = self._configure(keys, engine)
-        except pipeplan.PipeplanError as error:
-            if "removes: unknown key" not in str(error):
-                raise
-            del keys["removes"]
-            self.notes.append("`removes` was refused, and left out")
-            self._config = self._configure(keys, engine)
+        self._config = self._configure(engine, calendar or {})
 
     def replan(self, day: int) -> pd.DataFrame:
         """Export the records, run as of the day, and accept whatever a guard stops."""
@@ -87,23 +78,31 @@ class Project:
     def fits(self) -> pd.DataFrame:
         return pipeplan.read_view(self._config, "current_fits")
 
-    def _configure(self, policy_keys: Mapping[str, Any], engine: str) -> Any:
-        world = self._world
-        lines = [f"observed_from = {_date(-world.history_years * YEAR)}", "[sources]"]
+    def booked_days(self) -> dict[tuple[str, str], list[int]]:
+        """The days of every turn in the calendar, by asset and action."""
+        jobs = pipeplan.read_view(self._config, "current_jobs").dropna(subset="scheduled_on")
+        days = (jobs["scheduled_on"] - pd.Timestamp(FIRST_PLAN)).dt.days
+        return days.groupby([jobs["asset_id"], jobs["action"]]).agg(list).to_dict()
+
+    def _configure(self, engine: str, calendar: Mapping[str, Any]) -> Any:
+        years = max(fleet.world.history_years for fleet in self._fleets)
+        lines = [f"observed_from = {_date(-years * YEAR)}", "[calendar]", *_toml(calendar), "[sources]"]
         lines += _toml({table: {"file": f"{table}.csv"} for table in self._tables})
-        for name in map(class_of, self._fleets):
+        for fleet in self._fleets:
+            name, world = class_of(fleet), fleet.world
+            habit = {"current_interval_days": world.old_interval} if world.states_habit else {}
             lines += [f"[classes.{name}]", *_toml({**world.class_keys, "engine": engine})]
-            lines += [f"[classes.{name}.policies.{world.policy}]", *_toml(policy_keys)]
+            lines += [f"[classes.{name}.policies.{world.policy}]", *_toml({**world.policy_keys, **habit})]
         path = self._folder / "pipeplan.toml"
         path.write_text("\n".join(lines) + "\n")
         return pipeplan.load_config(path)
 
     def _export(self) -> None:
-        world = self._world
         rows: dict[str, list[tuple[Any, ...]]] = {table: [] for table in _HEADERS}
         for fleet in self._fleets:
+            world = fleet.world
             for number, asset in enumerate(fleet.assets):
-                name, records = _asset_id(fleet, number), asset.records
+                name, records = asset_id(fleet, number), asset.records
                 site = f"{class_of(fleet)}-{number // world.site_size}"
                 base = site if world.policy == "crew_cycle" else ""
                 own: tuple[str, float | str] = ("", "")
@@ -135,4 +134,4 @@ def instructions_from(plan: pd.DataFrame, fleet: Fleet, day: int) -> list[Publis
     rows: dict[str, list[PlanRow]] = {}
     for name, *row in zip(plan["asset_id"], plan["action"], due, intervals, strict=True):
         rows.setdefault(name, []).append(PlanRow(*row))
-    return [Published(rows[_asset_id(fleet, n)], day, fleet.world.policy) for n in range(len(fleet.assets))]
+    return [Published(rows[asset_id(fleet, n)], day, fleet.world.policy) for n in range(len(fleet.assets))]

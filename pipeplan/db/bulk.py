@@ -1,7 +1,7 @@
 """Bulk-load frames into tables and read queries into frames, a bounded slice at a time."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-from sqlalchemy import CompoundSelect, Connection, Select, Table, TextualSelect, types
+from sqlalchemy import ColumnElement, CompoundSelect, Connection, Select, Table, TextualSelect, false, types
 
 Query = Select | CompoundSelect | TextualSelect
 _SLICE_ROWS = 20_000
@@ -44,6 +44,14 @@ def read_frame(connection: Connection, select: Query) -> pd.DataFrame:
     Text comes as string[pyarrow], dates as datetime64[ns], integers as int64 (Int64 if any is NULL).
     """
     return _to_frame(pa.concat_tables(_slices(connection, select), promote_options="permissive"))
+
+
+def read_each(
+    connection: Connection, query: Select, conditions: Iterable[ColumnElement[bool]]
+) -> pd.DataFrame:
+    """Read a query under each of the conditions in turn, into one frame."""
+    frames = [read_frame(connection, query.where(chosen)) for chosen in conditions]
+    return pd.concat(frames, ignore_index=True) if frames else read_frame(connection, query.where(false()))
 
 
 def _arrow_type(kind: types.TypeEngine[Any]) -> pa.DataType | None:

@@ -4,14 +4,15 @@ from collections.abc import Iterable
 from datetime import date
 
 import pandas as pd
-from sqlalchemy import Connection, false, func, select, update
+from sqlalchemy import Connection, and_, func, select, union_all, update
 
 from pipeplan import results
-from pipeplan.db.bulk import insert_frame, read_frame
-from pipeplan.db.result_tables import ROW_KEY, job_rows, order_rows, runs
+from pipeplan.db.bulk import insert_frame, read_each, read_frame
+from pipeplan.db.result_tables import ROW_KEY, job_rows, order_rows, plan_rows, runs
 from pipeplan.db.row_filters import among, among_assets, in_plan_of
 
 _COLUMNS = job_rows.c[tuple(results.JOBS)]
+_IS_CURRENT = in_plan_of(job_rows, None)
 
 
 def read_jobs(
@@ -21,8 +22,7 @@ def read_jobs(
     query = select(*_COLUMNS).where(in_plan_of(job_rows, run_id))
     if asset_ids is None:
         return read_frame(connection, query)
-    chosen = list(among_assets(job_rows, asset_ids)) or [false()]
-    return pd.concat([read_frame(connection, query.where(some)) for some in chosen], ignore_index=True)
+    return read_each(connection, query, among_assets(job_rows, asset_ids))
 
 
 def read_ended_series(connection: Connection, asset_ids: pd.Series, as_of: date) -> pd.DataFrame:
@@ -33,9 +33,10 @@ def read_ended_series(connection: Connection, asset_ids: pd.Series, as_of: date)
         .join(runs, runs.c.run_id == job_rows.c.from_run_id)
         .where(ended, job_rows.c.turn == 1, job_rows.c.job_key.is_(None), runs.c.as_of <= as_of)
     )
-    any_ended = connection.scalar(select(job_rows.c.turn).where(ended).limit(1)) is not None
-    chosen = list(among_assets(job_rows, asset_ids) if any_ended else ()) or [false()]
-    rows = pd.concat([read_frame(connection, query.where(some)) for some in chosen], ignore_index=True)
+    any_ended = (
+        len(asset_ids) and connection.scalar(select(job_rows.c.turn).where(ended).limit(1)) is not None
+    )
+    rows = read_each(connection, query, among_assets(job_rows, asset_ids) if any_ended else ())
     return rows.sort_values("from_run_id").drop_duplicates(list(ROW_KEY), keep="last")[list(results.JOBS)]
 
 
@@ -43,9 +44,46 @@ def read_job_endings(connection: Connection, job_ids: pd.Series) -> pd.DataFrame
     """Read how each of these jobs last ended: `job_id`, `ended_as`, `end_reason` and `until_run_id`."""
     names = ("job_id", "ended_as", "end_reason", "until_run_id")
     query = select(*job_rows.c[names]).where(job_rows.c.ended_as.is_not(None))
-    chosen = list(among(job_rows.c.job_id, job_ids)) or [false()]
-    rows = pd.concat([read_frame(connection, query.where(some)) for some in chosen], ignore_index=True)
+    rows = read_each(connection, query, among(job_rows.c.job_id, job_ids))
     return rows.sort_values("until_run_id").drop_duplicates("job_id", keep="last", ignore_index=True)
+
+
+def has_jobs(connection: Connection) -> bool:
+    """Tell whether the published run lists any job."""
+    return connection.scalar(select(job_rows.c.turn).where(_IS_CURRENT).limit(1)) is not None
+
+
+def read_assets_of_jobs(connection: Connection, job_ids: pd.Series) -> pd.DataFrame:
+    """Read the `asset_id` of those of these jobs that are current."""
+    return read_each(
+        connection, select(job_rows.c.asset_id).where(_IS_CURRENT), among(job_rows.c.job_id, job_ids)
+    )
+
+
+def read_assets_coming_due(connection: Connection, first: date, end: date) -> pd.DataFrame:
+    """Read the `asset_id` of the next jobs and later turns that are due from `first` until before `end`."""
+    queries = (
+        select(table.c.asset_id).where(in_plan_of(table, None), due >= first, due < end)
+        for table, due in ((plan_rows, plan_rows.c.due_on), (job_rows, job_rows.c.next_due_on))
+    )
+    return read_frame(connection, union_all(*queries))
+
+
+def read_overdue_turns(connection: Connection, as_of: date) -> pd.DataFrame:
+    """Read the jobs whose day has passed and that have a later turn, with their plan row's spacing."""
+    jobs, plan = job_rows.c, plan_rows.c
+    same_row = and_(*(jobs[name] == plan[name] for name in ROW_KEY), in_plan_of(plan_rows, None))
+    query = select(jobs.asset_id, jobs.scheduled_on, plan.tolerance_days, plan.repeat_days)
+    query = query.join_from(job_rows, plan_rows, same_row)
+    return read_frame(
+        connection, query.where(_IS_CURRENT, jobs.scheduled_on < as_of, jobs.next_due_on.is_not(None))
+    )
+
+
+def read_jobs_off_their_due_date(connection: Connection) -> pd.DataFrame:
+    """Read the current jobs that are pinned, issued or superseded."""
+    query = select(*job_rows.c["job_id", "asset_id", "scheduled_on", "status"])
+    return read_frame(connection, query.where(_IS_CURRENT, job_rows.c.status != "scheduled"))
 
 
 def read_open_orders(connection: Connection, as_of: date) -> pd.DataFrame:
@@ -72,6 +110,6 @@ def store_jobs(
             ended_as, reason = (None if pd.isna(text) else text for text in ending)
             closing = update(job_rows).values(until_run_id=run_id, ended_as=ended_as, end_reason=reason)
             for chosen in among(job_rows.c.job_id, alike["job_id"]):
-                connection.execute(closing.where(chosen, in_plan_of(job_rows, None)))
+                connection.execute(closing.where(chosen, _IS_CURRENT))
     for rows in added:
         insert_frame(connection, job_rows, rows.assign(from_run_id=run_id))

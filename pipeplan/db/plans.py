@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterable
 from datetime import date
 
 import pandas as pd
-from sqlalchemy import ColumnElement, Connection, Double, Select, case, cast, false, func, or_, select, update
+from sqlalchemy import ColumnElement, Connection, Double, case, cast, func, or_, select, update
 
 from pipeplan import results
-from pipeplan.db.bulk import insert_frame, read_frame
+from pipeplan.db.bulk import insert_frame, read_each, read_frame
 from pipeplan.db.result_tables import ROW_KEY, plan_rows, runs
 from pipeplan.db.row_filters import among_assets, among_jobs, in_groups, in_plan_of
 
@@ -29,7 +29,7 @@ def read_group_rows(
 def read_asset_rows(connection: Connection, asset_ids: pd.Series, run_id: int | None = None) -> pd.DataFrame:
     """Read these assets' rows, as `read_group_rows` reads those of groups."""
     query = select(*_COMPARED_COLUMNS).where(in_plan_of(plan_rows, run_id))
-    return _read_each(connection, query, among_assets(plan_rows, asset_ids))
+    return read_each(connection, query, among_assets(plan_rows, asset_ids))
 
 
 def read_ended_rows(connection: Connection, asset_ids: pd.Series, as_of: date) -> pd.DataFrame:
@@ -39,7 +39,7 @@ def read_ended_rows(connection: Connection, asset_ids: pd.Series, as_of: date) -
         .join(runs, runs.c.run_id == plan_rows.c.from_run_id)
         .where(plan_rows.c.end_reason.is_not(None), runs.c.as_of <= as_of)
     )
-    rows = _read_each(connection, query, among_assets(plan_rows, asset_ids)).sort_values("from_run_id")
+    rows = read_each(connection, query, among_assets(plan_rows, asset_ids)).sort_values("from_run_id")
     return rows.drop_duplicates(list(ROW_KEY), keep="last").drop(columns="from_run_id")
 
 
@@ -123,10 +123,3 @@ def refresh_statistics(connection: Connection) -> None:
 def _end(connection: Connection, run_id: int, chosen: ColumnElement[bool], reason: str) -> None:
     ending = update(plan_rows).where(chosen, in_plan_of(plan_rows, None), plan_rows.c.from_run_id != run_id)
     connection.execute(ending.values(until_run_id=run_id, end_reason=reason))
-
-
-def _read_each(
-    connection: Connection, query: Select, conditions: Iterable[ColumnElement[bool]]
-) -> pd.DataFrame:
-    frames = [read_frame(connection, query.where(chosen)) for chosen in conditions]
-    return pd.concat(frames, ignore_index=True) if frames else read_frame(connection, query.where(false()))

@@ -20,6 +20,7 @@ from pipeplan.ingest.store.partitions import Partition, load_records, snapshots_
 from pipeplan.ingest.store.snapshots import decode
 from pipeplan.nightly.baseline import Lineage
 from pipeplan.nightly.job_changes import JobChanges
+from pipeplan.nightly.relisting import assets_to_list_again
 from pipeplan.nightly.replanning import NewPlan
 from pipeplan.nightly.row_matching import is_in
 from pipeplan.scheduling.calendar import Schedule, last_day_priced, needs_calendar, schedule
@@ -62,7 +63,9 @@ def make_calendar(
 ) -> NewCalendar:
     """List the jobs within the horizon and, where the config limits the work, give them days and crews."""
     calendar = config.calendar if ingested.partitions else CalendarConfig()
-    inputs = gather_inputs(calendar, database, ingested.partitions, ingested.as_of, plan, lineage)
+    inputs = gather_inputs(
+        calendar, database, ingested.partitions, ingested.as_of, plan, lineage, changes_only=True
+    )
     result, stored = inputs.scheduled_under(calendar), inputs.history.listed
     if lineage.has_diverged:
         with database.connect() as connection:
@@ -80,21 +83,37 @@ def gather_inputs(
     as_of: date,
     plan: NewPlan,
     lineage: Lineage,
+    changes_only: bool = False,
 ) -> CalendarInputs:
-    """Collect the plan rows within the horizon, the pins, the jobs' history and this year's spending."""
+    """Collect the plan rows within the horizon, the pins, the jobs' history and this year's spending.
+
+    With `changes_only`, assets whose jobs cannot have changed may be left out.
+    """
     has_budget = calendar.budget_for(as_of.year) is not None
     pins, work = _pins_and_work(database, partitions, as_of, has_budget)
     end = last_day_priced(calendar, as_of)
     with database.connect() as connection:
         previous = read_schedule(connection, lineage.followed_plan)
-        listed, orders = read_jobs(connection, lineage.followed_plan), read_open_orders(connection, as_of)
+        known = JobHistory(
+            work=_maintenance(connection, partitions), orders=read_open_orders(connection, as_of)
+        )
+        chosen = (
+            assets_to_list_again(connection, calendar, as_of, plan, lineage, known) if changes_only else None
+        )
+        if chosen is not None:
+            chosen = _asset_ids(chosen.to_frame(), pins, previous)
+        orders = known.orders if chosen is None else known.orders[is_in(known.orders["asset_id"], chosen)]
+        listed = read_jobs(connection, lineage.followed_plan, chosen)
         if len(pins):
             pins = with_pin_history(pins, read_honoured_pins(connection, as_of))
         frozen = previous["scheduled_on"] < pd.Timestamp(as_of + timedelta(days=calendar.frozen_days))
         unpriced = work[~(work["cost"] > 0)]
         receded = listed[~(listed["due_on"] < pd.Timestamp(end))]
         named = _asset_ids(pins, previous[frozen], unpriced, receded)
-        published = plans.read_rows_due(connection, end, _PLAN_COLUMNS)
+        if chosen is None:
+            published = plans.read_rows_due(connection, end, _PLAN_COLUMNS)
+        else:
+            published = plans.read_asset_rows(connection, chosen)[_PLAN_COLUMNS]
         named = _asset_ids(named.to_frame(), orders[~is_in(orders["asset_id"], published["asset_id"])])
         published = _stack([published, plans.read_asset_rows(connection, named)[published.columns]])
         published = published.drop_duplicates(["asset_id", "action"]).assign(change="unchanged")
@@ -102,7 +121,7 @@ def gather_inputs(
         unlisted = jobs[~is_in(work_keys(jobs), work_keys(listed))]
         ended = read_ended_series(connection, _asset_ids(unlisted), as_of)
         ended = ended[~is_in(work_keys(ended), work_keys(listed))]
-        history = JobHistory(listed, ended, _maintenance(connection, partitions), orders)
+        history = JobHistory(listed, ended, known.work, orders)
     assets = pd.DataFrame(columns=["asset_id"])
     if calendar.never_together:
         assets = _stack(list(_assets(database, partitions, jobs["asset_id"])))

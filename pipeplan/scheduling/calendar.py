@@ -25,7 +25,9 @@ from pipeplan.scheduling.solver.time_limit import TimeLimit
 
 __all__ = ["Schedule", "horizon_end", "last_day_priced", "needs_calendar", "schedule"]
 
+_PROVISIONAL_SHARE = 0.25  # of later turns among the jobs
 _DROPPED = "Published for the frozen weeks, but no longer called for"
+_DISPLACED = "Published for the frozen weeks, but moved so that another job meets its deadline"
 _CUT_SHORT = "These jobs are booked so early that they would come round still more often than is listed"
 
 
@@ -78,6 +80,7 @@ def schedule(
     horizon = Horizon(today, day_number(horizon_end(calendar, as_of)), None)
     planned = tidy_jobs(jobs, previous)
     next_jobs = _with_published_days(numbered(planned, history), history)
+    next_jobs["listed_on"] = next_jobs["listed_on"].fillna(today)
     next_jobs, warnings = attach_pins(next_jobs, pins, today, horizon.end)
     if needs_calendar(calendar):
         ended = frozen_and_ended(previous, planned, calendar, today)
@@ -106,7 +109,8 @@ def _without_limits(
     is_pinned = jobs["pinned_on"].notna().to_numpy()
     is_issued = order_stands(jobs) & jobs["due_on"].notna().to_numpy() & ~is_pinned
     jobs = jobs.assign(is_issued=is_issued)[is_pinned | is_issued | (jobs["due_on"] < end)]
-    rows, warnings, cost = job_rows.as_due(jobs), [], 0.0
+    rows, cost = job_rows.as_due(jobs), 0.0
+    warnings: list[str] = []
     if is_pinned.any():
         pinned = jobs[jobs["pinned_on"].notna()]
         own = pinned.reset_index(drop=True).assign(is_listed=True, is_issued=False)
@@ -149,18 +153,22 @@ def _under_limits(
     reserve = later_turns.reserve_after_horizon(after, jobs.iloc[free], fixed)
     fixed.money -= reserve
 
-    solution = _solve(fixed, free, time_limit)
+    provisional = bool((jobs["turn"].iloc[free] > 1).mean() > _PROVISIONAL_SHARE)
+    solution = _solve(fixed, free, time_limit, provisional)
     bookings = solution.bookings
-    final = sequence(jobs, bookings, commitments)
+    final = sequence(jobs, bookings, commitments, time_limit)
     jobs, free = final.jobs, np.flatnonzero(bookings.slot != UNBOOKED)
     bound = solution.bound
-    if final.has_new_dates or final.released:
-        for commitment in final.released:
+    if provisional or final.has_new_dates or final.released or final.displaced:
+        for commitment in (*final.released, *final.displaced):
             release(fixed, commitment)
-        bound = lower_bound(fixed, free, solution.duals, bookings)
+        bound = lower_bound(fixed, free, solution.duals, bookings, time_limit)
 
     rows = explanation.schedule_rows(jobs, bookings, final.commitments)
     warnings += [*released, *explanation.warnings(jobs, rows, bookings, calendar, as_of.year)]
+    warnings += job_warning(
+        jobs.iloc[[each.job for each in final.displaced if each.status == "frozen"]], _DISPLACED
+    )
     warnings += job_warning(jobs.iloc[final.cut_short], _CUT_SHORT)
     if rows["constraint_name"].isin(["budget"]).any():
         warnings += later_turns.reserve_warnings(reserve, as_of.year)
@@ -208,8 +216,9 @@ def _jobs_to_book(
     return jobs, turns[~turns["is_listed"] & dated & turns["superseded_on"].isna()]
 
 
-def _solve(fixed: Bookings, free: Ints, time_limit: TimeLimit) -> Solution:
+def _solve(fixed: Bookings, free: Ints, time_limit: TimeLimit, provisional: bool) -> Solution:
     if not free.size:
         return Solution(fixed.copy(), fixed.totals(free)[1])
-    is_small = free.size * fixed.problem.deferred <= MOST_CELLS
-    return (optimise if is_small else optimise_large_scale)(fixed, free, time_limit)
+    if free.size * fixed.problem.deferred > MOST_CELLS:
+        return optimise_large_scale(fixed, free, time_limit)
+    return optimise(fixed, free, time_limit, provisional)

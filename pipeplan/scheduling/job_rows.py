@@ -45,12 +45,12 @@ def with_broken_orders(
     held = (own["issued_on"] < own["held_until"]).to_numpy()
     words = join(
         sentence("Its order was issued for {day}, ", day=day(own["issued_on"].to_numpy())),
-        choose(held, "when the asset is on hold. ", "which its deadline no longer allows. "),
+        choose(held, "when the asset is on hold. ", "which a deadline no longer allows. "),
     )
     notes = to_series(words, len(own)).set_axis(own.index) + rows["note"][broken].fillna("")
     warnings = [
         *job_warning(own[held], "Issued orders have moved, as a hold forbids their day"),
-        *job_warning(own[~held], "Issued orders have moved, as their day is past their deadline"),
+        *job_warning(own[~held], "Issued orders have moved, so that a deadline is met"),
     ]
     return rows.assign(note=rows["note"].mask(broken, notes.str.strip())), warnings
 
@@ -60,7 +60,7 @@ def results(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Build `results.SCHEDULE` for the next jobs that are `in_calendar`, and `results.JOBS` for all."""
     one_off = jobs["job_key"].notna()
-    turn = jobs["turn"].mask(one_off, jobs[one_off].groupby(KEY).cumcount() + 1).astype("int64")
+    turn = jobs["turn"] + jobs[one_off].groupby(KEY).cumcount().reindex(jobs.index, fill_value=0)
     # To `current_schedule`, a turn that has just become the next one is new.
     is_next = (turn == 1).to_numpy() & in_calendar
     next_jobs = jobs[is_next]
@@ -73,6 +73,7 @@ def results(
     moves = with_move_reasons(rows, jobs.assign(published_on=jobs["listed_day"]), today)["move_reason"]
     jobs = jobs.assign(
         turn=turn,
+        anchored_on=jobs["worked_on"],
         job_hours=job_hours(jobs, calendar),
         listed_on=jobs["listed_on"].fillna(today),
         move_reason=moves.fillna(jobs["published_move_reason"]),

@@ -44,7 +44,7 @@ class Recurrence:
         self._held_until = column("held_until")
         self.repeat_days = np.maximum(np.floor(column("repeat_days") + 1e-6), 1)
         self._sooner_than_rule = column("repeat_days") < self._rule.period_days - 1
-        self.tolerance = np.floor(np.fmin(np.nan_to_num(column("tolerance_days")), self.repeat_days / 2))
+        self.tolerance = whole_tolerance(next_jobs)
 
         self.is_replacement = (
             next_jobs["action"].isin(["replacement"]) & next_jobs["job_key"].isna()
@@ -102,6 +102,11 @@ class Recurrence:
         return np.where(applies & (replaced_on <= limit), replaced_on, np.nan)
 
 
+def whole_tolerance(jobs: pd.DataFrame) -> Floats:
+    """Find half the width of a later turn's window, in whole days and at most half its interval."""
+    return np.floor(np.fmin(jobs["tolerance_days"].fillna(0), jobs["repeat_days"] / 2)).to_numpy()
+
+
 def order_stands(jobs: pd.DataFrame | dict[str, Floats]) -> Bools:
     """Mark the jobs with an issued day that neither a hold nor a deadline forbids.
 
@@ -138,7 +143,7 @@ def with_later_turns(next_jobs: pd.DataFrame, history: JobHistory, horizon: Hori
             first_days = np.where(is_certain & (day >= horizon.today) & (day < horizon.end), day, np.nan)
         replaced_on = np.where(is_fixed, np.nan, recurrence.superseded_on(series, dates, day, first_days))
         done_on = np.where(np.isnan(replaced_on), day, replaced_on)
-        done_on = _overdue_as_of_lately(done_on, recurrence.tolerance[series], horizon.today)
+        done_on = overdue_as_of_lately(done_on, recurrence.tolerance[series], horizon.today)
         following = recurrence.advance(series, done_on, done_on)
         found.append((series, np.full(len(series), turn), dates, day, replaced_on, following[:, DUE]))
         turn += 1
@@ -248,7 +253,7 @@ def _day_columns(jobs: pd.DataFrame) -> dict[str, Floats]:
     return {name: np.append(jobs[name].to_numpy(dtype=float), np.nan) for name in names}
 
 
-def _overdue_as_of_lately(day: Floats, tolerance: Floats, today: float) -> Floats:
+def overdue_as_of_lately(day: Floats, tolerance: Floats, today: float) -> Floats:
     """Take overdue work as done within the last window, so that its later turns need not move every night."""
     step = np.minimum(tolerance, _LONGEST_STEP_DAYS) + 1
     new_year = year_end(year_of(np.array(today)) - 1) + 1

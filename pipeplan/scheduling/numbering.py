@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pipeplan.arrays import Bools, Floats, Ints
+from pipeplan.days import to_days
 from pipeplan.ingest.store.partitions import positions
 from pipeplan.job_ids import is_job_id, numbered_ids, one_off_job_ids, series_codes, split_ids
 from pipeplan.records import LATE_ENTRY_DAYS
@@ -76,7 +77,7 @@ class JobHistory:
 
 
 def numbered(jobs: pd.DataFrame, history: JobHistory) -> pd.DataFrame:
-    """Add `code`, `number` and `job_id` to each series' next job, and leave out closed one-off jobs."""
+    """Add `code`, `number`, `job_id` and `worked_on` to each series' next job. Drop closed one-off jobs."""
     one_off = jobs["job_key"].notna().to_numpy()
     if one_off.any():
         own = jobs[one_off]
@@ -86,6 +87,7 @@ def numbered(jobs: pd.DataFrame, history: JobHistory) -> pd.DataFrame:
         jobs = jobs.drop(own.index[closed]).reset_index(drop=True)
         one_off = jobs["job_key"].notna().to_numpy()
 
+    jobs = jobs.assign(worked_on=_worked_on(jobs, history))
     earlier = pd.concat([history.jobs, typed_columns(history.ended, JOBS)], ignore_index=True)
     earlier = earlier[earlier["job_key"].isna()].sort_values("turn", kind="stable", ignore_index=True)
     position = np.where(one_off, -1, positions(work_keys(jobs), work_keys(earlier)))
@@ -156,18 +158,28 @@ def _last_closings(codes: pd.Series, asset_ids: pd.Series, history: JobHistory) 
     return np.append(rows["number"], 0)[position], np.append(rows["done_on"], np.nan)[position]
 
 
+def _worked_on(jobs: pd.DataFrame, history: JobHistory) -> Floats:
+    """Take each job's anchor, but NaN where that is only the day of its first plan, with no work on it."""
+    anchor = jobs["anchored_on"].to_numpy()
+    assumed = (anchor == jobs["first_planned_on"].to_numpy()) & (anchor != jobs["last_visit_on"].to_numpy())
+    if assumed.any() and len(history.work):
+        on_such_a_day = np.isin(to_days(history.work["done_on"]), np.unique(anchor[assumed]))
+        work = typed_columns(history.work[on_such_a_day], _WORK)
+        rows = jobs[["asset_id", "action"]].assign(row=np.arange(len(jobs)), done_on=anchor)[assumed]
+        found = rows.merge(work, on=["asset_id", "done_on"], suffixes=("", "_done"))
+        restarts = (found["action_done"] == found["action"]) | found["action_done"].isin(["replacement"])
+        assumed[found["row"][restarts]] = False
+    return np.where(assumed, np.nan, anchor)
+
+
 def _turns_done(jobs: pd.DataFrame, before: pd.DataFrame, earlier: pd.DataFrame) -> Ints:
     """Count the listed turns of each series that work without a job id has done since they were listed."""
-    anchor, old_anchor = jobs["anchored_on"].to_numpy(), before["anchored_on"].to_numpy()
-    first_planned = jobs["first_planned_on"].to_numpy()
+    anchor, old_anchor = jobs["worked_on"].to_numpy(), before["anchored_on"].to_numpy()
     # An anchor also moves when old work is entered late, or an install date is corrected.
-    worked = (anchor > old_anchor) & (anchor != first_planned)
-    worked &= anchor >= before["listed_on"].to_numpy() - LATE_ENTRY_DAYS
+    worked = ~(anchor <= old_anchor) & (anchor >= before["listed_on"].to_numpy() - LATE_ENTRY_DAYS)
     # Work on the heels of the last is that job's second day, or its corrected date.
     soon = old_anchor + np.fmin(jobs["repeat_days"].to_numpy() / 4, LATE_ENTRY_DAYS)
-    worked &= ~(
-        (anchor <= soon) & (anchor < before["earliest_on"].to_numpy()) & (old_anchor != first_planned)
-    )
+    worked &= ~((anchor <= soon) & (anchor < before["earliest_on"].to_numpy()))
 
     done = np.flatnonzero(worked)
     series = (
@@ -187,6 +199,7 @@ def _has_work_recorded(gone: pd.DataFrame, history: JobHistory, left_the_plan: p
         return np.zeros(len(gone), dtype=bool)
     work = history.work[positions(history.work["asset_id"], gone["asset_id"][chosen]) >= 0]
     work = typed_columns(work, _WORK).sort_values("done_on", ascending=False, ignore_index=True)
+    work = work[~is_job_id(work["job_id"])]  # that was another job
     day = np.append(work["done_on"], np.nan)[positions(work_keys(gone), work_keys(work))]
     return (
         chosen

@@ -15,12 +15,16 @@ from pipeplan.scheduling.later_turns import DATES, DEADLINE, DUE, EARLIEST, LATE
 from pipeplan.scheduling.problem.bookings import UNBOOKED, Bookings
 from pipeplan.scheduling.problem.commitments import Commitment, release
 from pipeplan.scheduling.solver.construction import book_in_order, by_urgency
+from pipeplan.scheduling.solver.cost_table import CostTable
 from pipeplan.scheduling.solver.eviction import make_room
+from pipeplan.scheduling.solver.large_scale import MOST_CELLS
+from pipeplan.scheduling.solver.local_search import LocalSearch
+from pipeplan.scheduling.solver.time_limit import TimeLimit
 from pipeplan.scheduling.visits import join_visits
 
 # Making room may move a job that others were dated from, which calls for another walk. The last may not.
 _WALKS = 4
-_FAILED_EVICTIONS = 200  # in a row, after which a walk tries for deadlines alone
+_FAILED_EVICTIONS = 200  # in a row, after which a walk only moves economic work for deadlines
 
 
 @dataclass(frozen=True)
@@ -29,19 +33,24 @@ class Sequenced:
 
     jobs: pd.DataFrame  # with their final DATES, `superseded_on` and `is_listed`
     commitments: list[Commitment]
-    released: list[Commitment]
+    released: list[Commitment]  # as the turn before them moved
+    displaced: list[Commitment]  # by another job's deadline
     cut_short: Ints  # the last rows of series that would have had still more turns
     has_new_dates: bool
 
 
-def sequence(jobs: pd.DataFrame, bookings: Bookings, commitments: list[Commitment]) -> Sequenced:
+def sequence(
+    jobs: pd.DataFrame, bookings: Bookings, commitments: list[Commitment], time_limit: TimeLimit
+) -> Sequenced:
     """Walk the jobs until every turn follows the one before it. `jobs` is sorted by series and turn."""
     walk = _Walk(jobs, bookings, commitments)
     for number in range(_WALKS):
         before = bookings.slot.copy()
         walk.run(may_unsettle=number < _WALKS - 1)
+        if number < _WALKS - 1:
+            walk.meet_deadlines()
         if number == 0 and (bookings.slot != before).any():
-            walk.fill_freed_slots()
+            walk.fill_freed_slots(time_limit)
         if not walk.is_unsettled:
             break
     final = jobs.assign(
@@ -52,7 +61,9 @@ def sequence(jobs: pd.DataFrame, bookings: Bookings, commitments: list[Commitmen
     has_new_dates = not final[[*DATES, "superseded_on", "is_listed"]].equals(
         jobs[[*DATES, "superseded_on", "is_listed"]]
     )
-    return Sequenced(final, list(walk.committed.values()), walk.released, walk.cut_short, has_new_dates)
+    return Sequenced(
+        final, list(walk.committed.values()), walk.released, walk.displaced, walk.cut_short, has_new_dates
+    )
 
 
 class _Walk:
@@ -66,8 +77,8 @@ class _Walk:
         self._stop = np.append(self._first[1:], len(jobs))[self._series]  # the row after its series' last
         self._issued_for_deadline = jobs["issued_for_deadline"].to_numpy()
         self._published_due = jobs["published_due"].to_numpy()
+        self._is_duty = jobs["duty_from"].notna().to_numpy()
         self._is_replacement = jobs["action"].isin(["replacement"]).to_numpy()
-        self._recurs = np.bincount(self._series, minlength=1)[self._series] > 1
         self._is_tied = np.bincount(self._asset, minlength=1)[self._asset] > 1
         self.dates = jobs[DATES].to_numpy(dtype=float, copy=True)
         self.superseded_on = jobs["superseded_on"].to_numpy(copy=True)
@@ -77,6 +88,7 @@ class _Walk:
         for job, commitment in self.committed.items():
             self._fixed_days[job] = commitment.start_day, commitment.finish_day
         self.released: list[Commitment] = []
+        self.displaced: list[Commitment] = []
         self._is_redated, self._walked = np.zeros((2, len(jobs)), dtype=bool)
         self.cut_short, self.is_unsettled, self._may_unsettle, self._failures = (
             self._first[:0],
@@ -104,14 +116,59 @@ class _Walk:
             self._join(jobs)
             front = np.concatenate([front[~is_next], self._advance(jobs)])
 
-    def fill_freed_slots(self) -> None:
+    def meet_deadlines(self) -> None:
+        """Make room for each job that would miss its deadline: move free jobs, frozen ones, then orders."""
+        bookings, problem = self._bookings, self._problem
+        jobs: Ints = np.flatnonzero(bookings.slot != UNBOOKED)
+        jobs = jobs[problem.cap_violation(jobs, bookings.slot[jobs]) > 0]
+        # A cap that has long passed can wait for the frozen weeks to end. The law cannot.
+        jobs = by_urgency(
+            problem, jobs[(problem.deadline[jobs] >= problem.workdays.today) | self._is_duty[jobs]]
+        )
+        for statuses in ((), ("frozen",), ("frozen", "issued")):
+            jobs = jobs[problem.cap_violation(jobs, bookings.slot[jobs]) > 0]
+            loosened = [
+                each
+                for each in self.committed.values()
+                if each.status in statuses and self._is_ordinary(each)
+            ]
+            if not jobs.size or (statuses and not any(each.status == statuses[-1] for each in loosened)):
+                continue
+            for each in loosened:  # their crews and money are taken already
+                bookings.slot[each.job], bookings.crew[each.job] = each.slot, each.crew or 0
+            failures, everyone = 0, np.ones(len(problem), dtype=bool)
+            for job in jobs.tolist():
+                before = problem.cap_violation(np.array(job), bookings.slot[job])
+                moved = make_room(bookings, job, everyone, among_deadlines=failures < _FAILED_EVICTIONS)
+                has_gained = problem.cap_violation(np.array(job), bookings.slot[job]) < before
+                failures = 0 if has_gained else failures + 1
+                self.is_unsettled |= bool(has_gained and self._is_tied[np.append(moved, job)].any())
+            for each in loosened:
+                if (bookings.slot[each.job], bookings.crew[each.job]) == (each.slot, each.crew or 0):
+                    bookings.slot[each.job] = UNBOOKED
+                else:
+                    self.displaced.append(self.committed.pop(each.job))
+                    self._fixed_days[each.job] = np.nan
+
+    def _is_ordinary(self, commitment: Commitment) -> bool:
+        """Tell whether a commitment is yet to start, in a slot that any booking could have."""
+        problem = self._problem
+        in_a_slot = (
+            commitment.slot < problem.deferred
+            and problem.workdays.days[commitment.slot] == commitment.start_day
+        )
+        return bool(in_a_slot and commitment.crew is not None)
+
+    def fill_freed_slots(self, time_limit: TimeLimit) -> None:
         """Let the jobs that nothing follows take up the slots and the money that the walk has freed."""
         bookings, problem = self._bookings, self._problem
-        jobs = np.flatnonzero((bookings.slot != UNBOOKED) & ~self._recurs)
-        jobs = jobs[problem.cost(jobs, bookings.slot[jobs]) > 0]
+        is_followed = np.append(self.is_listed[1:], False) & (np.arange(len(problem)) + 1 < self._stop)
+        jobs = np.flatnonzero((bookings.slot != UNBOOKED) & ~is_followed)
         jobs = jobs[[not self._companions(job).size for job in jobs.tolist()]]
         before = bookings.slot[jobs]
-        book_in_order(bookings, by_urgency(problem, jobs))
+        if 0 < len(jobs) * problem.deferred <= MOST_CELLS and not time_limit.is_up():
+            LocalSearch(bookings, CostTable.of(problem, jobs)).descend(time_limit)
+        book_in_order(bookings, by_urgency(problem, jobs[problem.cost(jobs, bookings.slot[jobs]) > 0]))
         self.is_unsettled |= bool(self._is_tied[jobs[bookings.slot[jobs] != before]].any())
 
     def _days(self, jobs: Ints) -> Floats:

@@ -24,6 +24,13 @@ def test_the_calendar_breaks_no_constraint(demo):
     assert broken_constraints(schedule, read_plan(demo), demo.calendar.model_dump(), DEMO_DAY, assets) == []
 
 
+def test_the_calendar_holds_the_jobs_that_are_forecast_and_all_their_turns_are_sound(demo):
+    jobs, forecast = read_view(demo, "current_jobs"), read_view(demo, "current_forecast")
+    assert jobs["scheduled_on"].count() >= 0.9 * forecast["jobs"][forecast["year"] == 1].sum()
+    assets = pd.read_csv(demo.path.parent / "data" / "assets.csv")
+    assert broken_constraints(jobs, read_plan(demo), demo.calendar.model_dump(), DEMO_DAY, assets) == []
+
+
 @pytest.mark.exhaustive
 def test_postgresql_gives_the_same_plan(demo, postgres_url, monkeypatch):
     monkeypatch.setenv("PIPEPLAN_DATABASE", postgres_url)

@@ -49,11 +49,16 @@ class Case:
     def faults(self, result):
         settings = self.calendar.model_dump()
         return broken_constraints(
-            result.rows, self.jobs, settings, self.as_of, self.assets, self.spent, self.pins
+            result.jobs, self.jobs, settings, self.as_of, self.assets, self.spent, self.pins
         )
 
     def days_later(self, days, published):
-        return replace(self, as_of=self.as_of + timedelta(days), previous=published.rows)
+        return replace(
+            self,
+            as_of=self.as_of + timedelta(days),
+            previous=published.rows,
+            history=JobHistory(published.jobs),
+        )
 
 
 def plan_rows(due_in_days, **columns):
@@ -80,6 +85,47 @@ def plan_rows(due_in_days, **columns):
             rows[name] = pd.to_datetime(rows[name])
     tolerance = pd.to_timedelta(np.floor(rows["tolerance_days"].fillna(0)), unit="D")
     return rows.assign(earliest_on=rows["due_on"] - tolerance, latest_on=rows["due_on"] + tolerance)
+
+
+def recurring_rows(due_in_days, every_days, capped=False, **columns):
+    """Make plan rows that come round again, with windows of a tenth. If `capped`, at most that much later."""
+    due, every = np.broadcast_arrays(
+        np.asarray(due_in_days, dtype=float), np.asarray(every_days, dtype=float)
+    )
+    usual = {
+        "interval_days": every,
+        "repeat_days": every,
+        "tolerance_days": every / 10,
+        "anchored_on": day(due - every),
+        "deadline_on": day(np.where(capped, due + np.floor(every / 10), np.nan)),
+    }
+    return plan_rows(due, **(usual | columns))
+
+
+def recurring_case(visits, seed=0, load=0.8, bases=10):
+    """Simulate about so many visits in a year, most under a cap, that take `load` of the crews' hours."""
+    random = np.random.default_rng(seed)
+    intervals, shares = np.array([14, 30, 91, 182, 365]), np.array([0.05, 0.2, 0.4, 0.2, 0.15])
+    count = round(visits / (shares @ (365 / intervals)))
+    every = random.choice(intervals, count, p=shares)
+    hours, asset = random.choice([1, 1.5, 2, 3], count), np.arange(count) * 3 // 4  # a third have two actions
+    late = 150 * hours * random.lognormal(-2.5, 0.8, count)
+    jobs = recurring_rows(
+        np.floor(random.uniform(0, 1, count) * every),
+        every,
+        capped=random.random(count) < 0.6,
+        asset_id=[f"A{number:06}" for number in asset],
+        action=np.where(np.diff(asset, prepend=-1) == 0, "service", "inspection"),
+        base=np.char.add("base ", (asset % bases).astype(str)),
+        job_hours=hours,
+        job_cost=150 * hours,
+        early_cost=late,
+        late_cost=late,
+        far_late_cost=10 * late,
+    )
+    needed = np.bincount(asset % bases, hours * 365 / every) / load / (8 * 255)
+    crews = {f"base {number}": max(round(each), 1) for number, each in enumerate(needed)}
+    return Case(jobs, CalendarConfig(crews=crews, holidays=["01-01", "05-01", "12-25"]))
 
 
 def operator_case(count, seed=0, load=1.1, months=12, bases=3):

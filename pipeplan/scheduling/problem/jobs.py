@@ -1,6 +1,6 @@
 """The calendar's jobs as one frame, with day numbers for dates, and warnings that list jobs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -17,14 +17,13 @@ _JOBS_NAMED_IN_A_WARNING = 5
 # A job that comes round at least this often is a routine check, unless it renews the asset.
 _ROUTINE_DAYS = 366
 _RULE = ("times_per_year", "every_years", "within_months", "within_days", "margin_days", "visits_owed")
-_DUTY = dict.fromkeys(_RULE, "number") | dict.fromkeys(("last_visit_on", "useful_from", "duty_from"), "date")
 PLAN_COLUMNS_USED = [
     *KEY,
     *("asset_class", "base", "route", "change", "job_cost", "job_hours", "interval_days", "first_planned_on"),
     *("due_on", "earliest_on", "latest_on", "optimal_on", "anchored_on", "deadline_on", "held_until"),
     *("early_cost", "late_cost", "far_late_cost", "tolerance_days", "failures_per_year", "mean_failure_cost"),
     *("policy", "repeat_days", "repeat_cost", "patrols_from", "patrol_days", "one_off_jobs"),
-    *(name for name in _DUTY if name in PLAN),
+    *(*_RULE, "last_visit_on", "useful_from", "duty_from"),
 ]
 
 
@@ -34,7 +33,7 @@ def tidy_jobs(jobs: pd.DataFrame, previous: pd.DataFrame) -> pd.DataFrame:
     The published day, finish, crew and status are in columns that start `published_`.
     Rows are sorted, so that nothing depends on the order in which a database returned them.
     """
-    rows = typed_columns(jobs, {name: PLAN[name] for name in PLAN_COLUMNS_USED} | _DUTY)
+    rows = typed_columns(jobs, {name: PLAN[name] for name in PLAN_COLUMNS_USED})
     # A sequence's replacement is followed by overhauls, which the plan will list under their own action.
     followed_by_others = rows["policy"].isin(["overhaul_sequence"]) & rows["action"].isin(["replacement"])
     rows = rows.assign(
@@ -127,7 +126,7 @@ def matches_filter(jobs: pd.DataFrame, rule: JobFilter) -> Bools:
     return chosen
 
 
-def typed_columns(frame: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+def typed_columns(frame: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
     """Select `columns` (name: kind), with dates as day numbers, numbers as floats and missing ones null."""
     rows = frame.reindex(columns=list(columns)).reset_index(drop=True)
     for name, kind in columns.items():

@@ -19,15 +19,21 @@ def priorities(bookings: Bookings, jobs: Ints) -> Ints:
     )
 
 
-def make_room(bookings: Bookings, job: int, movable: Bools) -> Ints:
+def make_room(bookings: Bookings, job: int, movable: Bools, among_deadlines: bool = False) -> Ints:
     """Move a booked job to a better slot at the expense of `movable` jobs of lower priority.
 
+    With `among_deadlines`, jobs with a later deadline give way too.
     Return the jobs that had to be booked elsewhere. Nothing changes unless the calendar as a whole gains.
     """
     problem, own = bookings.problem, np.array([job])
     others = np.flatnonzero(movable & (bookings.slot >= 0) & (bookings.slot < problem.deferred))
     rank = priorities(bookings, others)
-    others, rank = (values[rank < priorities(bookings, own)[0]] for values in (others, rank))
+    yields = rank < priorities(bookings, own)[0]
+    if among_deadlines:
+        yields |= (problem.deadline[others] > problem.deadline[job]) & (
+            problem.deadline[job] >= problem.workdays.today
+        )
+    others, rank = others[yields], rank[yields]
     if not others.size:
         return others
     demand, members = problem.demand, problem.exclusive_groups.members
@@ -37,9 +43,15 @@ def make_room(bookings: Bookings, job: int, movable: Bools) -> Ints:
     loss = problem.cost(others, np.array(problem.deferred)) - problem.cost(others, bookings.slot[others])
     starts, stops = bookings.slot[others], bookings.slot[others] + demand.days[others]
 
-    costs, tried = CostTable.of(problem, own).weighted[0], 0
+    table, tried = CostTable.of(problem, own), 0
+    violation = problem.cap_violation(own, np.arange(problem.deferred + 1))
+    # A job that is past its deadline takes another's place only to be less so.
+    costs = np.where(
+        (violation >= violation[bookings.slot[job]]) & (violation > 0), np.inf, table.weighted[0]
+    )
+    now = table.weighted[0, bookings.slot[job]]
     for slot in np.argsort(costs[:-1], kind="stable").tolist():
-        if not costs[slot] < costs[bookings.slot[job]] or tried == _SLOTS_TRIED:
+        if not costs[slot] < now or tried == _SLOTS_TRIED:
             break
         rivals = in_its_way & (starts < slot + demand.days[job]) & (stops > slot)
         payers = (problem.year[starts] == problem.year[slot]) & (problem.job_cost[others] > 0)

@@ -6,6 +6,7 @@ whether or not the duals are the best ones.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -56,8 +57,10 @@ class LagrangianBound:
     duals: Duals
     penalised: Floats
     bundle: Ints  # numbered from 0, and shared by the jobs that are cheapest on one trip
-    reduced_cost: Floats  # taking this slot puts a calendar's cost at least so far above the bound
-    bound_without_violation: float
+    _subproblem: TripSubproblem
+    _rows: Ints  # those of the jobs on routes
+    _route_costs: Floats  # of the bundles
+    _off_routes: float  # the part of the bound that the routes have no share in
 
     @classmethod
     def of(cls, duals: Duals, fixed: Bookings, resources: Resources, table: CostTable) -> "LagrangianBound":
@@ -74,19 +77,35 @@ class LagrangianBound:
         )
         together, route_costs = subproblem.bundles()
 
-        bundle, multipliers = np.arange(len(table.jobs)), penalised.min(axis=1)
-        bound = np.delete(multipliers, rows).sum() + problem.trip_cost * fixed.trip_count
+        bundle = np.arange(len(table.jobs))
         bundle[rows] = rows[together]
-        on_routes, multipliers[rows] = subproblem.lower_bound(route_costs)
-        reduced_cost = np.maximum(penalised - multipliers[:, None], 0.0)
+        off_routes = np.delete(penalised.min(axis=1), rows).sum() + problem.trip_cost * fixed.trip_count
         return cls(
             duals,
             penalised,
             np.unique(bundle, return_inverse=True)[1],
-            reduced_cost,
-            bound + on_routes - duals.capacity_value(resources),
+            subproblem,
+            rows,
+            route_costs,
+            off_routes - duals.capacity_value(resources),
         )
+
+    @cached_property
+    def _on_routes(self) -> tuple[float, Floats]:
+        """The routes' part of the bound, and its multipliers. It is slow, and most duals never need it."""
+        return self._subproblem.lower_bound(self._route_costs)
+
+    @property
+    def reduced_cost(self) -> Floats:
+        """How far above the bound each slot, at the least, puts a calendar's cost."""
+        multipliers = self.penalised.min(axis=1)
+        multipliers[self._rows] = self._on_routes[1]
+        return np.maximum(self.penalised - multipliers[:, None], 0.0)
+
+    def estimate(self, cap_violation: float) -> float:
+        """Estimate `bound` quickly and from above, by taking the bundles for the best there are."""
+        return self._off_routes + self._route_costs.sum() - self.duals.cap_violation * cap_violation
 
     def bound(self, cap_violation: float) -> float:
         """Bound the cost of the jobs and all trips, for calendars with at most this avoidable violation."""
-        return self.bound_without_violation - self.duals.cap_violation * cap_violation
+        return self._off_routes + self._on_routes[0] - self.duals.cap_violation * cap_violation

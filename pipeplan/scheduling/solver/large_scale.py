@@ -57,7 +57,9 @@ def optimise_large_scale(fixed: Bookings, jobs: Ints, time_limit: TimeLimit) -> 
     return Solution(best, least.sum() - duals.capacity_value(resources), duals)
 
 
-def lower_bound(fixed: Bookings, jobs: Ints, duals: Duals | None, bookings: Bookings) -> float:
+def lower_bound(
+    fixed: Bookings, jobs: Ints, duals: Duals | None, bookings: Bookings, time_limit: TimeLimit
+) -> float:
     """Bound the cost of `jobs` around `fixed` by any duals, for calendars that keep caps as well."""
     problem = fixed.problem
     if duals is None or not jobs.size:
@@ -67,7 +69,10 @@ def lower_bound(fixed: Bookings, jobs: Ints, duals: Duals | None, bookings: Book
     if len(jobs) * problem.deferred <= MOST_CELLS:
         table = CostTable.of(problem, jobs)
         violation = bookings.totals(jobs)[0] - table.unavoidable_violation
-        return LagrangianBound.of(duals, fixed, resources, table).bound(violation)
+        # The duals were found for other due dates, so fresh ones are often better.
+        tried = [duals] if violation else [duals, estimate_duals(problem, resources, table, time_limit)]
+        bounds = (LagrangianBound.of(each, fixed, resources, table) for each in tried)
+        return max(bounds, key=lambda each: each.estimate(violation)).bound(violation)
     duals, tables = (
         replace(duals, cap_violation=0.0),
         (CostTable.of(problem, chunk) for chunk in problem.chunks(jobs)),

@@ -48,9 +48,13 @@ class Solution:
     duals: Duals | None = None  # those that prove the bound
 
 
-def optimise(fixed: Bookings, jobs: Ints, time_limit: TimeLimit) -> Solution:
-    """Book `jobs` around those in `fixed`. However short the time, the calendar is feasible."""
-    search = _Search(fixed, jobs, time_limit)
+def optimise(fixed: Bookings, jobs: Ints, time_limit: TimeLimit, provisional: bool = False) -> Solution:
+    """Book `jobs` around those in `fixed`. However short the time, the calendar is feasible.
+
+    A `provisional` calendar, whose later turns are yet to be dated again, is not worth the last small
+    savings, nor a bound.
+    """
+    search = _Search(fixed, jobs, time_limit, provisional)
     for stage in (
         search.improve_incumbent,
         search.round_relaxation,
@@ -61,13 +65,14 @@ def optimise(fixed: Bookings, jobs: Ints, time_limit: TimeLimit) -> Solution:
         if search.is_unfinished() and not time_limit.is_up():
             stage()
     search.move_until_stable()
-    return Solution(search.incumbent, search.bound, search.duals)
+    return Solution(search.incumbent, 0.0 if provisional else search.bound, search.duals)
 
 
 class _Search:
     """The incumbent and the bounds, with a method for each stage of the search."""
 
-    def __init__(self, fixed: Bookings, jobs: Ints, time_limit: TimeLimit) -> None:
+    def __init__(self, fixed: Bookings, jobs: Ints, time_limit: TimeLimit, provisional: bool) -> None:
+        self._provisional = provisional
         self._fixed, self._problem, self._jobs, self._time_limit = fixed, fixed.problem, jobs, time_limit
         self._table = CostTable.of(fixed.problem, jobs)
         self._resources = Resources.left_by(fixed, with_groups=True)
@@ -101,7 +106,14 @@ class _Search:
         """Tell whether the incumbent has avoidable cap violation, or too wide a gap to the bound."""
         good_enough = 1e-9 if len(self._jobs) <= _MIP_JOBS else _GOOD_ENOUGH_GAP
         good_enough = REPLAN_SAVING if self.incumbent is self._published else good_enough
-        return self.cap_violation > 0 or self.bound < (1 - good_enough) * self.cost
+        return self.cap_violation > 0 or not self._is_within(good_enough)
+
+    def _is_within(self, gap: float) -> bool:
+        """Tell whether the gap is at most this. The estimate often says no, which spares the bound."""
+        wanted = (1 - gap) * self.cost
+        return self._mip_bound >= wanted or (
+            self._strongest.estimate(self.cap_violation) >= wanted and self.bound >= wanted
+        )
 
     def improve_incumbent(self) -> None:
         """Improve the first calendar by local search, which is often enough where the limits hardly bind."""
@@ -111,7 +123,7 @@ class _Search:
             if improved.totals(self._jobs) < (cap_violation, cost * (1 - _SWAP_SAVING)):
                 self.incumbent = self._published = improved
             self._accept_if_better(construction.greedy(self._fixed, self._jobs))
-        elif self.bound > (1 - _LOCAL_SEARCH_GAP) * self.cost:
+        elif self._is_within(_LOCAL_SEARCH_GAP):
             LocalSearch(self.incumbent, self._table).descend(self._time_limit)
 
     def round_relaxation(self) -> None:
@@ -119,7 +131,7 @@ class _Search:
         if len(self._jobs) > _MIP_JOBS:
             duals = estimate_duals(self._problem, self._resources, self._table, self._time_limit)
             self._strongest = self._latest = max(
-                self._latest, self._lagrangian(duals), key=lambda tried: tried.bound(0.0)
+                self._latest, self._lagrangian(duals), key=lambda tried: tried.estimate(0.0)
             )
         fractional = (
             self._generate_columns(self._latest, allowed_violation=0.0) if self.is_unfinished() else None
@@ -158,12 +170,14 @@ class _Search:
         """Solve the whole calendar as one MIP, if it is small enough."""
         demand, rows = self._problem.demand, np.arange(len(self._jobs))
         allowed = np.isfinite(self._table.cost)
+        if len(rows) > _MIP_JOBS:
+            return
         if not self.cap_violation:  # reduced-cost fixing
             allowed &= (
                 self._strongest.reduced_cost <= (self.cost - self._strongest.bound(0.0)) * (1 + 1e-9) + 1e-6
             )
         placements = allowed.sum(axis=1) @ demand.crews[demand.base[self._jobs]]
-        if len(rows) <= _MIP_JOBS and placements <= _MIP_PLACEMENTS:
+        if placements <= _MIP_PLACEMENTS:
             result = rebook_by_mip(self.incumbent, self._table, rows, allowed, _MIP_NODES, self._time_limit)
             self._mip_bound = result.bound
             self._accept_if_better(result.bookings)
@@ -181,12 +195,12 @@ class _Search:
             self._problem, self._table, self._resources, self.incumbent.slot[self._jobs], allowed_violation
         )
         fractional, self._latest = None, start
-        for _ in range(_COLUMN_ROUNDS // 2 if allowed_violation else _COLUMN_ROUNDS):
+        for _ in range(_COLUMN_ROUNDS // 2 if allowed_violation or self._provisional else _COLUMN_ROUNDS):
             if (improved := generation.improve(self._latest, self._time_limit)) is None:
                 break
             fractional, self._latest = improved, self._lagrangian(improved.duals)
             self._strongest = max(
-                self._strongest, self._latest, key=lambda lagrangian: lagrangian.bound(allowed_violation)
+                self._strongest, self._latest, key=lambda lagrangian: lagrangian.estimate(allowed_violation)
             )
             if (
                 fractional.has_converged
@@ -199,7 +213,7 @@ class _Search:
     def _search_with_penalties(self, bookings: Bookings) -> None:
         """Run local search by turns on penalised costs, at which a job yields its slot, and on true ones."""
         table, earlier = self._table, [(np.inf, np.inf)] * len(_PENALTY_SHARES)
-        for shares in islice(cycle(_PENALTY_SHARES), _PENALTY_ROUNDS):
+        for shares in islice(cycle(_PENALTY_SHARES), 2 if self._provisional else _PENALTY_ROUNDS):
             penalised = (
                 SearchObjective.penalised(self._problem, table, self._latest, share) for share in shares
             )
@@ -214,7 +228,7 @@ class _Search:
             if stalled or (cap_violation, cost) == earlier[-1] or not self.is_unfinished():
                 break
             earlier.append((cap_violation, cost))
-        if self.incumbent is not self._published:
+        if self.incumbent is not self._published and not self._provisional:
             LocalSearch(self.incumbent, table).descend(self._time_limit)
 
     def _lagrangian(self, duals: Duals) -> LagrangianBound:
