@@ -5,12 +5,14 @@ import sys
 
 NAMES = (
     "closed_loop",
+    "closed_loop.tight_budget",
     "weibull_regression",
     "replacement_age",
     "kitchener_fit",
     "nightly_run",
     "startup",
     "crew_calendar",
+    "recurring_visits",
     "reading",
     "places",
     "condition_policies",

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pipeplan.config.reading import ReadOptions
+from pipeplan.reading.closed_jobs import with_actions_of_jobs
 from pipeplan.reading.formats.raw_table import RawTable
 from pipeplan.reading.parsing.attribute_types import attribute_type
 from pipeplan.reading.parsing.cells import Mask, ParsedColumn
@@ -144,6 +145,8 @@ def _read_chunk(
         whole, cells=whole.cells if kept.all() else whole.cells.loc[kept], row_numbers=numbers[kept]
     )
     parsed = {field.column.name: parser.parse(chunk, field, fields) for field in fields}
+    if parser.table == "maintenance":
+        parsed = with_actions_of_jobs(parsed, fields, chunk.origin)
     reasons = rejections(chunk, fields, parsed, strict)
     rejected = pd.notna(reasons)
     non_data = non_data_rows(chunk, fields, parsed, rejected)
