@@ -46,7 +46,7 @@ def soonest_jobs(connection: Connection, limit: int, due_from: date | None = Non
 
 
 def overdue_jobs(connection: Connection, as_of: date, limit: int) -> pd.DataFrame:
-    """Read overdue jobs: those past a deadline or a measured limit first, then by money at risk, then by failures."""
+    """Read overdue jobs: those past a limit or a deadline first, then by money at risk and failures."""
     plan = current_plan.c
     query = select(*(plan[name] for name in _PLAN_COLUMNS)).where(plan.due_on < as_of)
     past_limit = case(

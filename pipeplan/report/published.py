@@ -58,7 +58,7 @@ def read_plan(
 
 
 def overdue_first(plan: pd.DataFrame) -> pd.DataFrame:
-    """Put overdue jobs first: those past a measured limit or a deadline, then by money at risk and failures."""
+    """Put overdue jobs first: those past a limit or a deadline, then by money at risk and failures."""
     overdue = plan["overdue"].to_numpy(dtype=bool)
     ranks = ["past_limit", "past_deadline", "money_at_risk", "failures_per_year"]
     late = plan[overdue].assign(
