@@ -52,7 +52,8 @@ def choose_sources(
             )
         elif guess.headers_saying(vocabulary.MACHINE_WORD):
             notes.append(
-                f"Not used: {origin} looks like a machine's readings, but lacks an asset or our columns."
+                f"Not used: {origin} looks like a machine's readings. To plan from one that has a limit, "
+                "add it as [sources.readings], and see the limits of performance_drift."
             )
         else:
             notes.append(f"Not used: {origin} looks like none of our tables.")

@@ -1,19 +1,20 @@
 """Draft a starter for each class: how it is fitted, and a policy that suits how often it fails."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaincinv
 
 from pipeplan.config.priors import PriorName
 from pipeplan.days import DAYS_PER_YEAR
 from pipeplan.drafting import toml, vocabulary
 from pipeplan.drafting.column_scores import is_named
 from pipeplan.drafting.count_columns import cause_of
-from pipeplan.drafting.questions import Question, questions_in, resolved
+from pipeplan.drafting.questions import Question, questions_in
+from pipeplan.drafting.section_draft import SectionDraft
 from pipeplan.drafting.source_draft import SourceDraft
 from pipeplan.drafting.units import flow_per
 from pipeplan.drafting.vocabulary import mentions
@@ -22,33 +23,15 @@ from pipeplan.reading.spelling import fold
 
 _MOST_GROUPS = 30
 _FEW_FAILURES = 30  # with fewer, a prior matters
+_FEWEST_FITTED = 5
 _TARGETS = (0.999, 0.99, 0.95, 0.9, 0.8, 0.7, 0.5, 0.3, 0.1)
 _USUAL_TARGET, _FORTNIGHT = 0.9, 14
 # The intervals, in days, between which a crew could follow a starter policy.
-_PIPE_DAYS, _MACHINE_DAYS = (180, 3650), (30, 1825)
+_DAYS = {"pipe": (180, 3650), "gas": (180, 1825), "machine": (30, 1825)}
+_SHORTEST_BY_KM = 1_000  # the mean length, in metres, from which the target holds for each km
 
 
-@dataclass
-class ClassDraft:
-    """One class's drafted section and policies."""
-
-    name: str
-    options: list[str] = field(default_factory=list)  # its lines; those that do not apply are comments
-    settings: dict[str, Any] = field(default_factory=dict)  # further keys, which may be open questions
-    policies: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-
-    @property
-    def section(self) -> str:
-        return f"classes.{toml.key(self.name)}"
-
-    def lines(self, guessing: bool = False) -> list[str]:
-        settings = toml.assignments(resolved(self.settings, guessing))
-        doubts = [line for doubt in self.doubts for line in toml.comment(f"CONFIRM: {doubt}")]
-        return [f"[{self.section}]", *self.options, *settings, *doubts, *self.policies]
-
-
-def draft_classes(sources: Sequence[SourceDraft], start: date | None) -> list[ClassDraft]:
+def draft_classes(sources: Sequence[SourceDraft], start: date | None) -> list[SectionDraft]:
     """Draft the classes of the register, whose failure log begins on `start`."""
     drafts = {draft.guess.table: draft for draft in sources}
     frames = {table: draft.frame for table, draft in drafts.items() if len(draft.frame)}
@@ -64,18 +47,25 @@ def draft_classes(sources: Sequence[SourceDraft], start: date | None) -> list[Cl
     } or (names if "features" in drafts else ())
     classes = []
     for name in names:
-        draft, assets = ClassDraft(name), frames["assets"][frames["assets"]["asset_class"] == name]
+        draft, assets = (
+            SectionDraft(f"classes.{toml.key(name)}"),
+            frames["assets"][frames["assets"]["asset_class"] == name],
+        )
         if name in inspected:
-            draft.policies += ["", f"[{draft.section}.policies.corrosion]  # dates each defect's repair"]
+            draft.subsections += ["", f"[{draft.heading}.policies.corrosion]  # dates each defect's repair"]
         if name not in inspected or {"failures", "failure_counts"} & drafts.keys():
             _draft_fit(draft, assets, drafts, can_name_groups=len(names) == 1)
-            by_km = "length_m" in assets and (assets["length_m"] > 0).mean() >= 0.9
+            has_lengths = "length_m" in assets and (assets["length_m"] > 0).mean() >= 0.9
+            # For each km, the worst of a network's short pipes would be due every few days.
+            by_km = has_lengths and assets["length_m"].mean() >= _SHORTEST_BY_KM
             failures, rate = _failure_rate(name, assets, frames, start, by_km)
-            if by_km and _is_gas(sources):
+            is_gas = has_lengths and _is_gas(sources)
+            if is_gas:
                 _draft_prior(draft, failures, drafts)
-            _draft_target(draft, rate, by_km, bool(questions_in([source.source() for source in sources])))
+            days = _DAYS["gas" if is_gas else "pipe" if has_lengths or name == "pipe" else "machine"]
+            _draft_target(draft, rate, by_km, days, bool(questions_in([one.source() for one in sources])))
         if name in metered:
-            draft.policies += _leak_loss(draft.section, flow_per(drafts["flows"]))
+            draft.subsections += _leak_loss(draft.heading, flow_per(drafts["flows"]))
         classes.append(draft)
     return classes
 
@@ -99,7 +89,7 @@ def _classes_in(frames: dict[str, pd.DataFrame], table: str) -> set[str]:
 
 
 def _draft_fit(
-    draft: ClassDraft, assets: pd.DataFrame, drafts: dict[str, SourceDraft], can_name_groups: bool
+    draft: SectionDraft, assets: pd.DataFrame, drafts: dict[str, SourceDraft], can_name_groups: bool
 ) -> None:
     def varies(column: str) -> bool:
         return column in assets and assets[column].nunique() > 1
@@ -163,29 +153,32 @@ def _failure_rate(
         exposure = ((last - since).dt.days.clip(lower=0) * size).sum()
     else:
         return 0, None
-    return failures, failures / exposure * DAYS_PER_YEAR if failures and exposure else None
+    # A plan that has only a few failures goes by the upper limit of their rate.
+    expected = gammaincinv(failures + 1, 0.95) if failures < _FEWEST_FITTED else failures
+    return failures, expected / exposure * DAYS_PER_YEAR if failures and exposure else None
 
 
-def _draft_target(draft: ClassDraft, rate: float | None, by_km: bool, is_guessing: bool) -> None:
+def _draft_target(
+    draft: SectionDraft, rate: float | None, by_km: bool, limits: tuple[int, int], is_guessing: bool
+) -> None:
     """Draft the reliability target nearest to the usual one that gives an interval a crew could keep."""
-    shortest, longest = _PIPE_DAYS if by_km or draft.name == "pipe" else _MACHINE_DAYS
+    shortest, longest = limits
     target, each = _USUAL_TARGET, "each km" if by_km else "each asset"
     if rate:
         days = {target: -np.log(target) / rate * DAYS_PER_YEAR for target in _TARGETS}
         # Odds below even make a poor target, so they are kept for where nothing else spares a weekly visit.
         targets = [t for t in _TARGETS if t >= 0.5 or days[0.5] < _FORTNIGHT]
-        target = min(
-            targets,
-            key=lambda t: (max(shortest / days[t], days[t] / longest, 1), abs(days[t] - days[_USUAL_TARGET])),
-        )
+        # The target is raised only if the longest interval would otherwise settle nearly every date.
+        misses = {t: max(shortest / days[t], days[t] / (3 * longest), 1) for t in targets}
+        target = min(targets, key=lambda t: (misses[t], abs(days[t] - days[_USUAL_TARGET])))
         records = "With stand-ins for the open answers, the records" if is_guessing else "The records"
         draft.doubts.append(
-            f"{records} show about {rate:.2g} failures a year for {each}. The target of {target} then means "
-            f"an inspection about every {min(days[target], longest):,.0f} days; put in your own."
+            f"{records} allow for about {rate:.2g} failures a year for {each}. The target of "
+            f"{target} then means an inspection about every {min(days[target], longest):,.0f} days."
         )
-    draft.policies += [
+    draft.subsections += [
         "",
-        f"[{draft.section}.policies.reliability_target]  # a start; put in your own figures",
+        f"[{draft.heading}.policies.reliability_target]  # a start; put in your own figures",
         f"target = {target}  # the chance that {each} does not fail between two inspections",
         *(["per_km = true"] if by_km else []),
         f"max_interval_days = {longest}",
@@ -200,7 +193,7 @@ def _is_gas(sources: Sequence[SourceDraft]) -> bool:
     )
 
 
-def _draft_prior(draft: ClassDraft, failures: float, drafts: dict[str, SourceDraft]) -> None:
+def _draft_prior(draft: SectionDraft, failures: float, drafts: dict[str, SourceDraft]) -> None:
     """Offer a named prior for gas pipes: as a question where it would outweigh the records."""
     names = sorted(
         get_args(PriorName), key=lambda name: "failure_counts" in drafts and name != "us_gas_distribution"
@@ -211,7 +204,7 @@ def _draft_prior(draft: ClassDraft, failures: float, drafts: dict[str, SourceDra
         )
         return
     text = (
-        f"Class {draft.name} has {failures:,.0f} failures, too few for a sure rate. Should US gas rates "
+        f"[{draft.heading}] has {failures:,.0f} failures, too few for a sure rate. Should US gas rates "
         "fill in? Take the prior that counts what your log does: us_gas_distribution counts leaks on mains, "
         "and the others reportable incidents."
     )

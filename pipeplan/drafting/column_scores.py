@@ -161,6 +161,8 @@ def _category_score(profile: ColumnProfile, name: str) -> float:
         return NAMED
     if profile.fill == 0 or profile.is_free_text or profile.is_fractional:
         return 0
+    if not profile.is_numeric and profile.date_form == "day":
+        return 0
     if name == "zone" and profile.says(vocabulary.IDENTIFIER) and profile.uniqueness == 1:
         return 0  # districts may be the assets themselves
     if name in ("action", "grade") and not (profile.holds_codes and profile.fill >= 0.5):

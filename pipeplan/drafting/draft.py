@@ -11,9 +11,11 @@ import pandas as pd
 
 from pipeplan.config.root import PLAUSIBLE_YEARS
 from pipeplan.drafting import toml
-from pipeplan.drafting.classes import ClassDraft, draft_classes
+from pipeplan.drafting.classes import draft_classes
+from pipeplan.drafting.findings import draft_deadlines
 from pipeplan.drafting.questions import Asker, Question, questions_in
 from pipeplan.drafting.samples import take_samples
+from pipeplan.drafting.section_draft import SectionDraft
 from pipeplan.drafting.source_draft import SourceDraft
 from pipeplan.drafting.sources import draft_sources, read_sample
 from pipeplan.drafting.trial import try_draft
@@ -28,10 +30,11 @@ database = "sqlite:///pipeplan.db"  # or "postgresql://user:${PASSWORD}@host/dat
 # report = "report.html"  # each run writes this page"""
 _OBSERVED_FROM = "  # the failure log is complete from this day on"
 _FORMAT_NAMES = ", ".join(name for one in FORMATS for name in one.names)
-_ABOUT_SOURCES = f"""\
-# A source is a file ({_FORMAT_NAMES}, or a pattern such as "breaks_*.csv"), or a url with a table or
-# a query. A table without a source is read from our own database, where your programs may fill it.
-# The tables are {", ".join(INPUT_TABLES)}."""
+_ABOUT_SOURCES = (
+    f'A source is a file ({_FORMAT_NAMES}, or a pattern such as "breaks_*.csv"), or a url with a table or a '
+    "query. A table without a source is read from our own database, where your programs may fill it. "
+    f"The tables are {', '.join(INPUT_TABLES)}."
+)
 _EXAMPLES = {
     "assets": """\
 # [sources.assets]
@@ -68,24 +71,26 @@ def write_config(path: Path, places: Sequence[str], ask: Asker | None = None) ->
     sources = draft_sources(samples, notes)
     if ask:
         sources = _answered(sources, ask)
-    classes = draft_classes(sources, _start_of_log(sources))
+    sections = [*draft_classes(sources, _start_of_log(sources)), *draft_deadlines(sources)]
     if ask:
-        for question in questions_in([draft.settings for draft in classes]):
+        for question in questions_in([draft.settings for draft in sections]):
             ask(question)
     if places:
         notes += [f"Found no {table}: fill in [sources.{table}]." for table in _lacking(sources)]
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8", errors="replace") as stream:
-            stream.write(_text(sources, classes, notes))
+            stream.write(_text(sources, sections, notes))
     except OSError as error:
         raise ConfigError(f"Cannot write {path}: {error.strerror}.") from None
-    questions = questions_in([*(draft.source() for draft in sources), *(draft.settings for draft in classes)])
+    questions = questions_in(
+        [*(draft.source() for draft in sources), *(draft.settings for draft in sections)]
+    )
     findings = [line for draft in sources for line in _findings(draft)]
     if places:
-        findings += [f"Confirm: {draft.name}: {doubt}" for draft in classes for doubt in draft.doubts]
+        findings += [f"Confirm: {draft.heading}: {doubt}" for draft in sections for doubt in draft.doubts]
     findings += notes
-    guessed = _text(sources, classes, notes, guessing=True)
+    guessed = _text(sources, sections, notes, guessing=True)
     return DraftReport(findings, questions, partial(try_draft, guessed, file, sources, bool(questions)))
 
 
@@ -106,7 +111,7 @@ def _answered(sources: list[SourceDraft], ask: Asker) -> list[SourceDraft]:
 
 def _lacking(sources: Sequence[SourceDraft]) -> list[str]:
     tables = {draft.guess.table for draft in sources}
-    tables |= {"failures"} if tables & {"failure_counts", "features"} else set()
+    tables |= {"failures"} if tables & {"failure_counts", "features", "findings"} else set()
     return [table for table in _EXAMPLES if table not in tables]
 
 
@@ -124,7 +129,7 @@ def _findings(draft: SourceDraft) -> list[str]:
 
 def _text(
     sources: Sequence[SourceDraft],
-    classes: Sequence[ClassDraft],
+    sections: Sequence[SectionDraft],
     notes: Sequence[str],
     guessing: bool = False,
 ) -> str:
@@ -132,10 +137,10 @@ def _text(
     observed = f"observed_from = {start}" if start else "# observed_from = 2005-01-01"
     blocks = [
         f"{_OPENING}\n{observed}{_OBSERVED_FROM}" + (" (CONFIRM: guessed from its dates)" if start else ""),
-        "\n".join([_ABOUT_SOURCES, *(line for note in notes for line in toml.comment(note))]),
+        "\n".join(line for note in (_ABOUT_SOURCES, *notes) for line in toml.comment(note)),
         *(_EXAMPLES[table] for table in _lacking(sources)),
         *("\n".join(draft.lines(guessing)) for draft in sources),
-        *("\n".join(draft.lines(guessing)) for draft in classes),
+        *("\n".join(draft.lines(guessing)) for draft in sections),
     ]
     return "\n\n".join(blocks) + "\n"
 

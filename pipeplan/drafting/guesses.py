@@ -83,9 +83,9 @@ def _register_points(guess: TableGuess, named: bool) -> float:
     key = max(guess.profiles, key=key_name_score, default=None)
     has_key = "asset_id" in guess.columns
     is_log = any(p.fill > 0.5 and _dates_events(p) for p in guess.profiles)
-    if not (aged or (has_key and (named or describing) and not (is_log and not describing))):
-        return 0
     repeats = key is not None and key_name_score(key) >= 2 and key.uniqueness < 0.7
+    if not (aged or (has_key and (describing or (named and not (is_log and repeats))))):
+        return 0
     # A log often repeats its assets' details, in its name too; a register seldom has a log's.
     return max(1 + 2 * named + 3 * aged + min(describing, 2) + has_key - 4 * (repeats and is_log), 0.5)
 

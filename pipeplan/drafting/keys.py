@@ -79,7 +79,9 @@ def _completed(
         return profile.uniqueness < 0.9 and key_name_score(profile) >= 1
 
     part = min(filter(may_be_part, free), key=lambda p: (repeats(p), len(p.distinct_names)), default=None)
-    return ColumnProfile.joined([key, part]) if part and repeats(part) < repeats() / 2 else key
+    if part is None or repeats(part) >= repeats() / 2:
+        return key
+    return ColumnProfile.joined(sorted([key, part], key=free.index))
 
 
 def _shared(key: ColumnProfile, reference: ColumnProfile) -> float:

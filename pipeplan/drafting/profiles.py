@@ -164,7 +164,7 @@ class ColumnProfile:
             return True
         length = np.mean([len(cell.split()) for cell in self._probe.text.to_pylist()] or [0])
         is_varied = len(self.distinct_names) > MOST_CODES or (len(self.names) >= 8 and self.uniqueness > 0.6)
-        return bool(length > 6 or (is_varied and length >= 2.5))
+        return bool((length > 6 and self.uniqueness > 0.2) or (is_varied and length >= 2.5))
 
     @property
     def holds_codes(self) -> bool:

@@ -94,8 +94,8 @@ def _disagree(name: str, chosen: ColumnProfile, rival: ColumnProfile) -> bool:
         return False  # one answer could not settle both the column and its unit
     if name == "temperature_c":
         scale = unit_conversion(name, unit)[0] if unit else 1
-        return bool(abs((chosen.row_numbers - rival.row_numbers).median()) * scale > 1)
-    ratio = (chosen.row_numbers / rival.row_numbers).replace([0, np.inf], np.nan).median()
+        return bool(abs((chosen.row_numbers - rival.row_numbers).dropna().median()) * scale > 1)
+    ratio = (chosen.row_numbers / rival.row_numbers).replace([0, np.inf], np.nan).dropna().median()
     # The same lengths in feet and in metres are no rivals, and the unit is asked for anyway.
     return bool(abs(np.log(abs(ratio))) > 0.1 and abs(abs(np.log(abs(ratio))) + np.log(0.3048)) > 0.05)
 

@@ -16,6 +16,7 @@ from pipeplan.config.reading import ReadOptions
 from pipeplan.config.sources import Source
 from pipeplan.db.catalog import table_names
 from pipeplan.db.sources import open_source
+from pipeplan.drafting.questions import Question
 from pipeplan.drafting.weather_files import find_downloads
 from pipeplan.errors import DataError
 from pipeplan.reading.formats.files import FORMATS, is_database, matching_files, read_file, sheet_names
@@ -74,13 +75,25 @@ def _from_file(path: Path, folder: Path, notes: list[str]) -> Iterator[TableSamp
         notes.append(f"Passed over: {error}")
         return
     for sheet in sheets if len(sheets) > 1 else [None]:
-        place = {"file": _seen_from(folder, path)} | ({"sheet": sheet} if sheet else {})
+        place: dict[str, Any] = {"file": _seen_from(folder, path)} | ({"sheet": sheet} if sheet else {})
         try:
-            rows, is_whole = _first_rows(read_file(files[-1], ReadOptions(sheet=sheet)))
+            rows, is_whole = _sampled(files[-1], place)
         except DataError as error:
             notes.append(f"Passed over: {error}")
         else:
             yield TableSample(sheet or path.stem, place, rows, is_whole and len(files) == 1, path)
+
+
+def _sampled(file: Path, place: dict[str, Any]) -> tuple[RawTable, bool]:
+    """Read a file's first rows. If its encoding cannot be told, take the likeliest and ask, in `place`."""
+    try:
+        return _first_rows(read_file(file, ReadOptions(sheet=place.get("sheet"))))
+    except DataError as error:
+        doubt, _, _ = str(error).partition("Set encoding")
+        if not (choices := re.findall(r'with encoding = "([\w-]+)"', doubt)):
+            raise
+        place["encoding"] = Question(f"{doubt}Which is right?", choices, choices[0])
+        return _first_rows(read_file(file, ReadOptions(encoding=choices[0])))
 
 
 def _from_database(address: str, written: str, notes: list[str]) -> Iterator[TableSample]:

@@ -162,7 +162,9 @@ def _offer_failure_id(log: SourceDraft) -> None:
     spare = next((profile for profile in log.unused() if profile.is_row_id), None)
     day = log.columns.get("failed_on")
     if spare is None and day and "asset_class" in log.source().get("constants", ()):
-        filled = [profile for profile in log.unused() if profile.fill > 0.9 and not profile.is_fractional]
+        filled = [
+            p for p in log.unused() if p.fill > 0.9 and not p.is_fractional and p not in log.columns.values()
+        ]
         spare = max(filled, key=lambda profile: (profile.uniqueness, profile.is_counter), default=None)
         if spare and spare.uniqueness < 1:
             can_join = spare.uniqueness > 0.5 and not day.parts

@@ -118,7 +118,7 @@ def _is_in_metres(length: ColumnProfile, other: ColumnProfile) -> bool:
 
 
 def _ratio_is(first: ColumnProfile, second: ColumnProfile, ratio: float) -> bool:
-    return bool(abs((first.row_numbers / second.row_numbers).median() / ratio - 1) < 0.05)
+    return bool(abs((first.row_numbers / second.row_numbers).dropna().median() / ratio - 1) < 0.05)
 
 
 def unit_by_size(name: str, values: np.ndarray) -> str | None:

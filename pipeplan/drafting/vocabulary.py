@@ -46,7 +46,7 @@ OTHER_ID = (
 )
 DESCRIPTOR = (
     r"type|typ\b|class|categor|descr|materia|size|diam|length|year|date|status|depth|exists|cost|\bage\b|"
-    r"тип|вид|art$|bezeichn|impacted|owner|involved"
+    r"тип|вид|(?<!st)(?<!p)art$|bezeichn|impacted|owner|involved"
 )
 ANY_DATE = (
     r"date|time|\b(day|month|year|yr|dt|data|fecha|rok|année|año|anno|jaar|when)\b|дата|час|день|місяць|"
@@ -148,7 +148,10 @@ COLUMNS = {
     ),
     "cost": r"cost(?! ?(cent|ctr|code|type))|вартість|стоимость|kosten(?!stelle|art)|koszt|\bcoûts?\b|náklad",
     "done_on": f"{_WORK}|{FINISHED}|performed",
-    "action": r"action|activity|type|kind|\bвид\b|\bтип\b|art$|maßnahme|rodzaj|tipo|\btyp\b|soort|auart|druh",
+    "action": (
+        r"action|activity|type|kind|\bвид\b|\bтип\b|(?<!st)(?<!p)art$|maßnahme|rodzaj|tipo|\btyp\b|"
+        r"soort|druh"
+    ),
     "period_start": r"period (start|from)|^(from|start)( date)?$",
     "period_end": r"period (end|to)|^(to|end)( date)?$",
     "found_on": r"found|discover|detect|identified|report|виявл|обнаруж|festgestellt|wykry",

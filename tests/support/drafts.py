@@ -1,7 +1,14 @@
 """Draft a config from files as an operator would, answering its questions."""
 
+import pandas as pd
+
 from pipeplan.config import load_config
 from pipeplan.drafting.draft import write_config
+
+
+def table(columns):
+    """Write columns as CSV. A single value fills its column."""
+    return pd.DataFrame(columns).to_csv(index=False)
 
 
 def draft(folder, *places, answers=None):

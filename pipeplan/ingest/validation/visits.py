@@ -28,7 +28,7 @@ def _merge(validator: RowValidator, key: list[str]) -> None:
     validator.sort(key)
     validator.reject_repeats(
         validator.value_columns(),
-        "duplicate: another row is the same in every mapped column",
+        "duplicate: another row is the same in every mapped column; if both are real, map order_id",
     )
     rows = validator.rows
     orders = rows[validator.shares(key)]

@@ -68,3 +68,14 @@ def test_the_orders_of_one_visit_add_up(tmp_path):
     visits = records.maintenance[["action", "cost", "work_hours"]].fillna(-1).to_numpy().tolist()
     assert visits == [["inspection", 5, -1], ["service", 430, 3.5], ["service", 7, 1], ["service", 3, -1]]
     assert counts["maintenance"] == (8, 4, 3, 1)  # the row that was exported twice counts once
+
+
+def test_order_numbers_tell_equal_orders_apart(tmp_path):
+    records, counts, _ = read(
+        tmp_path,
+        '[sources.maintenance]\nfile = "orders.csv"',
+        units="asset_id,installed_on\nA,2001\n",
+        orders="asset_id,done_on,action,cost,order_id\nA,2020-04-14,service,50,1\nA,2020-04-14,service,50,2\n",
+    )
+    assert records.maintenance["cost"].tolist() == [100]
+    assert counts["maintenance"] == (2, 1, 1, 0)
