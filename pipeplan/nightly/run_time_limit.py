@@ -36,7 +36,7 @@ def exit_when_stuck(status: int) -> None:
 
 @contextmanager
 def run_time_limit(
-    seconds: float, last_step: Callable[[], str], when_stuck: Callable[[TimeLimitError], None]
+    seconds: float, last_step: Callable[[], str], when_stuck: Callable[[TimeLimitError], None] | None = None
 ) -> Iterator[None]:
     """Interrupt the block after this long, and raise TimeLimitError.
 
@@ -58,7 +58,8 @@ def run_time_limit(
             interrupt()
             if ended.wait(INTERRUPT_SECONDS):
                 return
-        when_stuck(error())
+        if when_stuck:
+            when_stuck(error())
         if _stuck_exit_status is not None and not ended.is_set():
             print(f"Error: {describe_error(error())}", file=sys.stderr, flush=True)
             os._exit(_stuck_exit_status)

@@ -72,7 +72,7 @@ def test_a_source_that_is_being_reloaded_is_read_when_it_is_whole(tmp_path, post
     assert len(during_reload(postgres_url, statements, operator.records).holds) == 2
 
 
-@pytest.mark.parametrize("reload", ["truncate", "drop"])
+@pytest.mark.parametrize("reload", ["truncate", pytest.param("drop", marks=pytest.mark.exhaustive)])
 def test_our_own_input_table_is_too(tmp_path, postgres_url, reload):
     operator = Operator(tmp_path, postgres_url, tables=[])
     operator.ingest()

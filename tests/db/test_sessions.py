@@ -80,6 +80,7 @@ def test_a_server_that_never_answers_is_given_up(tmp_path, driver):
     assert is_transient(error)
 
 
+@pytest.mark.exhaustive
 def test_a_server_that_freezes_in_a_query_is_given_up(postgres_url, monkeypatch):
     from pipeplan.config.sources import Source
     from pipeplan.db.sources import open_source
@@ -98,6 +99,7 @@ def test_a_server_that_freezes_in_a_query_is_given_up(postgres_url, monkeypatch)
             os.kill(backend, signal.SIGCONT)
 
 
+@pytest.mark.exhaustive
 def test_a_lock_on_our_own_tables_ends_the_run_with_a_row_in_runs(tmp_path, postgres_url):
     network = Network(tmp_path, postgres_url, mains=0, valves=1, top="guards.connection_retries = 0")
     network.run()
@@ -134,7 +136,10 @@ def test_idle_timeouts_drop_neither_the_lock_nor_a_transaction(postgres_url):
         assert connection.exec_driver_sql("SELECT 1").scalar() == 1
 
 
-@pytest.mark.parametrize(("dates", "intervals"), [("German", "iso_8601"), ("'SQL, DMY'", "sql_standard")])
+@pytest.mark.parametrize(
+    ("dates", "intervals"),
+    [("German", "iso_8601"), pytest.param("'SQL, DMY'", "sql_standard", marks=pytest.mark.exhaustive)],
+)
 def test_dates_and_intervals_are_read_under_any_style(tmp_path, postgres_url, dates, intervals):
     set_default(postgres_url, f"DateStyle = {dates}", f"IntervalStyle = {intervals}")
     query = (

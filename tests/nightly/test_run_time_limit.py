@@ -44,6 +44,7 @@ def test_a_run_is_stopped_in_a_read_that_never_ends(network):
     assert_stopped_and_the_next_run_succeeds(network)
 
 
+@pytest.mark.exhaustive
 def test_a_run_is_stopped_in_a_query_which_the_server_drops_too(network, postgres_url):
     query = "SELECT 'V000' AS asset_id, current_date AS not_before FROM pg_sleep(600)"
     network.sections = f"[sources.holds]\nurl = {json.dumps(postgres_url)}\nquery = {json.dumps(query)}\n"
@@ -54,6 +55,7 @@ def test_a_run_is_stopped_in_a_query_which_the_server_drops_too(network, postgre
     assert_stopped_and_the_next_run_succeeds(network)
 
 
+@pytest.mark.exhaustive
 def test_a_run_in_another_thread_is_stopped(network):
     def progress(step):
         while step == "Reading assets":

@@ -1,5 +1,6 @@
 """The entry point of `pipeplan serve`: take its lock, start Prefect and run the dispatcher."""
 
+from contextlib import ExitStack
 from typing import NoReturn
 
 from pipeplan.config import Config
@@ -7,6 +8,7 @@ from pipeplan.errors import PipeplanError
 from pipeplan.flows.runtime.extras import require_extras
 from pipeplan.flows.runtime.project import Project, try_lock
 from pipeplan.flows.runtime.session import prefect_session
+from pipeplan.nightly.run_time_limit import run_time_limit
 from pipeplan.progress import Progress
 from pipeplan.redaction import redact
 
@@ -18,7 +20,9 @@ def serve(config: Config, progress: Progress) -> NoReturn:
     with try_lock(project.file("serve-lock")) as has_lock:
         if not has_lock:
             raise PipeplanError(f"Another `pipeplan serve` is already running for {config.path}.")
-        with prefect_session(project, progress, persistent=True) as server:
+        with ExitStack() as stack:
+            with run_time_limit(config.time_limits.run_seconds, lambda: "Starting Prefect"):
+                server = stack.enter_context(prefect_session(project, progress, persistent=True))
             from prefect import get_client
 
             from pipeplan.flows.serve.dispatcher import Dispatcher

@@ -48,14 +48,28 @@ def prefect_times(schedule):
     return asyncio.run(on_server.get_dates(6, START))
 
 
+def test_prefect_is_given_the_line_in_its_own_spelling():
+    from pipeplan.flows.serve.deployment import prefect_schedule
+    from pipeplan.flows.serve.timetable import Timetable
+
+    lines = ("0 2 * * 5L", "5-5 2 */15 * 7", "0 2 1 * mon")
+    schedules = [prefect_schedule(Timetable(line, "UTC")) for line in lines]
+    assert [(schedule.cron, schedule.day_or) for schedule in schedules] == [
+        ("0 2 * * L5", False),
+        ("5 2 1,16,31 * 0", False),
+        ("0 2 1 * 1", True),
+    ]
+
+
+@pytest.mark.exhaustive
 def test_the_last_friday_is_the_last_friday():
     times = prefect_times({"cron": "0 2 * * 5L", "timezone": "UTC"})
     assert [f"{time:%d %b %H}" for time in times[:3]] == ["31 Jan 02", "28 Feb 02", "28 Mar 02"]
 
 
-@pytest.mark.parametrize("lines", [100, pytest.param(3000, marks=pytest.mark.exhaustive)])
-def test_a_line_is_refused_or_else_runs_when_cron_would(lines):
-    draw, accepted = random.Random(1), 0
+@pytest.mark.exhaustive
+def test_a_line_is_refused_or_else_runs_when_cron_would():
+    draw, lines, accepted = random.Random(1), 3000, 0
     for _ in range(lines):
         schedule = {"cron": " ".join(map(draw.choice, FIELDS)), "timezone": "UTC"}
         try:
