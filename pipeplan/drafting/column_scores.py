@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeplan.drafting import vocabulary
 from pipeplan.drafting.profiles import ColumnProfile
-from pipeplan.drafting.vocabulary import words
+from pipeplan.drafting.vocabulary import mentions, words
 from pipeplan.reading.spelling import header_key
 from pipeplan.tables import ASSET_HISTORY, InputColumn
 
@@ -27,7 +27,7 @@ def score(profile: ColumnProfile, column: InputColumn, table: str) -> float:
     if column.type in ("date", "instant"):
         points = _date_score(profile, column.name, table)
     elif not is_named(profile, column.name) or profile.parts:
-        return 0
+        return NAMED - 1 if column.name == "action" and _lists_types_of_work(profile) else 0
     elif column.type == "id":
         points = _record_id_score(profile, column.name)
     elif column.type == "number":
@@ -70,7 +70,9 @@ def key_score(profile: ColumnProfile, table: str) -> float:
     if table != "assets":
         if not points or profile.is_counter or profile.fill < 0.5 or not could_be_key(profile):
             return 0
-        return 0.4 if profile.is_row_id else points  # a bare id is more likely the record's own
+        if profile.is_row_id:
+            return 0.4  # a bare id is more likely the record's own
+        return points + 0.1 * profile.says(vocabulary.ASSET_WORD)
     if profile.fill < 0.5 or (not points and profile.uniqueness < 1) or not could_be_key(profile):
         return 0
     if profile.is_counter or profile.says(vocabulary.ROW_COUNTER):
@@ -156,10 +158,19 @@ def _could_be_air(profile: ColumnProfile, name: str, table: str) -> bool:
     return any(lowest <= median * scale <= highest for lowest, highest in _AIR[name] for scale in scales)
 
 
+def _lists_types_of_work(profile: ColumnProfile) -> bool:
+    """Return whether most of a column's few values are words for work, whatever its header."""
+    if not profile.holds_codes or len(profile.distinct_names) < 2 or profile.fill < 0.5:
+        return False
+    work = "|".join([*vocabulary.ACTIONS.values(), vocabulary.URGENT, vocabulary.CORRECTIVE, "^breakdown$"])
+    known = sum(mentions(code, work) for code in profile.distinct_names)
+    return known > len(profile.distinct_names) / 2 and not profile.says(f"{vocabulary.STATUS}|crew|team|dep")
+
+
 def _category_score(profile: ColumnProfile, name: str) -> float:
     if profile.cells.empty:
         return NAMED
-    if profile.fill == 0 or profile.is_free_text or profile.is_fractional:
+    if profile.fill == 0 or profile.is_free_text or profile.is_fractional or is_named(profile, "cost"):
         return 0
     if not profile.is_numeric and profile.date_form == "day":
         return 0

@@ -92,7 +92,8 @@ def _register_points(guess: TableGuess, named: bool) -> float:
 
 def _dates_events(profile: ColumnProfile) -> bool:
     is_aside = is_named(profile, "installed_on") or profile.says(vocabulary.CLERICAL)
-    return not is_aside and not profile.is_numeric and profile.date_form == "day"
+    is_written = not profile.is_numeric or profile.says(vocabulary.ANY_DATE)
+    return not is_aside and is_written and profile.date_form == "day"
 
 
 def _failure_points(guess: TableGuess, named: bool) -> float:

@@ -12,6 +12,7 @@ from pipeplan.drafting.choice import choose_sources
 from pipeplan.drafting.codes import draft_actions, draft_kinds
 from pipeplan.drafting.counts import draft_counts
 from pipeplan.drafting.layouts import RECOGNISERS, REFINERS
+from pipeplan.drafting.placeholders import draft_placeholders
 from pipeplan.drafting.places import with_lengths
 from pipeplan.drafting.profiles import ColumnProfile
 from pipeplan.drafting.questions import Question
@@ -71,6 +72,8 @@ def draft_sources(samples: Sequence[TableSample], notes: list[str]) -> list[Sour
 
 def _draft_details(draft: SourceDraft, drafts: dict[str, SourceDraft], earlier: list[SourceDraft]) -> None:
     table, assets = draft.guess.table, drafts.get("assets")
+    if table == "assets":
+        draft_placeholders(draft)
     if table == "failure_counts":
         draft_counts(draft)
     draft_statuses(draft)

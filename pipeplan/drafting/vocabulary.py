@@ -103,10 +103,11 @@ COLUMNS = {
         r"^(тип|вид) (об.?єкт|обладн|объект|оборуд)|anlagen(art|typ)"
     ),
     "installed_on": (
-        r"instal|\blaid\b|built|commission|in service|construct|введен|уклад|проклад|будівн|"
+        r"instal|laid\b|built|commission|in service|construct|введен|уклад|проклад|будівн|"
         r"встановл|монтаж|ввод|"
         r"baujahr|einbau|verlege|inbetrieb|budow|\bpose\b|\bposa\b|mise en service|aanleg|"
-        r"start ?up|inbdt|\binst (date|yr|year)|inservice|zabudow|puesta en|pokládk|укладк|постройк"
+        r"\b(inst|const|build) ?(date|yr|year)|(date|yr|year) ?(inst|const)|vintage|"
+        r"start ?up|inbdt|inservice|zabudow|puesta en|pokládk|укладк|постройк"
     ),
     "age": (
         r"^((asset|pipe|machine|equipment) )?(age|вік|возраст|alter|wiek|âge|edad|età|leeftijd|"
@@ -237,7 +238,7 @@ ACTIONS = {
     "inspection": r"inspe[ck]|^insp?$|ispez|survey|check|огляд|обстеж|осмотр|обход|обхід|prüf|przegl",
     "service": (
         r"servic|mainten|обслуг|обслуж|^то\b|(поточн|текущ)\w+ ремонт|wartung|konserw|entretien|mantenim|"
-        r"^pm$|prevent|prévent|lubric|calibr|^cal$|manuten|onderhoud"
+        r"^p?pm$|prevent|prévent|lubric|calibr|^cal$|manuten|onderhoud"
     ),
 }
 # Matched at the start of each word of a code.
@@ -278,7 +279,7 @@ WORK_ORDER = (
 )
 NOTIFICATION = r"notif|meldung|qmart"
 URGENT = r"emerg|^(em|bd|brk)$|unplanned|unscheduled|urgen|позапланов|внепланов|notfall"
-CORRECTIVE = r"correct|corrett|^cm$|reactive|repair|reparat|répar|curati|instandsetz|napraw|^ремонт"
+CORRECTIVE = r"correct|corrett|^(cm|upm)$|reactive|repair|reparat|répar|curati|instandsetz|napraw|^ремонт"
 PRECAUTION = r"prevent|protect|patrol|\btest|detect|breaker|default|профілакт|профилакт|протиавар|противоавар"
 STATUS = r"status|статус|\bстан\b|statut|\b(état|estado|stato|stav)\b"
 CANCELLED = r"cancel|^can$|\bvoid|duplicate|скасов|отмен|storn|ann?ul|zrušen"

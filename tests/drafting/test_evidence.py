@@ -146,3 +146,13 @@ def test_a_key_of_two_columns(tmp_path):
     config, _, _ = draft_tables(tmp_path, lines=lines, leaks=leaks)
     records = read_records(config, AS_OF)
     assert records.assets["asset_id"][records.failures["asset"]].tolist() == ["A-3", "B-3"]
+
+
+@pytest.mark.parametrize(("oldest", "undated"), [(1950, 4), (1905, 3)])
+def test_placeholders_cost_no_asset_and_date_none(tmp_path, oldest, undated):
+    years = [0, 9999, "pre-war", 1900, *range(oldest, oldest + 36)]
+    config, _, _ = draft_tables(
+        tmp_path, mains=table({"Main No": TAGS, "YR_INST": years, "DN": [0, 150] * 20})
+    )
+    assets = read_records(config, AS_OF).assets
+    assert (len(assets), *assets[["installed_on", "diameter_mm"]].isna().sum()) == (40, undated, 20)

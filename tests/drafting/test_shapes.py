@@ -162,3 +162,10 @@ def test_us_gas(tmp_path, shared):
     assert records.failure_counts["count"].sum() == reports.filter(like="LEAKS").sum().sum()
     assert len(records.assets) == len(reports.groupby(["OPERATOR_ID", "STOP"]))
     assert set(records.assets["zone"]) == set(reports["STOP"])
+
+
+def test_types_of_work_are_known_by_their_values(tmp_path):
+    work = {"BuildingID": 1, "Equipment": PUMPS * 2, "Done": DAYS, "Why": ["Preventive", "Breakdown"] * 4}
+    config, _, _ = draft_tables(tmp_path, work=table(work))
+    assert config.sources.assets.columns == {"asset_id": "Equipment"}
+    assert config.sources.failures.keep == {"Why": ["Breakdown"]}
