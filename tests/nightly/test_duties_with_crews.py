@@ -11,7 +11,7 @@ from pipeplan.nightly.run import run_nightly
 from tests.support.duty_checker import DAY, US_RULES, lawful_past
 from tests.support.networks import Network
 
-START, STEP = date(2020, 1, 1), 28 * DAY
+START, STEP = date(2012, 1, 1), 28 * DAY  # all in the past, as a run rejects work dated in the future
 CALENDAR = """
 [calendar]
 crews = { ample = 2, short = 1 }
