@@ -257,4 +257,4 @@ def all_on(rows, offset):
 )
 def test_the_checker_finds_what_is_broken_on_purpose(scarce, tamper, fault):
     case, result = scarce
-    assert any(fault in found for found in case.faults(replace(result, rows=tamper(result.rows))))
+    assert any(fault in found for found in case.faults(replace(result, jobs=tamper(result.jobs))))
