@@ -3,22 +3,42 @@
 import gc
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
+from pipeplan.cli.options import prepare_output
 from pipeplan.errors import PipeplanError
 
 _COMMANDS = {
     "Start": ("demo", "init", "check"),
-    "Operate": ("run", "serve", "status", "prune"),
+    "Operate": ("run", "serve", "status", "alerts", "prune"),
     "Read the plan": ("plan", "explain", "report", "orders"),
     "Explore": ("what-if", "backtest", "fit", "solve"),
 }
 
 
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
+        from pipeplan.version import VERSION
+
+        print(f"pipeplan {VERSION}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Declare the options that come before any command."""
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Maintenance dates for pipeline assets, from their failure, weather and flow records.",
+        callback=_options,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -34,6 +54,7 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Importing makes millions of objects that all stay, and the collector would keep walking them.
     gc.set_threshold(50_000)
+    prepare_output()
     try:
         build_app()(prog_name="pipeplan")
     except PipeplanError as error:

@@ -1,13 +1,12 @@
 """The `pipeplan demo` command: simulate a gas network and plan it."""
 
-import shlex
 from datetime import date
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pipeplan.cli.options import terminal_progress
+from pipeplan.cli.options import shell_word, terminal_progress
 
 
 def demo(
@@ -27,6 +26,6 @@ def demo(
     path = write_demo(folder, date.today())
     config = load_config(path)
     print(run(config, direct=direct, progress=progress).text())
-    option = f"--config {shlex.quote(str(path))}"
+    option = f"--config {shell_word(path)}"
     print(f"\nAll of these records are simulated. Open {config.report} in a browser, or try:")
     print(f"  pipeplan plan {option}\n  pipeplan explain SEG-001 {option}")

@@ -4,18 +4,17 @@ import signal
 import sys
 from datetime import datetime
 
-from pipeplan.cli.options import DEFAULT_CONFIG, ConfigFile
+from pipeplan.cli.options import DEFAULT_CONFIG, ConfigFile, interrupt_on_termination, load_config_or_alert
 
 
 def serve(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Run every night, and retrain when failure records arrive. Ctrl-C or SIGTERM stops it."""
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    interrupt_on_termination()
     try:
-        from pipeplan.config import load_config
         from pipeplan.flows.serve import daemon
 
-        daemon.serve(load_config(config), _say)
+        daemon.serve(load_config_or_alert(config, _say), _say)
     except KeyboardInterrupt:
         _say("Stopped")
 

@@ -12,7 +12,7 @@ from pipeplan.db.bulk import insert_frame
 from pipeplan.db.result_tables import rejected_rows, run_sources, runs
 from pipeplan.version import VERSION
 
-_KILLED = "It ended without finishing: it was killed, or lost the database. It published nothing."
+KILLED = "It ended without finishing: it was killed, or lost the database. It published nothing."
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def run_to_follow(connection: Connection, as_of: date) -> Run | None:
 
 def fail_abandoned_runs(connection: Connection) -> list[int]:
     """Mark every running run as failed, and return their ids. The caller must hold the run lock."""
-    abandoned = update(runs).where(runs.c.status == "running").values(status="failed", error=_KILLED)
+    abandoned = update(runs).where(runs.c.status == "running").values(status="failed", error=KILLED)
     return sorted(connection.scalars(abandoned.returning(runs.c.run_id)))
 
 

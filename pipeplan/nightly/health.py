@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from pipeplan.config import Config
+from pipeplan.db.compliance import ComplianceTotals, compliance_totals
 from pipeplan.db.connection import open_database
 from pipeplan.db.lock import is_locked
 from pipeplan.db.runs import Run, last_ended_run, last_run
@@ -44,8 +45,11 @@ class Health:
         return "\n".join(map(printable, lines))
 
 
-def check_health(config: Config, max_age_hours: float) -> Health:
-    """Check that the last run did not fail or die, and that the plan is at most `max_age_hours` old."""
+def check_health(config: Config, max_age_hours: float, *, fail_on_missed: bool = False) -> Health:
+    """Check that the last run did not fail or die, and that the plan is at most `max_age_hours` old.
+
+    With `fail_on_missed`, also that the plan has no missed legal deadline.
+    """
     with open_database(config, create=False) as database:
         with database.connect() as connection:
             before = last_run(connection)
@@ -54,6 +58,7 @@ def check_health(config: Config, max_age_hours: float) -> Health:
         with database.connect() as connection:
             last, ended = last_run(connection), last_ended_run(connection)
             published = last_run(connection, "succeeded")
+            compliance = compliance_totals(connection) if fail_on_missed else ComplianceTotals()
     problems, age_hours = [], None
     if last and is_dead and last == before:
         problems.append(f"Run {last.run_id} is marked as running, but its process is gone.")
@@ -65,6 +70,8 @@ def check_health(config: Config, max_age_hours: float) -> Health:
         age_hours = (datetime.now(UTC) - published.finished_at).total_seconds() / 3600
         if age_hours > max_age_hours:
             problems.append(f"The plan is {_age(age_hours)} old; the limit is {max_age_hours:g} hours.")
+    if compliance.missed:
+        problems.append(next(compliance.warnings()))
     return Health(last, published, age_hours, tuple(problems))
 
 

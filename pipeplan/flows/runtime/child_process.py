@@ -23,13 +23,14 @@ def child_process(
     The module must call `follow_parent`.
     """
     line = [sys.executable, "-P", "-m", module, *arguments]
-    # In a session of its own it misses the terminal's Ctrl-C, so that things stop in our order.
     with subprocess.Popen(
         line,
-        env={**os.environ, **environment},
+        env={**os.environ, **environment, "PYTHONIOENCODING": "utf-8"},
         stdin=subprocess.PIPE,
         bufsize=0,
+        # Apart from us it misses the terminal's Ctrl-C, so that things stop in our order.
         start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same on Windows
         **streams,
     ) as process:
         try:
@@ -46,9 +47,14 @@ def child_process(
 
 def follow_parent(stop: Callable[[], None]) -> None:
     """Call `stop`, in another thread, when the parent asks; exit on the spot when the parent is gone."""
+    # On Windows, a thread that waits on standard input blocks the loading of any library that touches it,
+    # as numpy's do. So the pipe moves to a descriptor that only we know.
+    pipe = os.dup(0)
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
 
     def listen() -> None:
-        while os.read(0, 1):
+        while os.read(pipe, 1):
             stop()
         os._exit(1)
 

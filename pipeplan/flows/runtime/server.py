@@ -67,13 +67,13 @@ def own_server(settings: "Settings", progress: Progress, *, persistent: bool) ->
                 [str(port), "persistent" if persistent else "temporary"],
                 _server_settings(settings, persistent).to_environment_variables(exclude_unset=True),
                 stdout=subprocess.PIPE,
-                stderr=stack.enter_context(log.open("w")),
+                stderr=stack.enter_context(log.open("wb")),
             )
         )
         api_url = f"http://127.0.0.1:{_next_line(process, log)}{settings.server.api.base_path or '/api'}"
         if persistent:
             stack.callback(url_file.unlink, missing_ok=True)
-            url_file.write_text(api_url)
+            url_file.write_text(api_url, "utf-8")
         yield PrefectServer(api_url, log, process)
 
 
@@ -85,8 +85,8 @@ def _lock_or_borrow(stack: ExitStack, url_file: Path, progress: Progress) -> str
             if attempt.enter_context(try_lock(url_file.with_suffix(".lock"))):
                 stack.push(attempt.pop_all())
                 return None
-        with suppress(FileNotFoundError):
-            if api_url := url_file.read_text():
+        with suppress(FileNotFoundError, PermissionError):  # the second on Windows, while it is deleted
+            if api_url := url_file.read_text("utf-8"):
                 return api_url
         if not has_waited:
             progress(f"Waiting for another run, which is using {url_file.parent}")
@@ -114,7 +114,7 @@ def _next_line(process: "subprocess.Popen[bytes]", log: Path) -> str:
 
 
 def _stopped(log: Path) -> PrefectError:
-    last_lines = log.read_text(errors="replace").strip().splitlines()
+    last_lines = log.read_text("utf-8", errors="replace").strip().splitlines()
     cause = f" Its last words: {redact(last_lines[-1])[:300]}" if last_lines else ""
     return PrefectError(
         f"The Prefect server has stopped; its log is {log}.{cause}\n"

@@ -72,10 +72,10 @@ async def _migrate() -> None:
     if settings.server.database.migrate_on_start:
         return
     file, stamp = settings.home / SERVER_DATABASE_FILE, settings.home / "migrated"
-    if not (file.exists() and stamp.exists() and stamp.read_text() == prefect.__version__):
+    if not (file.exists() and stamp.exists() and stamp.read_text("utf-8") == prefect.__version__):
         with _discarding_partial_schema(file):
             await migrate_server_database()
-        stamp.write_text(prefect.__version__)
+        stamp.write_text(prefect.__version__, "utf-8")
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""Tell people of failed nights and urgent work, through Apprise."""
