@@ -4,7 +4,14 @@ from typing import Annotated
 
 import typer
 
-from pipeplan.cli.options import DEFAULT_CONFIG, AsOf, ConfigFile, terminal_progress
+from pipeplan.cli.options import (
+    DEFAULT_CONFIG,
+    AsOf,
+    ConfigFile,
+    interrupt_on_termination,
+    load_config_or_alert,
+    terminal_progress,
+)
 
 
 def run(
@@ -19,13 +26,13 @@ def run(
     """Read the records, fit, plan and publish."""
     progress = terminal_progress()
 
-    from pipeplan.config import load_config
     from pipeplan.flows import launch
     from pipeplan.nightly.run_time_limit import exit_when_stuck
 
     exit_when_stuck(1)
+    interrupt_on_termination()
     summary = launch.run(
-        load_config(config),
+        load_config_or_alert(config, progress),
         as_of,
         direct=direct,
         progress=progress,

@@ -18,7 +18,7 @@ _EXAMPLES = "sqlite:///pipeplan.db or postgresql://user:${PASSWORD}@host/databas
 def resolve_url(text: str, folder: Path) -> URL:
     """Fill in `${NAME}`, choose PostgreSQL's driver, and start a relative SQLite path in `folder`."""
     try:
-        url = make_url(_with_environment(text.strip()))
+        url = make_url(with_environment(text.strip(), "A database URL"))
     except (ArgumentError, ValueError):
         # Not quoted, because there is no telling which part of it is a password.
         raise ConfigError(f"A database URL is malformed. It should look like {_EXAMPLES}.") from None
@@ -46,10 +46,12 @@ def describe_url(url: URL) -> str:
     return str(sqlite_file(url) or redact(url.set(query={}).render_as_string(hide_password=True)))
 
 
-def _with_environment(text: str) -> str:
+def with_environment(text: str, subject: str) -> str:
+    """Fill in each `${NAME}` of a URL, which an error calls `subject`."""
+
     def value(match: re.Match[str]) -> str:
         if match[1] not in os.environ:
-            raise ConfigError(f"A database URL needs the environment variable {match[1]}, which is not set.")
+            raise ConfigError(f"{subject} needs the environment variable {match[1]}, which is not set.")
         before, after = text[: match.start()], text[match.end() :]
         is_credential = "://" in before and "@" in after and not before.startswith("sqlite")
         return (

@@ -37,15 +37,15 @@ def run(
     try:
         return _under_lock(config, as_of, progress, accept_changes, refit)
     except Exception as error:
-        _record_failure(config, as_of, error)
+        _record_failure(config, as_of, progress, error)
         raise
 
 
-def _record_failure(config: Config, as_of: date | None, error: Exception) -> None:
+def _record_failure(config: Config, as_of: date | None, progress: Progress, error: Exception) -> None:
     """Record a failure around the run, as of Prefect. The run has recorded any of its own."""
     from pipeplan.nightly.attempts import RunAttempt
 
-    RunAttempt(config, as_of or config.today(), "manual").record_failure(error)
+    RunAttempt(config, as_of or config.today(), "manual", progress).record_failure(error)
 
 
 def _under_lock(
@@ -73,7 +73,7 @@ def _through_prefect(
     refit: bool,
 ) -> "RunSummary":
     with ExitStack() as stack:
-        when_stuck = partial(_record_failure, config, as_of)
+        when_stuck = partial(_record_failure, config, as_of, progress)
         with run_time_limit(config.time_limits.run_seconds, lambda: "Starting Prefect", when_stuck):
             server = stack.enter_context(prefect_session(project, progress))
         from pipeplan.flows.invoke import invoke_flow, mark_killed_runs, wait_until_recorded

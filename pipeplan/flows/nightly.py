@@ -18,6 +18,7 @@ from pipeplan.flows.runtime.extras import require_extras
 from pipeplan.flows.runtime.prefect_internals import hide_traceback_of_failure
 from pipeplan.flows.runtime.project import Project
 from pipeplan.flows.tasks import PrefectRunner
+from pipeplan.nightly.alerts.notifier import Notifier
 from pipeplan.nightly.attempts import RunAttempt
 from pipeplan.nightly.run import run_nightly
 from pipeplan.nightly.run_time_limit import exit_when_stuck
@@ -84,7 +85,9 @@ def _run_and_record(path: str, as_of: date | None, accept_changes: bool, refit: 
         # Raised, it would reach Prefect's log with its traceback and any password in its text.
         invocation.outcome, words = invocation.outcome or error, describe_error(error)
         if config and invocation.outcome is error:
-            RunAttempt(config, as_of or config.today(), trigger).record_failure(error)
+            RunAttempt(config, as_of or config.today(), trigger, progress).record_failure(error)
+        elif config is None and INVOCATION.get(None) is None:  # `serve` has the last config that was sound
+            Notifier.of_broken_config(path, progress).failed("a run could not begin", words)
         if is_under_worker:
             hide_traceback_of_failure(words)
         logger.error("%s", words)

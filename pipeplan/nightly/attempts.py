@@ -15,6 +15,8 @@ from pipeplan.db.connection import Database, open_database
 from pipeplan.db.lock import RunInProgressError, run_lock
 from pipeplan.errors import PipeplanError
 from pipeplan.ingest.ingestion import IngestResult
+from pipeplan.nightly.alerts.notifier import Notifier
+from pipeplan.nightly.guards import GuardError
 from pipeplan.nightly.publishing import store_ingest_outcome
 from pipeplan.nightly.retries import retrying
 from pipeplan.nightly.run_time_limit import run_time_limit
@@ -44,6 +46,8 @@ class RunAttempt:
     _database: Database | None = None
     _has_tried_database: bool = False
     _has_failed: bool = False
+    _has_published: bool = False  # found when a failure comes just after the commit
+    _abandoned: list[int] = field(default_factory=list)
     _resources: ExitStack = field(default_factory=ExitStack)
 
     @contextmanager
@@ -53,7 +57,13 @@ class RunAttempt:
         with self._resources:
             try:
                 with run_time_limit(limit, lambda: self.step, self.record_failure):
-                    yield retrying(self.config, self._begin, progress=self.listener)
+                    begun = retrying(self.config, self._begin, progress=self.listener)
+                    # At once, because whatever killed that run may kill this one.
+                    for number in self._abandoned:
+                        Notifier.of(self.config, self.warn).failed(
+                            f"run {number} failed", runs.KILLED, number
+                        )
+                    yield begun
             except BaseException as error:
                 self.record_failure(error)
                 raise
@@ -66,7 +76,7 @@ class RunAttempt:
         self.warnings.append(" ".join(printable(redact(warning)).split()))
 
     def record_failure(self, error: BaseException) -> None:
-        """Record that the attempt failed, was stopped by a guard, or ran out of time.
+        """Record that the attempt failed, was stopped by a guard, or ran out of time, and send the alert.
 
         Every such night passes through here, once. If our database is what failed, nothing can be stored,
         and the next run marks any row as failed.
@@ -78,8 +88,18 @@ class RunAttempt:
         limits = self.config.time_limits
         # In the background, because our own server may be what has stopped answering.
         storing = in_background(lambda: self._store_failure(error, cause))
-        with suppress(PipeplanError, TimeoutError):
-            storing.result(limits.connect_seconds + limits.lock_seconds + _RECORDING_SECONDS)
+        try:
+            with suppress(PipeplanError, TimeoutError):
+                storing.result(limits.connect_seconds + limits.lock_seconds + _RECORDING_SECONDS)
+        finally:
+            if not self._has_published:
+                self._alert(error, cause)
+
+    def _alert(self, error: BaseException, cause: str) -> None:
+        subject = f"run {self.run_id}" if self.run_id else "a run"
+        is_stopped = isinstance(error, GuardError) or not isinstance(error, Exception)
+        what = f"{subject} as of {self.as_of} {'was stopped' if is_stopped else 'failed'}"
+        Notifier.of(self.config, self.listener).failed(what, cause, self.run_id)
 
     def _begin(self) -> tuple[Database, int]:
         self._has_tried_database = True
@@ -89,7 +109,7 @@ class RunAttempt:
             with database.transaction() as connection:
                 abandoned = runs.fail_abandoned_runs(connection)
                 run_id = self._add_row(connection)
-            self._database, self.run_id = database, run_id
+            self._database, self.run_id, self._abandoned = database, run_id, abandoned
             self._resources.push(stack.pop_all())
         for number in abandoned:
             self.warn(f"Run {number} never finished, and is now marked as failed.")
@@ -103,6 +123,8 @@ class RunAttempt:
         if self._database and self.run_id:
             with self._database.transaction() as connection:
                 if not runs.end_run(connection, self.run_id, "failed"):
+                    ended = runs.find_run(connection, self.run_id)
+                    self._has_published = ended is not None and ended.status == "succeeded"
                     return
                 runs.update_run(
                     connection, self.run_id, error=cause, warnings="\n".join(self.warnings) or None

@@ -1,33 +1,71 @@
 """Real run processes, killed or cut off from their database, while a reader watches the plan."""
 
+import json
 import tempfile
 import threading
 from contextlib import contextmanager
 
 import pandas as pd
 import pytest
-from sqlalchemy import Engine, event, text
+from sqlalchemy import Engine, event, inspect, text
 
 from pipeplan.db.connection import open_database
 from pipeplan.db.errors import DatabaseError
 from pipeplan.db.lock import RunInProgressError
 from pipeplan.nightly.health import check_health
 from tests.support.databases import postgres_when_exhaustive
-from tests.support.networks import Network, night
+from tests.support.networks import CREWS, Network, night
 from tests.support.paused_runs import paused_run
 
 POINTS = 20
 QUICK_POINTS = (5, 19)
-WHOLE_PLAN = "SELECT run_id, asset_id, due_on FROM current_plan ORDER BY asset_id"
+WHOLE_PLAN = "SELECT run_id, asset_id, due_on FROM current_plan ORDER BY asset_id, action"
+# A run writes these before it publishes: its own row, and a cache of its sources.
+UNPUBLISHED = {"runs", "input_snapshots", "input_memos"}
+WHOLE_PRODUCT = """
+[classes.line.policies.corrosion]
+growth_mm_per_year = 0.2
+[[duties]]
+name = "survey"
+classes = ["main"]
+times_per_year = 1
+[findings]
+within_days = { 1 = 0, 2 = 90 }
+[sources.assets.place]
+geometry = "WKT"
+crs = "EPSG:32617"
+[sources.failures.place]
+x = "E"
+y = "N"
+crs = "EPSG:32617"
+"""
+# Each holds rows in the whole product's network, and changes in its second night.
+LATER_TABLES = (
+    "job_rows schedule_rows compliance_rows compliance_year_rows defect_rows asset_shape_rows "
+    "failure_place_rows findings features"
+)
+VIEWS = (
+    "current_plan current_jobs current_compliance compliance_history current_defects current_shapes "
+    "current_failure_places current_risk"
+)
 
 
-def before_second_night(folder, url):
-    """Build a network with a published plan, and new records that move each valve's date and end a main's."""
+def before_second_night(folder, url, receiver=None):
+    """Build a network with a published plan, and new records that move each valve's date and end a main's.
+
+    With a receiver of alerts, it also has crews, a duty, findings, shapes and an inspected line.
+    """
     network = Network(folder, url, mains=30, valves=20, top=f'schema = "{folder.name}"')
     network.tables["assets"]["material"] = "iron"
     log = network.tables["failures"]
     log["cause"] = (log.index % 2).map({0: "rust", 1: "digger"})
+    if receiver:
+        add_whole_product(network, receiver)
     network.run()
+    if receiver:
+        assert receiver.take()[-1]["title"].endswith("1 finding due at once, 1 defect due at once")
+        network.add("findings", asset_id="M004", found_on=str(night(0)), grade=1)
+        add_defect(network, 30)
     valves = [f"V{number:03}" for number in range(20)]
     network.add("maintenance", asset_id=valves, done_on=str(night(0)), action="replacement")
     network.add("failures", asset_id="M000", failed_on=str(night(0)))
@@ -35,9 +73,34 @@ def before_second_night(folder, url):
     return network
 
 
-def rehearse(folder, url):
-    """Return an undisturbed night's plan, and 20 places to stop one: the last ten inside its final write."""
-    network, statements = before_second_night(folder / "rehearsal", url), []
+def add_whole_product(network, receiver):
+    network.sections = WHOLE_PRODUCT + CREWS + receiver.section()
+    network.edit("M002", asset_class="line", diameter_mm=600, smys_mpa=450, maop_mpa=8)
+    assets, log = network.tables["assets"], network.tables["failures"]
+    north = pd.Series(4_800_000 + 100 * assets.index, assets["asset_id"])
+    assets["WKT"] = [f"LINESTRING (500000 {each}, 500500 {each})" for each in north]
+    log["E"], log["N"] = 500_100, log["asset_id"].map(north)
+    network.add("maintenance", asset_id=["M000", "M001"], done_on="2023-06-01", action="survey")
+    network.add("findings", asset_id="M003", found_on="2024-02-28", grade=[1, 2])
+    network.add(
+        "features",
+        asset_id="M002",
+        inspected_on="2024-01-01",
+        kind="weld",
+        distance_m=[0, 12, 25, 36],
+        wall_mm=10,
+    )
+    add_defect(network, 5)
+
+
+def add_defect(network, distance_m):
+    sizes = {"depth_pct": 85, "length_mm": 20, "clock": 6, "distance_m": distance_m}
+    network.add("features", asset_id="M002", inspected_on="2024-01-01", kind="metal_loss", **sizes)
+
+
+def rehearse(folder, url, receiver=None):
+    """Return an undisturbed network, and 20 places to stop its night: the last ten inside its final write."""
+    network, statements = before_second_night(folder / "rehearsal", url, receiver), []
     listeners = {
         "before_cursor_execute": lambda *call: statements.append(call[2]),
         "commit": lambda _: statements.append("COMMIT"),
@@ -52,13 +115,13 @@ def rehearse(folder, url):
     writing = max(
         n for n, statement in enumerate(statements) if statement.startswith("UPDATE runs SET status")
     )
-    commit = len(statements) - 1
-    assert statements.index("COMMIT", writing) == commit
+    commit = statements.index("COMMIT", writing)
+    assert all(statement.startswith(("BEGIN", "SELECT")) for statement in statements[commit + 1 :])
     points = [writing * n // 10 for n in range(10)] + [
         writing + (commit - writing) * n // 10 for n in range(1, 11)
     ]
     assert len(set(points)) == POINTS
-    return network.plan(), points
+    return network, points
 
 
 @contextmanager
@@ -89,36 +152,40 @@ def watched(network):
 
 
 def everything_published(network):
-    tables = (
-        "plan_rows",
-        "risk_rows",
-        "risk_cause_rows",
-        "cause_share_rows",
-        "fits",
-        "run_groups",
-        "forecast_rows",
-        "assets",
-        "failures",
-        "maintenance",
-    )
+    tables = set(network.read(lambda connection: inspect(connection).get_table_names())) - UNPUBLISHED
     return {table: sorted(network.sql(f"SELECT * FROM {table}"), key=str) for table in tables}
 
 
 def assert_same_dates(network, undisturbed):
     columns = ["due_on", "reason", "fit_id"]
-    pd.testing.assert_frame_equal(network.plan()[columns], undisturbed[columns])
+    pd.testing.assert_frame_equal(network.plan()[columns], undisturbed.plan()[columns])
+
+
+def assert_same_views(network, undisturbed):
+    def rows(each, name):
+        view = each.view(name)
+        return sorted(view.drop(columns=view.filter(like="run_id").columns).to_csv(index=False).splitlines())
+
+    for name in VIEWS.split():
+        assert rows(network, name) == rows(undisturbed, name), name
+
+
+def urgent_work_told(network):
+    (told,) = json.loads((network.folder / ".pipeplan-alerts.json").read_text())["receivers"].values()
+    return told["urgent"]
 
 
 @pytest.mark.parametrize(
     "numbers", [QUICK_POINTS, pytest.param(range(POINTS), marks=pytest.mark.exhaustive)], ids=["few", "all"]
 )
 @postgres_when_exhaustive
-def test_a_killed_run_leaves_the_plan_whole_and_the_next_succeeds(tmp_path, database_url, numbers):
+def test_a_killed_run_leaves_the_plan_whole_and_the_next_succeeds(tmp_path, database_url, numbers, receiver):
     # Each trial has a file or a schema to itself.
     url = None if database_url.startswith("sqlite") else database_url
-    undisturbed, points = rehearse(tmp_path, url)
+    receiver = receiver if len(numbers) == POINTS else None
+    undisturbed, points = rehearse(tmp_path, url, receiver)
     for number in numbers:
-        network = before_second_night(tmp_path / f"kill{number}", url)
+        network = before_second_night(tmp_path / f"kill{number}", url, receiver)
         published = everything_published(network)
         with watched(network):
             with paused_run(network.write(), night(1), points[number]):
@@ -134,6 +201,15 @@ def test_a_killed_run_leaves_the_plan_whole_and_the_next_succeeds(tmp_path, data
         assert_same_dates(network, undisturbed)
         statuses = [status for (status,) in network.sql("SELECT status FROM runs ORDER BY run_id")]
         assert statuses == ["succeeded", *["failed"] * has_begun, "succeeded"]
+        if receiver:
+            now = everything_published(network)
+            assert [
+                name for name in LATER_TABLES.split() if not published[name] or published[name] == now[name]
+            ] == []
+            assert_same_views(network, undisturbed)
+            news = "1 finding due at once, 1 defect due at once"
+            assert receiver.subjects() == [*["run 2 failed", "recovered"] * has_begun, news]
+            assert urgent_work_told(network) == urgent_work_told(undisturbed)
 
 
 @pytest.fixture(scope="module")

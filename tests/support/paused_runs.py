@@ -22,7 +22,9 @@ def paused_run(config_file, as_of, point):
     """
     # Forked from a process that has the imports behind it, which are most of a small run's time.
     processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload(["pipeplan.nightly.run", "pipeplan.fitting.failures.fitter", "psycopg"])
+    processes.set_forkserver_preload(
+        ["pipeplan.nightly.run", "pipeplan.fitting.failures.fitter", "psycopg", "apprise"]
+    )
     ours, theirs = processes.Pipe()
     process = processes.Process(target=_run, args=(config_file, as_of, point, theirs))
     process.start()

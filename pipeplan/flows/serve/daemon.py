@@ -10,16 +10,32 @@ from pipeplan.flows.runtime.project import Project, try_lock
 from pipeplan.flows.runtime.session import prefect_session
 from pipeplan.nightly.run_time_limit import run_time_limit
 from pipeplan.progress import Progress
-from pipeplan.redaction import redact
+from pipeplan.redaction import describe_error, redact
+
+
+class AlreadyServingError(PipeplanError):
+    """Another `pipeplan serve` is doing this project's nights."""
 
 
 def serve(config: Config, progress: Progress) -> NoReturn:
     """Serve until KeyboardInterrupt, which stops any run under way and then pipeplan's own server."""
+    try:
+        _serve(config, progress)
+    except AlreadyServingError:
+        raise
+    except Exception as error:
+        from pipeplan.nightly.alerts.notifier import Notifier
+
+        Notifier.of(config, progress).failed("serve has stopped", describe_error(error))
+        raise
+
+
+def _serve(config: Config, progress: Progress) -> NoReturn:
     require_extras(config)
     project = Project.of(config)
     with try_lock(project.file("serve-lock")) as has_lock:
         if not has_lock:
-            raise PipeplanError(f"Another `pipeplan serve` is already running for {config.path}.")
+            raise AlreadyServingError(f"Another `pipeplan serve` is already running for {config.path}.")
         with ExitStack() as stack:
             with run_time_limit(config.time_limits.run_seconds, lambda: "Starting Prefect"):
                 server = stack.enter_context(prefect_session(project, progress, persistent=True))

@@ -25,6 +25,7 @@ from pipeplan.flows.serve.deployment import Deployment
 from pipeplan.flows.serve.pending_runs import PendingRuns
 from pipeplan.flows.serve.run_process import ExitStatus
 from pipeplan.flows.serve.timetable import Timetable, is_behind
+from pipeplan.nightly.alerts.notifier import Notifier
 from pipeplan.nightly.attempts import LostRunError, RunAttempt
 from pipeplan.nightly.failure_fingerprint import failures_fingerprint
 from pipeplan.progress import Progress
@@ -51,7 +52,7 @@ class Dispatcher:
         self._last_error: str | None = None  # that the run's process printed
         # The failure records that the last published run had, kept for when `serve` has been down.
         self._handled = project.file("failures")
-        self._pending = PendingRuns(self._handled.read_text() if self._handled.exists() else None)
+        self._pending = PendingRuns(self._handled.read_text("utf-8") if self._handled.exists() else None)
 
     def run_for_ever(self, server: PrefectServer | None) -> NoReturn:
         next_poll = 0.0
@@ -61,6 +62,7 @@ class Dispatcher:
             if time.monotonic() >= next_poll:
                 self._reload_config()
                 self._poll_failures()
+                self._alert_if_held_up()
                 next_poll = time.monotonic() + self._config.schedule.poll_seconds
             with self._tolerating("Prefect", *_PREFECT_ERRORS):
                 self._dispatch()
@@ -69,6 +71,13 @@ class Dispatcher:
     def _reload_config(self) -> None:
         with self._tolerating("The config", ConfigError):
             self._config = load_config(self._config.path)
+
+    def _alert_if_held_up(self) -> None:
+        """Tell of a night that is due and cannot start, which no run is there to record."""
+        problem = self._problems.get("Prefect")
+        if problem and self._config.alerts.urls and is_behind(self._config, datetime.now(UTC)):
+            cause = f"Prefect cannot be used. {problem}"
+            Notifier.of(self._config, self._progress).failed("a run could not begin", cause)
 
     def _fingerprint(self) -> str | None:
         with self._tolerating("The failure log", Exception):
@@ -136,7 +145,7 @@ class Dispatcher:
         elif status in (ExitStatus.PUBLISHED, ExitStatus.REFUSED, ExitStatus.NO_CONFIG, None):
             self._pending.mark_done(fingerprint)
             if status == ExitStatus.PUBLISHED and fingerprint:
-                self._handled.write_text(fingerprint)
+                self._handled.write_text(fingerprint, "utf-8")
         else:
             pause_seconds = self._pending.postpone(self._config.schedule, time.monotonic())
             self._progress(f"The run did not finish; trying again in {pause_seconds:g} s")
@@ -155,7 +164,7 @@ class Dispatcher:
             how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
             error = LostRunError(self._last_error or f"The run's process {how}.")
             self._progress(f"Error: {error}")
-        RunAttempt(self._config, self._config.today(), trigger).record_failure(error)
+        RunAttempt(self._config, self._config.today(), trigger, self._progress).record_failure(error)
 
     def _supervise(self, deployment: Deployment, run: FlowRun) -> int | None:
         """Execute the run in a child process. Return its exit status, or None if it was cancelled."""
