@@ -80,5 +80,5 @@ def _symbols(hashes: Ints, length: int) -> Ints:
 
 
 def _text(symbols: Ints, index: pd.Index) -> pd.Series:
-    words = pa.array(np.ascontiguousarray(symbols).view(f"S{symbols.shape[1]}").ravel(), pa.large_binary())
+    words = pa.array(np.ascontiguousarray(symbols).view(f"S{symbols.shape[1]}").ravel(), pa.binary())
     return pd.Series(pd.arrays.ArrowStringArray(words.cast(pa.large_string())), index=index)

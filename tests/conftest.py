@@ -14,7 +14,12 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-pytest_plugins = ["tests.support.databases", "tests.support.projects", "tests.support.prefect_servers"]
+pytest_plugins = [
+    "tests.support.databases",
+    "tests.support.projects",
+    "tests.support.prefect_servers",
+    "tests.support.receivers",
+]
 
 
 SLOW_FIRST = ("flows", "demo", "examples", "nightly", "released")

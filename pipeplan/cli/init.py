@@ -1,12 +1,11 @@
 """The `pipeplan init` command: write or draft a config."""
 
-import shlex
 import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeplan.cli.options import DEFAULT_CONFIG, ConfigFile
+from pipeplan.cli.options import DEFAULT_CONFIG, ConfigFile, shell_word
 from pipeplan.redaction import printable
 
 if TYPE_CHECKING:
@@ -54,7 +53,7 @@ def init(
         for question in report.questions:
             print(f"  - {printable(toml.prompt(question))}")
         steps.insert(0, f'In {config}, put each answer in place of "{UNANSWERED}".')
-    option = "" if config == DEFAULT_CONFIG else f" --config {shlex.quote(str(config))}"
+    option = "" if config == DEFAULT_CONFIG else f" --config {shell_word(config)}"
     print("Next:")
     for number, step in enumerate([*steps, f"pipeplan check{option}", f"pipeplan run{option}"], start=1):
         print(f"  {number}. {step}")

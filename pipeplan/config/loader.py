@@ -2,20 +2,24 @@
 
 import codecs
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from pipeplan.config.alerts import AlertsConfig
 from pipeplan.config.root import Config
 from pipeplan.errors import ConfigError
 from pipeplan.redaction import printable
 
 # What `pipeplan init` writes where it leaves a question open.
 UNANSWERED = "ANSWER HERE"
+_ALERTS_LINES = 100
 
 
 def load_config(path: str | os.PathLike[str] = "pipeplan.toml") -> Config:
@@ -38,7 +42,28 @@ def checked_config(settings: Mapping[str, Any], file: Path) -> Config:
     return config
 
 
-def _read_toml(file: Path) -> dict[str, Any]:
+def salvage_alerts(file: Path) -> AlertsConfig:
+    """Read those keys of `[alerts]` that are sound, from a config that is not."""
+    try:
+        text = _read_text(file)
+    except ConfigError:
+        return AlertsConfig()
+    # Where the whole is not TOML: the longest run of lines, from the section's heading on, that is.
+    lines = re.split(r"(?m)^(?=[ \t]*\[\s*alerts\s*\])", text)[-1].splitlines()[:_ALERTS_LINES]
+    section: Any = None
+    for part in (text, *("\n".join(lines[:count]) for count in range(len(lines), 0, -1))):
+        with suppress(tomllib.TOMLDecodeError):
+            section = tomllib.loads(part).get("alerts")
+            break
+    sound: dict[str, Any] = {}
+    for key, value in section.items() if isinstance(section, dict) else ():
+        with suppress(ValidationError):
+            AlertsConfig.model_validate({key: value})
+            sound[key] = value
+    return AlertsConfig.model_validate(sound, context={"folder": file.parent})
+
+
+def _read_text(file: Path) -> str:
     try:
         content = file.read_bytes()
     except FileNotFoundError:
@@ -47,10 +72,15 @@ def _read_toml(file: Path) -> dict[str, Any]:
         raise ConfigError(f"Cannot read {file}: {error.strerror}.") from None
     is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
-        settings = tomllib.loads(text)
+        return content.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError:
         raise ConfigError(f"{file} is not UTF-8 text. Save it again as UTF-8.") from None
+
+
+def _read_toml(file: Path) -> dict[str, Any]:
+    text = _read_text(file)
+    try:
+        settings = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         is_escape = any(word in str(error) for word in ("hex value", "Unescaped", "Escaped"))
         hint = " Write a path that has backslashes in 'single quotes'." if is_escape else ""

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import AfterValidator, Field, PrivateAttr, SecretStr, field_validator, model_validator
 
 from pipeplan.config.actions import all_actions, require_actions
+from pipeplan.config.alerts import AlertsConfig
 from pipeplan.config.calendar import CalendarConfig
 from pipeplan.config.classes import ClassConfig
 from pipeplan.config.duties import ClassDuties, DutyConfig, FindingsConfig, check_duties
@@ -48,6 +49,7 @@ class Config(Section):
     time_limits: TimeLimitsConfig = TimeLimitsConfig()
     retraining: RetrainingConfig = RetrainingConfig()
     schedule: ScheduleConfig = ScheduleConfig()
+    alerts: AlertsConfig = AlertsConfig()
     dask: DaskConfig | None = None
 
     _path: Path = PrivateAttr(default_factory=lambda: Path("pipeplan.toml").absolute())

@@ -1,4 +1,4 @@
-"""The nightly run: lock, ingest, guard, fit, plan, schedule, publish, report."""
+"""The nightly run: lock, ingest, guard, fit, plan, schedule, publish, report, alert."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -13,6 +13,7 @@ from pipeplan.db.errors import DatabaseError
 from pipeplan.ingest.ingestion import ingest
 from pipeplan.ingest.store.partitions import Partition
 from pipeplan.nightly import guards
+from pipeplan.nightly.alerts.notifier import Notifier
 from pipeplan.nightly.attempts import RunAttempt
 from pipeplan.nightly.baseline import Baseline, read_baseline
 from pipeplan.nightly.calendar_step import make_calendar
@@ -51,7 +52,7 @@ def run_nightly(
         run = _NightlyRun(
             config, database, run_id, as_of, runner, attempt.progress, accept_changes, live, attempt
         )
-        return run.report(run.execute(refit))
+        return run.alert(run.report(run.execute(refit)))
 
 
 @dataclass
@@ -121,12 +122,24 @@ class _NightlyRun:
 
             self._step("report", write_report, self.config, self.config.report)
         except (Exception, TimeLimitInterrupt) as error:
-            self.warnings[:] = summary.warnings  # publishing adds those on compliance
-            self.warn([f"The report was not written. {describe_error(error)}"])
-            with suppress(DatabaseError), self.database.transaction() as connection:
-                runs.update_run(connection, self.run_id, warnings="\n".join(self.warnings))
-            return replace(summary, warnings=tuple(self.warnings))
+            warning = f"The report was not written. {describe_error(error)}"
+            return self._with_warnings(summary, [*summary.warnings, warning])
         return replace(summary, report=self.config.report)
+
+    def alert(self, summary: RunSummary) -> RunSummary:
+        """Send the alerts that the published plan calls for. A failure only warns."""
+        problems: list[str] = []
+        Notifier.of(self.config, problems.append).published(self.config, self.database, summary)
+        # First, since a summary shows only some of its warnings.
+        return self._with_warnings(summary, [*problems, *summary.warnings]) if problems else summary
+
+    def _with_warnings(self, summary: RunSummary, warnings: list[str]) -> RunSummary:
+        """Replace the warnings of a run that has published."""
+        self.warnings.clear()
+        self.warn(warnings)
+        with suppress(DatabaseError), self.database.transaction() as connection:
+            runs.update_run(connection, self.run_id, warnings="\n".join(self.warnings))
+        return replace(summary, warnings=tuple(self.warnings))
 
     def warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:

@@ -30,7 +30,8 @@ def opened_lines(
     path: Path, options: ReadOptions, warnings: list[str], most_bytes: int | None = None
 ) -> Iterator[Iterator[str]]:
     """Open a download's lines; a workbook's are those of a CSV file. Text is cut off after `most_bytes`."""
-    with reporting_faults(path), TemporaryDirectory() as folder:
+    # Windows cannot delete a workbook that its reader still holds.
+    with reporting_faults(path), TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         plain = Path(folder, path.name)
         is_cut = False
         try:
