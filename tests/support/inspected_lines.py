@@ -88,14 +88,14 @@ class SimulatedLine:
         rows = rows[rows["distance_m"].between(span[0] * self.length - 0.01, span[1] * self.length + 0.01)]
         place = rows["distance_m"].to_numpy()
         kept, shift, new_welds = np.ones(len(rows), bool), np.zeros(len(rows)), []
-        for start in np.sort(random.uniform(0, self.length - 60, cut_outs)):
+        for start in np.sort(random.random(cut_outs) * (self.length - 60)):
             old, new = random.uniform(3, 40) + np.array([0, random.uniform(-3, 20)])
             kept &= (place < start) | (place > start + old)
             new_welds += list(start + shift[place.argmax()] + np.linspace(0, new, 2 + int(new // 12)))
             shift += (place > start) * (new - old)
         added = pd.DataFrame({"distance_m": new_welds, "kind": "weld", "truth": -1})
         rows = pd.concat([rows.assign(distance_m=place + shift)[kept], *[added] * bool(new_welds)])
-        knots = np.arange(-200, rows["distance_m"].max() + 400, 200)
+        knots = np.arange(-200, np.nan_to_num(rows["distance_m"].max()) + 400, 200)
         drift = np.cumsum(200 * (random.normal(0, 0.003) + random.normal(0, 0.002, len(knots))))
         odometer = (
             rows["distance_m"]
