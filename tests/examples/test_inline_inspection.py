@@ -51,6 +51,7 @@ def test_the_burst_pressures_are_the_vendors(folder, method, header):
     np.testing.assert_allclose(ours["burst_mpa"][stated], PSI_MPA * theirs[header][stated], rtol=0.002)
 
 
+@pytest.mark.exhaustive
 def test_a_backtest_needs_no_cut(folder):
     result = pipeplan.backtest(pipeplan.load_config(folder / "pipeplan.toml"))
     scores = result.to_json()["lines"]["line"]

@@ -144,7 +144,7 @@ def _aligned_clock(clock: Floats, ours: Floats, theirs: Floats, is_reversed: boo
             residuals = _turn(turns - quarter / 4)
             close = residuals[np.abs(residuals) < 1]
             turn = quarter / 4 + (np.median(close) if len(close) >= _ENOUGH_PAIRS else 0.0)
-            options.append((near[quarter] - doubt * np.sqrt(near[quarter]) / 2, sign, turn))
+            options.append((near[quarter] - doubt * np.sqrt(near[quarter]) / 2, sign, float(turn)))
     _, sign, turn = max(options, key=lambda option: option[0])
     return (sign * clock + turn) % 12
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.inline_inspection import CONFIG, WORLDS, study
+from pipeplan.backtesting.last_inspection import score_last_run
 from pipeplan.fitting.inline_inspection.line import inspect_line, trace_line
 from tests.support.inspected_lines import SimulatedLine, World, line_of, matching_scores, truth_of
 
@@ -63,3 +64,13 @@ def test_forecasts_beat_the_simple_rules_and_their_limits_hold(world):
     assert means["model"] < means[["none", "own", "mean"]].min()
     assert 0.85 < means["below 90%"] < 0.97
     assert means["in 95%"] > 0.9 and means["in time"] > 0.88
+
+
+def test_a_backtest_scores_the_last_run_from_what_came_before_it():
+    line = SimulatedLine(World(joints=200, defects=200, rate=1, error=3, bias=0), 6)
+    first, second, last = line.tally(0), line.tally(8), line.tally(15)
+    scores = score_last_run(line_of(first, second, last), CONFIG)
+    assert scores.model.mean_absolute < scores.baselines["no_growth"].mean_absolute
+    deeper = last.assign(depth_pct=(last["depth_pct"] + 5).clip(upper=100))
+    shifted = score_last_run(line_of(first, second, deeper), CONFIG)
+    assert shifted.model.bias == pytest.approx(scores.model.bias - 5, abs=0.5)  # the forecast did not peek

@@ -68,6 +68,7 @@ def test_unknown_events_are_other_and_counted_and_those_with_a_depth_are_named_a
     warnings = " ".join(ingested.warnings)
     assert "3 rows have an event that is not known, and count as other: Dent (2), (empty) (1)" in warnings
     assert "NOT assessed: Mulde (1)" in warnings
+    assert "does not follow corrosion" in warnings
 
 
 def test_a_wrong_clock_never_costs_a_defect(tmp_path):

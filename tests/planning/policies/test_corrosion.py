@@ -8,6 +8,7 @@ import pytest
 
 import pipeplan
 from pipeplan.errors import ConfigError
+from tests.support.operators import execute
 
 JOINTS = np.cumsum(np.random.default_rng(0).uniform(8, 13, 60))
 HEADER = "asset_id,inspected_on,distance_m,kind,depth_pct,length_mm,clock,wall_mm\n"
@@ -96,6 +97,7 @@ def test_digs_are_jobs_that_a_recorded_repair_or_a_closed_job_ends(tmp_path):
     line.run()
     jobs = line.view("current_jobs").query("action == 'dig'").sort_values("turn")
     assert (jobs["due_on"] == "2020-01-01").sum() == 2
+    assert line.view("current_forecast")["jobs"].sum() == 4  # three digs and a run
     closed = jobs["job_id"][jobs["description"].str.contains("from 150.00 to 152.02 m")].item()
     line.write("maintenance", f"asset_id,done_on,action,job_id\nL,2020-06-02,dig,{closed}\n")
     line.repair("2020-06-03", 49.5, 51)
@@ -105,6 +107,7 @@ def test_digs_are_jobs_that_a_recorded_repair_or_a_closed_job_ends(tmp_path):
     assert "URGENT" not in line.summary.text()
 
 
+@pytest.mark.exhaustive
 def test_a_deep_reading_is_acted_on_although_nothing_else_grew(tmp_path):
     line = Trunk(tmp_path, "")
     steady = [(10.0 * n + 5, 15 + n % 9, 20) for n in range(1, 50)]
@@ -163,6 +166,36 @@ def test_corrosion_joins_the_causes_of_a_prior(tmp_path):
     assert others["L"].sum() == pytest.approx(causes["M"].sum() - causes["M"].fillna(0)["corrosion"])
     totals = line.view("current_risk").set_index("asset_id")["expected_failures_12m"]
     np.testing.assert_allclose(causes.sum(), totals[["L", "M"]])
+
+
+@pytest.mark.exhaustive
+def test_a_line_in_our_own_tables_has_its_digs_booked_and_closed_on_one_day(tmp_path, database_url):
+    path = tmp_path / "pipeplan.toml"
+    policy = "[classes.line.policies.corrosion]\ndig_hours = 16\ndig_cost = 100"
+    path.write_text(f'database = "{database_url}"\ncalendar.crews_without_base = 1\n{policy}')
+    config = pipeplan.load_config(path)
+    pipeplan.run(config, DAY, direct=True)
+    columns = "asset_id, inspected_on, distance_m, kind, depth_pct, length_mm, wall_mm"
+    execute(
+        database_url,
+        "INSERT INTO assets (asset_id, asset_class, diameter_mm, smys_mpa, maop_mpa) "
+        "VALUES ('L', 'line', 609.6, 448, 8)",
+        *(
+            f"INSERT INTO features ({columns}) VALUES ('L', '2020-05-01', {at}, 'metal_loss', 85, 20, 9)"
+            for at in (5, 99)
+        ),
+    )
+    assert "2 defects are past a limit" in pipeplan.run(config, DAY, direct=True).past_limit
+    digs = pipeplan.read_view(config, "current_jobs").query("action == 'dig'")
+    assert sorted(digs["scheduled_on"]) == list(pd.to_datetime(["2020-06-01", "2020-06-03"]))
+    assert pipeplan.read_view(config, "current_forecast")["work_cost"].sum() == 200
+    pipeplan.write_report(config, tmp_path / "plan.html")
+    for job_id in digs["job_id"]:
+        row = f"('L', '2020-06-04', 'dig', '{job_id}')"
+        execute(database_url, f"INSERT INTO maintenance (asset_id, done_on, action, job_id) VALUES {row}")
+    assert not pipeplan.run(config, date(2020, 6, 5), direct=True).past_limit
+    assert execute(database_url, "SELECT count(*) FROM current_defects WHERE repaired") == [(2,)]
+    assert execute(database_url, "SELECT due_on FROM current_plan WHERE action = 'dig'") == [(None,)]
 
 
 def test_the_register_must_describe_the_line(tmp_path):
