@@ -17,6 +17,7 @@ NAMES = (
     "places",
     "condition_policies",
     "trend_limits",
+    "inline_inspection",
 )
 
 failed = []

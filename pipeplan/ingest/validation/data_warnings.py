@@ -107,6 +107,8 @@ def _configured_class(
         table = section.needs_table
         if table and (name, table) not in filled:
             yield f"Class {name} follows {policy}, which reads {table}, but its assets have no rows there."
+    if (name, "features") in filled and not asset_class.policies.corrosion:
+        yield f"Class {name} has features, but does not follow corrosion, so its defects are NOT assessed."
     if asset_class.clock == "running_hours" and (name, "readings") not in filled:
         yield f"Class {name} ages by running hours, but none of its assets has a row in readings."
     priced_by = asset_class.consequence.attributes if asset_class.consequence else ()

@@ -12,6 +12,7 @@ from pipeplan.fitting.core.evidence import FEW_FAILURES
 from pipeplan.fitting.core.stated_life import STATED_LIFE_CONFLICT
 from pipeplan.planning.core.fleet import FittedGroup
 from pipeplan.planning.core.group_in_service import GroupInService
+from pipeplan.planning.core.one_off_jobs import unpack_one_off_jobs
 from pipeplan.planning.outputs.forecast import PlannedWork, forecast
 from pipeplan.planning.outputs.misfit import MISFIT_WORDS, misfit_of
 
@@ -70,7 +71,20 @@ def ten_year_forecast(
         in_service.group.records.as_of,
         in_service.overhauled,
     )
+    if rows is not None and (own := rows[rows["one_off_jobs"].notna()]).size:
+        _add_later_one_off_jobs(years, own[own["group_name"] == in_service.group.name])
     return years.assign(group_name=in_service.group.name)
+
+
+def _add_later_one_off_jobs(years: pd.DataFrame, rows: pd.DataFrame) -> None:
+    """Count each row's one-off jobs after its first, which the row itself stands for."""
+    jobs = unpack_one_off_jobs(rows["one_off_jobs"])
+    jobs = jobs[jobs.index.duplicated()]
+    starts = to_days(years["starts_on"])
+    year = np.searchsorted(np.append(starts[1:], starts[-1] + DAYS_PER_YEAR), jobs["due_on"], "right")
+    cost = np.where(jobs["job_cost"].isna(), rows["job_cost"][jobs.index], jobs["job_cost"])
+    for name, amounts in (("jobs", None), ("work_cost", np.nan_to_num(cost))):
+        years[name] += np.bincount(year, amounts, len(years) + 1)[: len(years)]
 
 
 def plan_warnings(class_name: str, plan: pd.DataFrame, today: float) -> Iterator[str]:
