@@ -34,6 +34,7 @@ def test_a_log_that_numbers_its_rows_under_the_registers_header_is_asked_about(t
         draft_tables(tmp_path, mains=mains, leaks=table({"FACILITYID": range(110, 118), "Date": DAYS}))
 
 
+@pytest.mark.exhaustive
 def test_ids_that_never_match_are_asked_about(tmp_path):
     with pytest.raises(ConfigError, match=r"No value of 'Main No', such as 'w0'"):
         draft_tables(tmp_path, mains=MAINS, bursts=BURSTS.replace("W-", "w"))
@@ -54,6 +55,7 @@ def test_a_mostly_empty_column_is_no_key_and_no_date(tmp_path):
         ({"Leak repaired date": DAYS, "Last edited date": DAYS, "Date reported": DAYS}, "Date reported"),
     ],
 )
+@pytest.mark.exhaustive
 def test_the_day_of_a_failure(tmp_path, dates, chosen):
     config, _, _ = draft_tables(tmp_path, mains=MAINS, bursts=table({"Main No": TAGS[:8], **dates}))
     assert config.sources.failures.columns["failed_on"] == chosen
@@ -96,6 +98,7 @@ def test_tied_columns_are_asked_about_only_if_they_differ(tmp_path):
         ({"miles": 2, "Size": '6"'}, [], 3218.688),
     ],
 )
+@pytest.mark.exhaustive
 def test_the_unit_of_a_length_is_asked_for_where_metres_are_in_doubt(tmp_path, columns, choices, metres):
     mains = table({"Main No": TAGS, "Laid": 1960, **columns})
     config, _, asked = draft_tables(tmp_path, {"What is its unit": next(iter(choices), None)}, mains=mains)
@@ -118,6 +121,7 @@ def test_a_machines_temperature_is_not_the_weather(tmp_path):
     assert "logger.csv looks like a machine's readings" in report
 
 
+@pytest.mark.exhaustive
 def test_the_weather_is_matched_by_the_values_that_it_shares(tmp_path):
     mains = table({"Main No": TAGS, "Laid": 1960, "Area": ["Hill", "Dale"] * 20, "Pressure zone": "Z1"})
     weather = table({"site": ["Hill"] * 8 + ["Dale"] * 8, "date": DAYS * 2, "temp": 4.5})
@@ -125,6 +129,7 @@ def test_the_weather_is_matched_by_the_values_that_it_shares(tmp_path):
     assert (config.sources.assets.columns["zone"], config.sources.weather.columns["zone"]) == ("Area", "site")
 
 
+@pytest.mark.exhaustive
 def test_the_register_is_the_one_that_the_log_names_and_a_log_may_be_in_parts(tmp_path):
     config, report, _ = draft_tables(
         tmp_path,
@@ -140,6 +145,7 @@ def test_the_register_is_the_one_that_the_log_names_and_a_log_may_be_in_parts(tm
     assert "assets.csv looks like assets too" in report
 
 
+@pytest.mark.exhaustive
 def test_a_key_of_two_columns(tmp_path):
     lines = table({"Line ID": ["A"] * 4 + ["B"] * 4, "Segment No": [1, 2, 3, 4] * 2, "Built": 1970})
     leaks = table({"Line": ["B", "A"], "Seg": [3, 3], "Date": DAYS[:2]})
@@ -149,6 +155,7 @@ def test_a_key_of_two_columns(tmp_path):
 
 
 @pytest.mark.parametrize(("oldest", "undated"), [(1950, 4), (1905, 3)])
+@pytest.mark.exhaustive
 def test_placeholders_cost_no_asset_and_date_none(tmp_path, oldest, undated):
     years = [0, 9999, "pre-war", 1900, *range(oldest, oldest + 36)]
     config, _, _ = draft_tables(

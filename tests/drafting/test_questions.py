@@ -53,6 +53,7 @@ def test_a_terminal_is_asked_until_it_answers(folder):
     assert (sources.assets.units["length_m"], sources.failures.keep) == ("m", {"On": ["Main", "Hydrant"]})
 
 
+@pytest.mark.exhaustive
 def test_a_question_that_gets_no_answer_stays_open(folder):
     pipeplan("init", "--ask", "--from", ".", typed="ft\n")
     with pytest.raises(ConfigError, match=r"keep\.On") as refusal:

@@ -35,6 +35,7 @@ def test_work_orders_alone_give_the_assets_and_a_question(tmp_path):
     assert config.observed_from == date(2019, 1, 1)  # with the first order, not the first failure
 
 
+@pytest.mark.exhaustive
 def test_notifications_are_not_all_failures(tmp_path):
     notes = {"Meldungsart": ["M1", "M2"] * 4, "Equipment": PUMPS * 2, "Stoerungsbeginn": DAYS}
     register = table({"Equipment": PUMPS, "Inbetriebnahme": 2001})
@@ -61,6 +62,7 @@ def test_ages_are_counted_back_from_the_end_of_the_logs(tmp_path):
     assert (len(records.maintenance), len(records.failures)) == (8, 2)
 
 
+@pytest.mark.exhaustive
 def test_ages_that_the_logs_contradict_are_asked_about(tmp_path):
     fleet, faults = table({"UnitID": [1, 2], "Age": [0, 12]}), table({"Date": DAYS, "UnitID": [1, 2] * 4})
     with pytest.raises(ConfigError, match=r"age\.on: .*1 assets would have records from before"):
@@ -120,6 +122,7 @@ def test_tallies_ask_for_what_they_leave_out(tmp_path):
     assert list(config.classes["line"].policies.chosen) == ["corrosion"]
 
 
+@pytest.mark.exhaustive
 def test_findings_ask_for_each_grades_deadline(tmp_path):
     found = {"Tag": PUMPS[:2], "Date found": DAYS[:2], "Grade": [1, 2], "Repair date": [DAYS[3], None]}
     answers = {"grade '1'": 0, "grade '2'": 180}
@@ -164,6 +167,7 @@ def test_us_gas(tmp_path, shared):
     assert set(records.assets["zone"]) == set(reports["STOP"])
 
 
+@pytest.mark.exhaustive
 def test_types_of_work_are_known_by_their_values(tmp_path):
     work = {"BuildingID": 1, "Equipment": PUMPS * 2, "Done": DAYS, "Why": ["Preventive", "Breakdown"] * 4}
     config, _, _ = draft_tables(tmp_path, work=table(work))
