@@ -81,7 +81,7 @@ def main() -> None:
         prog="python -m benchmarks.closed_loop.tight_budget", description=__doc__
     )
     parser.add_argument("--seeds", type=int, default=3, metavar="N")
-    parser.add_argument("--years", type=int, default=5, metavar="N")
+    parser.add_argument("--years", type=int, default=4, metavar="N")
     options, started, ratios = parser.parse_args(), time.process_time(), []
     print("Simulated cost over the optimum with no budget: both fleets (pumps, valves).\n")
     print("| Seed | Without caps | With caps | Without over with |\n|---|---|---|---|")

@@ -33,10 +33,7 @@ def read_ended_series(connection: Connection, asset_ids: pd.Series, as_of: date)
         .join(runs, runs.c.run_id == job_rows.c.from_run_id)
         .where(ended, job_rows.c.turn == 1, job_rows.c.job_key.is_(None), runs.c.as_of <= as_of)
     )
-    any_ended = (
-        len(asset_ids) and connection.scalar(select(job_rows.c.turn).where(ended).limit(1)) is not None
-    )
-    rows = read_each(connection, query, among_assets(job_rows, asset_ids) if any_ended else ())
+    rows = read_each(connection, query, among_assets(job_rows, asset_ids))
     return rows.sort_values("from_run_id").drop_duplicates(list(ROW_KEY), keep="last")[list(results.JOBS)]
 
 
@@ -51,6 +48,14 @@ def read_job_endings(connection: Connection, job_ids: pd.Series) -> pd.DataFrame
 def has_jobs(connection: Connection) -> bool:
     """Tell whether the published run lists any job."""
     return connection.scalar(select(job_rows.c.turn).where(_IS_CURRENT).limit(1)) is not None
+
+
+def has_ended_jobs(connection: Connection) -> bool:
+    """Tell whether any job on record has ended."""
+    return (
+        connection.scalar(select(job_rows.c.turn).where(job_rows.c.ended_as.is_not(None)).limit(1))
+        is not None
+    )
 
 
 def read_assets_of_jobs(connection: Connection, job_ids: pd.Series) -> pd.DataFrame:

@@ -43,6 +43,12 @@ def read_ended_rows(connection: Connection, asset_ids: pd.Series, as_of: date) -
     return rows.drop_duplicates(list(ROW_KEY), keep="last").drop(columns="from_run_id")
 
 
+def read_asset_columns(connection: Connection, asset_ids: pd.Series, columns: Iterable[str]) -> pd.DataFrame:
+    """Read some columns of these assets' current rows."""
+    query = select(*plan_rows.c[tuple(columns)]).where(in_plan_of(plan_rows, None))
+    return read_each(connection, query, among_assets(plan_rows, asset_ids))
+
+
 def read_rows_due(connection: Connection, before: date, columns: Iterable[str]) -> pd.DataFrame:
     """Read some columns of the current rows that are due before a day."""
     query = select(*plan_rows.c[tuple(columns)]).where(

@@ -10,10 +10,10 @@ from pipeplan.db.bulk import read_frame
 from pipeplan.db.result_tables import fits, plan_rows, rejected_rows, runs
 from pipeplan.db.views import (
     current_fits,
+    current_jobs,
     current_plan,
     current_risk,
     current_risk_by_cause,
-    current_schedule,
     deferred_work,
     plan_changes,
     schedule_changes,
@@ -60,15 +60,15 @@ def overdue_jobs(connection: Connection, as_of: date, limit: int) -> pd.DataFram
 
 def jobs_by_day(connection: Connection, first: date, end: date) -> pd.DataFrame:
     """Count the jobs of each base and scheduled day, from `first` until before `end`."""
-    plan = current_plan.c
-    query = select(plan.base, plan.scheduled_on, _count("jobs"))
-    query = query.where(plan.scheduled_on >= first, plan.scheduled_on < end)
-    return read_frame(connection, query.group_by(plan.base, plan.scheduled_on))
+    jobs = current_jobs.c
+    query = select(jobs.base, jobs.scheduled_on, _count("jobs"))
+    query = query.where(jobs.scheduled_on >= first, jobs.scheduled_on < end)
+    return read_frame(connection, query.group_by(jobs.base, jobs.scheduled_on))
 
 
 def next_crew_jobs(connection: Connection, end: date, limit: int) -> pd.DataFrame:
-    jobs = current_schedule.c
-    query = select(current_schedule).where(jobs.scheduled_on < end)
+    jobs = current_jobs.c
+    query = select(current_jobs).where(jobs.scheduled_on < end, jobs.finishes_on.is_not(None))
     return read_frame(
         connection, query.order_by(jobs.scheduled_on, jobs.base, jobs.crew, jobs.asset_id).limit(limit)
     )

@@ -11,7 +11,7 @@ from pipeplan.config import Config
 from pipeplan.config.calendar import CalendarConfig
 from pipeplan.db import plans
 from pipeplan.db.connection import Database
-from pipeplan.db.jobs import read_ended_series, read_jobs, read_open_orders
+from pipeplan.db.jobs import has_ended_jobs, read_ended_series, read_jobs, read_open_orders
 from pipeplan.db.schedules import read_honoured_pins, read_schedule
 from pipeplan.db.snapshots import read_snapshots
 from pipeplan.fitting.costs import follows_a_failure
@@ -66,6 +66,9 @@ def make_calendar(
     inputs = gather_inputs(
         calendar, database, ingested.partitions, ingested.as_of, plan, lineage, changes_only=True
     )
+    is_idle = inputs.jobs.empty and inputs.history.listed.empty and inputs.pins.empty
+    if is_idle and not needs_calendar(calendar) and not lineage.has_diverged:
+        return NewCalendar(None, JobChanges.none(), ())
     result, stored = inputs.scheduled_under(calendar), inputs.history.listed
     if lineage.has_diverged:
         with database.connect() as connection:
@@ -113,15 +116,15 @@ def gather_inputs(
         if chosen is None:
             published = plans.read_rows_due(connection, end, _PLAN_COLUMNS)
         else:
-            published = plans.read_asset_rows(connection, chosen)[_PLAN_COLUMNS]
+            published = plans.read_asset_columns(connection, chosen, _PLAN_COLUMNS)
         named = _asset_ids(named.to_frame(), orders[~is_in(orders["asset_id"], published["asset_id"])])
-        published = _stack([published, plans.read_asset_rows(connection, named)[published.columns]])
-        published = published.drop_duplicates(["asset_id", "action"]).assign(change="unchanged")
-        jobs = _jobs(published, plan, end, _asset_ids(named.to_frame(), orders, listed))
-        unlisted = jobs[~is_in(work_keys(jobs), work_keys(listed))]
-        ended = read_ended_series(connection, _asset_ids(unlisted), as_of)
-        ended = ended[~is_in(work_keys(ended), work_keys(listed))]
-        history = JobHistory(listed, ended, known.work, orders)
+        if len(named):
+            published = _stack([published, plans.read_asset_columns(connection, named, _PLAN_COLUMNS)])
+            published = published.drop_duplicates(["asset_id", "action"])
+        jobs = _jobs(
+            published.assign(change="unchanged"), plan, end, _asset_ids(named.to_frame(), orders, listed)
+        )
+        history = JobHistory(listed, _ended_series(connection, jobs, listed, as_of), known.work, orders)
     assets = pd.DataFrame(columns=["asset_id"])
     if calendar.never_together:
         assets = _stack(list(_assets(database, partitions, jobs["asset_id"])))
@@ -130,7 +133,18 @@ def gather_inputs(
 
 
 def _asset_ids(*frames: pd.DataFrame) -> pd.Series:
-    return _stack([rows[["asset_id"]] for rows in frames])["asset_id"].drop_duplicates()
+    return _stack([rows["asset_id"] for rows in frames]).drop_duplicates()
+
+
+def _ended_series(
+    connection: Connection, jobs: pd.DataFrame, listed: pd.DataFrame, as_of: date
+) -> pd.DataFrame:
+    """Read how the series were last numbered that have a plan row but no listed job."""
+    unlisted = jobs["asset_id"][~is_in(work_keys(jobs), work_keys(listed))].drop_duplicates()
+    if unlisted.empty or not has_ended_jobs(connection):
+        return pd.DataFrame()
+    ended = read_ended_series(connection, unlisted, as_of)
+    return ended[~is_in(work_keys(ended), work_keys(listed))]
 
 
 def _maintenance(connection: Connection, partitions: Sequence[Partition]) -> pd.DataFrame:

@@ -21,18 +21,24 @@ class JobChanges:
     added: CompressedFrame  # results.JOBS
 
     @classmethod
+    def none(cls) -> "JobChanges":
+        nothing = CompressedFrame.of(pd.DataFrame())
+        return cls(nothing, nothing)
+
+    @classmethod
     def between(cls, stored: pd.DataFrame, schedule: Schedule) -> "JobChanges":
         jobs = schedule.jobs[list(JOBS)]
         position = positions(jobs["job_id"], stored["job_id"])
         same = position >= 0
-        new, old = jobs[same], stored.take(position[same])
-        same[same] = np.logical_and.reduce([_equal(new[name], old[name]) for name in JOBS])
+        if same.any():
+            new, old = jobs[same], stored.take(position[same])
+            same[same] = np.logical_and.reduce([_equal(new[name], old[name]) for name in JOBS])
 
         stays, is_listed = np.zeros((2, len(stored)), dtype=bool)
         stays[position[same]], is_listed[position[position >= 0]] = True, True
-        ended = stored.loc[~is_listed, ["job_id"]].merge(schedule.endings, how="left").fillna(_OTHER_DAY)
-        replaced = stored.loc[is_listed & ~stays, ["job_id"]].reindex(columns=ended.columns)
-        closed = pd.concat([ended, replaced.astype(ended.dtypes)], ignore_index=True)
+        closed = stored.loc[~stays, ["job_id"]].merge(schedule.endings, how="left")
+        for name, words in _OTHER_DAY.items():
+            closed[name] = closed[name].fillna(words).mask(is_listed[~stays])
         return cls(CompressedFrame.of(closed), CompressedFrame.of(jobs[~same]))
 
 

@@ -9,8 +9,3 @@ from pipeplan.ingest.store.partitions import positions
 def is_in(ids: pd.Series, others: pd.Series) -> Bools:
     """Return which of `ids` occur in `others`."""
     return positions(ids, others) >= 0
-
-
-def job_ids(rows: pd.DataFrame) -> pd.Series:
-    """Join each row's action and asset id into one key."""
-    return rows["action"] + ":" + rows["asset_id"]

@@ -101,6 +101,9 @@ def with_move_reasons(rows: pd.DataFrame, jobs: pd.DataFrame, today: float) -> p
     A job that is new in the calendar, or that follows recorded work, has not moved.
     """
     before, now = jobs["published_on"].to_numpy(), to_days(rows["scheduled_on"])
+    if np.isnan(before).all() and jobs["published_status"].isna().all():
+        nothing = pd.Series(index=rows.index, dtype=DTYPES["text"])
+        return rows.assign(previous_scheduled_on=to_dates(before), move_reason=nothing)
     was_deferred, was_superseded = (
         jobs["published_status"].isin([status]) & ~jobs["change"].isin(["work"])
         for status in ("deferred", "superseded")

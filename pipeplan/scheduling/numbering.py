@@ -21,6 +21,10 @@ from pipeplan.tables import DTYPES
 
 _WORK = {"asset_id": "text", "action": "text", "done_on": "date", "job_id": "text"}
 _ORDERS = {"job_id": "text", "asset_id": "text", "scheduled_on": "date", "crew": "number"}
+_NUMBERED_BY = {
+    name: JOBS[name]
+    for name in ("job_id", "asset_id", "action", "job_key", "turn", "earliest_on", "anchored_on", "listed_on")
+}
 _PUBLISHED = {
     "scheduled_on": "published_on",
     "finishes_on": "published_finish",
@@ -88,7 +92,9 @@ def numbered(jobs: pd.DataFrame, history: JobHistory) -> pd.DataFrame:
         one_off = jobs["job_key"].notna().to_numpy()
 
     jobs = jobs.assign(worked_on=_worked_on(jobs, history))
-    earlier = pd.concat([history.jobs, typed_columns(history.ended, JOBS)], ignore_index=True)
+    earlier = history.jobs[list(_NUMBERED_BY)]
+    if len(history.ended):
+        earlier = pd.concat([earlier, typed_columns(history.ended, _NUMBERED_BY)], ignore_index=True)
     earlier = earlier[earlier["job_key"].isna()].sort_values("turn", kind="stable", ignore_index=True)
     position = np.where(one_off, -1, positions(work_keys(jobs), work_keys(earlier)))
     before = earlier.reindex(position).set_axis(jobs.index)
@@ -130,6 +136,8 @@ def with_history(jobs: pd.DataFrame, history: JobHistory) -> pd.DataFrame:
 def endings(next_jobs: pd.DataFrame, listed: pd.DataFrame, history: JobHistory) -> pd.DataFrame:
     """Say how each job ended that the history has and `listed` lacks: job_id, ended_as and end_reason."""
     gone = history.jobs[positions(history.jobs["job_id"], listed["job_id"]) < 0]
+    if gone.empty:
+        return typed_columns(gone, dict.fromkeys(("job_id", "ended_as", "end_reason"), "text"))
     codes, numbers = split_ids(gone["job_id"])
     series = next_jobs[["number", "due_on"]].reindex(positions(codes, next_jobs["code"]))
     waiting, _ = split_ids(listed["job_id"][listed["status"].isin(["deferred"])])

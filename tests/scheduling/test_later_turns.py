@@ -47,6 +47,21 @@ def test_every_turn_is_booked_and_moves_with_the_one_before_it():
     assert moved.endings["end_reason"].tolist() == ["It is no longer due within the horizon."]
 
 
+def test_the_checker_finds_later_turns_that_are_broken_on_purpose():
+    case = case_of(recurring_rows([2], 28, capped=True))
+    result = solved(case)
+    jobs, week = result.jobs, pd.Timedelta(days=7)
+    for broken, fault in (
+        (jobs[:-1], "no turn follows"),
+        (jobs.drop(1), "a turn is missing"),
+        (jobs.assign(due_on=jobs["due_on"] + week), "not due an interval after"),
+        (jobs.assign(deadline_on=jobs["deadline_on"] + week), "wrong deadline"),
+        (jobs.assign(scheduled_on=day(2), finishes_on=day(2)), "starts before the one before"),
+        (jobs.assign(job_id="A"), "one id"),
+    ):
+        assert any(fault in found for found in case.faults(replace(result, jobs=broken))), fault
+
+
 def test_a_cap_counts_from_the_day_that_the_turn_before_really_has():
     # Every 30 days at most: the second turn would fall on a Saturday, and the fourth on a Sunday.
     result = solved(case_of(recurring_rows([3], 30, deadline_on=day(3))))

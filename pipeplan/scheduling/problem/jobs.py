@@ -14,6 +14,7 @@ from pipeplan.tables import DTYPES
 
 KEY = ["asset_id", "action"]
 _JOBS_NAMED_IN_A_WARNING = 5
+_NO_TEXT = pd.array([], dtype=DTYPES["text"])
 # A job that comes round at least this often is a routine check, unless it renews the asset.
 _ROUTINE_DAYS = 366
 _RULE = ("times_per_year", "every_years", "within_months", "within_days", "margin_days", "visits_owed")
@@ -45,12 +46,13 @@ def tidy_jobs(jobs: pd.DataFrame, previous: pd.DataFrame) -> pd.DataFrame:
 
 def _with_one_off_jobs(rows: pd.DataFrame) -> pd.DataFrame:
     """Put its one-off jobs in the place of each plan row that has some."""
-    own = unpack_one_off_jobs(rows.pop("one_off_jobs"))
+    packed = rows.pop("one_off_jobs")
     rows = rows.assign(
         **{name: pd.Series(index=rows.index, dtype=DTYPES["text"]) for name in ("job_key", "description")}
     )
-    if own.empty:
+    if packed.isna().all():
         return rows
+    own = unpack_one_off_jobs(packed)
     parents, jobs = own.index.unique(), rows.loc[own.index].reset_index(drop=True)
     own = own.reset_index(drop=True)
     deadline, tolerance = own["deadline_on"], np.floor(jobs["tolerance_days"].fillna(0))
@@ -128,21 +130,30 @@ def matches_filter(jobs: pd.DataFrame, rule: JobFilter) -> Bools:
 
 def typed_columns(frame: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
     """Select `columns` (name: kind), with dates as day numbers, numbers as floats and missing ones null."""
-    rows = frame.reindex(columns=list(columns)).reset_index(drop=True)
-    for name, kind in columns.items():
-        if kind == "date":
-            rows[name] = np.floor(to_days(pd.to_datetime(rows[name])))
-        elif kind == "text":
-            rows[name] = rows[name].astype(DTYPES["text"])
-        else:
-            rows[name] = pd.to_numeric(rows[name]).to_numpy(dtype=float, na_value=np.nan)
-    return rows
+    return pd.DataFrame({name: _typed(frame, name, kind) for name, kind in columns.items()}, copy=False)
+
+
+def _typed(frame: pd.DataFrame, name: str, kind: str) -> Floats | pd.api.extensions.ExtensionArray:
+    if name not in frame or frame.empty:
+        return (
+            _NO_TEXT.take(np.full(len(frame), -1), allow_fill=True)
+            if kind == "text"
+            else np.full(len(frame), np.nan)
+        )
+    cells = frame[name]
+    if kind == "text":
+        return (cells if cells.dtype == _NO_TEXT.dtype else cells.astype(_NO_TEXT.dtype)).array.copy()
+    if kind == "date":
+        return np.floor(to_days(cells if cells.dtype.kind == "M" else pd.to_datetime(cells)))
+    return (pd.to_numeric(cells) if cells.dtype == object else cells).to_numpy(
+        dtype=float, na_value=np.nan, copy=True
+    )
 
 
 def job_warning(jobs: pd.DataFrame, trouble: str) -> Iterator[str]:
     """Yield one warning that states `trouble` and names the first few jobs; none if there are no jobs."""
-    jobs = jobs.drop_duplicates(["asset_id", "action"])
     if len(jobs):
+        jobs = jobs.drop_duplicates(KEY)
         first = jobs.head(_JOBS_NAMED_IN_A_WARNING)
         names = ", ".join(first["asset_id"] + (" " + first["action"]).fillna(""))
         more = f" and {len(jobs) - len(first):,} more" if len(jobs) > len(first) else ""

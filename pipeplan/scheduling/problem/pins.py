@@ -5,6 +5,7 @@ import pandas as pd
 
 from pipeplan.records import LATE_ENTRY_DAYS
 from pipeplan.scheduling.problem.jobs import KEY, job_warning, typed_columns, was_done_since
+from pipeplan.tables import DTYPES
 
 _COLUMNS = {
     "asset_id": "text",
@@ -31,6 +32,8 @@ def attach_pins(
     jobs: pd.DataFrame, pins: pd.DataFrame, today: float, end: float
 ) -> tuple[pd.DataFrame, list[str]]:
     """Add pinned_on and pin_reason to `jobs`, and warn about the pins that have no effect."""
+    if pins.empty:
+        return jobs.assign(pinned_on=np.nan, pin_reason=pd.Series(index=jobs.index, dtype=DTYPES["text"])), []
     pins = typed_columns(pins, _COLUMNS).sort_values(["scheduled_on", *KEY, "reason"], ignore_index=True)
     rows = jobs.assign(job=np.arange(len(jobs)))
     rows = rows[rows["asset_id"].isin(pins["asset_id"])].drop_duplicates(
