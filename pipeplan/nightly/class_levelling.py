@@ -9,8 +9,8 @@ import pandas as pd
 from pipeplan.ingest.store.partitions import positions
 from pipeplan.nightly.compressed_frame import CompressedFrame
 from pipeplan.nightly.plan_step import PartitionChanges
-from pipeplan.nightly.row_matching import job_ids
 from pipeplan.planning.rules.levelling import spread, with_levelled_days
+from pipeplan.scheduling.problem.jobs import work_keys
 
 
 def level_across_groups(changes: Sequence[PartitionChanges], today: float) -> list[PartitionChanges]:
@@ -24,7 +24,7 @@ def level_across_groups(changes: Sequence[PartitionChanges], today: float) -> li
         days = np.split(spread(pd.concat(visits), today), np.cumsum([*map(len, visits)]))
         for number, own, own_days in zip(numbers, visits, days, strict=False):
             rows = pd.concat(changes[number].rows.slices(), ignore_index=True)
-            new_days = np.append(own_days, np.nan)[positions(job_ids(rows), job_ids(own))]
+            new_days = np.append(own_days, np.nan)[positions(work_keys(rows), work_keys(own))]
             moved = CompressedFrame.of(with_levelled_days(rows, new_days))
             levelled[number] = replace(changes[number], rows=moved)
     return levelled

@@ -23,13 +23,14 @@ from pipeplan.nightly.baseline import Lineage
 from pipeplan.nightly.compressed_frame import CompressedFrame
 from pipeplan.nightly.date_moves import DateMoves, count_moves
 from pipeplan.nightly.retries import retrying
-from pipeplan.nightly.row_matching import is_in, job_ids
+from pipeplan.nightly.row_matching import is_in
 from pipeplan.planning.core.fleet import FittedGroup
 from pipeplan.planning.duties.assessment import may_have_demands
 from pipeplan.planning.outputs.misfit import as_earlier_misfits
 from pipeplan.planning.outputs.summaries import misfits_in
 from pipeplan.planning.partition import plan_partition
 from pipeplan.planning.rules.demands import DUTY, FINDING
+from pipeplan.scheduling.problem.jobs import work_keys
 
 # An asset's stored risk stays until it is out by more than this.
 RISK_TOLERANCE = 0.002
@@ -192,7 +193,7 @@ def _relabel(rows: pd.DataFrame, chosen: np.ndarray, change: str, reason: str) -
 
 def _against_current(rows: pd.DataFrame, current: pd.DataFrame) -> pd.DataFrame:
     """Mark every row to be stored again, with its change measured from the plan that readers saw last."""
-    position = positions(job_ids(rows), job_ids(current))
+    position = positions(work_keys(rows), work_keys(current))
     previous = np.append(current["due_on"].to_numpy(), np.datetime64("NaT", "ns"))[position]
     same = previous.view(np.int64) == rows["due_on"].to_numpy().view(np.int64)
     rows = _relabel(rows.assign(previous_due_on=previous), same, "refreshed", _OTHER_DAY)
@@ -203,7 +204,7 @@ def _ended(
     own: pd.DataFrame, wanted: pd.DataFrame, groups: Sequence[FittedGroup], lineage: Lineage
 ) -> pd.DataFrame:
     """List the stored jobs that the new plan lacks, each with the reason."""
-    ended = own.loc[~is_in(job_ids(own), job_ids(wanted)), ["asset_id", "action", "policy"]]
+    ended = own.loc[~is_in(work_keys(own), work_keys(wanted)), ["asset_id", "action", "policy"]]
     assets = _register(groups)
     position = positions(ended["asset_id"], assets["asset_id"])
     retired = np.append(assets["retired_on"].notna(), False)[position]
