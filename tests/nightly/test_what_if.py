@@ -10,6 +10,7 @@ from pipeplan.db.connection import open_database
 from pipeplan.db.schedules import read_schedule
 from pipeplan.errors import ParameterError, PipeplanError
 from pipeplan.nightly.what_if import what_if
+from pipeplan.results import PLAN
 from pipeplan.scheduling.calendar import horizon_end
 from tests.support.calendar_checker import broken_constraints
 from tests.support.projects import DEMO_DAY
@@ -17,7 +18,7 @@ from tests.support.projects import DEMO_DAY
 
 def published(config):
     with open_database(config, create=False) as database, database.connect() as connection:
-        jobs = plans.read_rows_due(connection, horizon_end(config.calendar, DEMO_DAY))
+        jobs = plans.read_rows_due(connection, horizon_end(config.calendar, DEMO_DAY), PLAN)
         return read_schedule(connection), jobs, connection.scalar(text("SELECT count(*) FROM runs"))
 
 
@@ -41,7 +42,10 @@ def test_no_money_defers_work_and_nothing_is_published(demo):
         add_crew=["East"],
     )
     more = result.figures["difference"]
-    assert more["Jobs deferred"] == -more["Jobs scheduled"] > 0
+    # No turn follows a deferred one, so more jobs can go than are deferred.
+    assert result.figures["what_if"]["Jobs deferred"] == (result.changed.jobs["status"] == "deferred").sum()
+    assert more["Jobs deferred"] > 0 > more["Jobs scheduled"]
+    assert result.changed.rows["asset_id"].equals(result.configured.rows["asset_id"])
     assert more["Added risk, in expected failures"] > 0
     assert result.figures["what_if"][f"Spending on jobs in {DEMO_DAY.year}"] == 0
     assert "a yearly budget of 0 and 31 crews at East" in result.text()
@@ -51,12 +55,12 @@ def test_no_money_defers_work_and_nothing_is_published(demo):
 
 
 def test_a_config_without_limits_does_every_job_when_due(demo):
-    figures = what_if(with_calendar(demo, horizon_months=1), crews={"east": 0}).figures
+    result = what_if(with_calendar(demo, horizon_months=1), crews={"east": 0})
+    figures = result.figures
     assert figures["configured"]["Jobs deferred"] == 0 < figures["what_if"]["Jobs deferred"]
-    assert (
-        figures["configured"]["Jobs scheduled"]
-        == figures["what_if"][["Jobs scheduled", "Jobs deferred"]].sum()
-    )
+    free, limited = result.configured.jobs, result.changed.jobs
+    assert figures["configured"]["Jobs scheduled"] == (free["scheduled_on"] == free["due_on"]).sum()
+    assert free["job_id"][free["turn"] == 1].tolist() == limited["job_id"][limited["turn"] == 1].tolist()
 
 
 @pytest.mark.parametrize(
