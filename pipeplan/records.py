@@ -53,7 +53,7 @@ class Records:
     @classmethod
     def from_frames(
         cls, as_of: date, assets: pd.DataFrame, observed_until: date | None = None, **tables: pd.DataFrame
-    ) -> "Records":
+    ) -> Records:
         """Build records from frames that are already clean and that name assets by `asset_id`."""
         assets = _complete("assets", assets)
         if "group" not in assets:
@@ -70,7 +70,7 @@ class Records:
         return cls(as_of, observed_until or as_of, assets, weather=weather, **history)
 
     @classmethod
-    def concatenate(cls, parts: Sequence["Records"]) -> "Records":
+    def concatenate(cls, parts: Sequence[Records]) -> Records:
         if len(parts) == 1:
             return parts[0]
         offsets = np.cumsum([0, *map(len, parts[:-1])])
@@ -84,7 +84,7 @@ class Records:
         assets = pd.concat([part.assets for part in parts], ignore_index=True)
         return replace(parts[0], assets=assets, weather=weather.reset_index(drop=True), **history)
 
-    def select(self, chosen: Bools) -> "Records":
+    def select(self, chosen: Bools) -> Records:
         """Return the records of the chosen assets, with all the failures that name one of their groups."""
         if chosen.all():
             return self
@@ -99,7 +99,7 @@ class Records:
             history[GROUP_FAILURES] = named[_in_groups_of(named, assets)].reset_index(drop=True)
         return replace(self, assets=assets, **history)
 
-    def in_service(self) -> "Records":
+    def in_service(self) -> Records:
         return self.select(self.assets["retired_on"].isna().to_numpy())
 
     def last_work_day(self, actions: Collection[str]) -> Floats:

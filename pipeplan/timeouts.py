@@ -8,7 +8,7 @@ from typing import TypeVar
 Result = TypeVar("Result")
 
 
-def in_background(function: Callable[[], Result]) -> Future[Result]:
+def in_background[Result](function: Callable[[], Result]) -> Future[Result]:
     """Start a call in a daemon thread. Unlike an executor's, it cannot keep the process from ending."""
     future: Future[Result] = Future()
 

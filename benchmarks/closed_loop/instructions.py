@@ -39,7 +39,7 @@ class Routine:
         action, interval = self.jobs[min(asset.period, len(self.jobs) - 1)]
         return Work(_anchor(asset, action) + interval, action)
 
-    def never(self) -> "Routine":
+    def never(self) -> Routine:
         """Run to failure."""
         return Routine([(action, inf) for action, _ in self.jobs])
 

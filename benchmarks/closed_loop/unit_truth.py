@@ -49,7 +49,7 @@ class UnitTruth:
         return self.major_share * self.breakdown_extra + (1 - self.major_share) * self.minor_cost
 
     @cached_property
-    def optimum(self) -> "UnitOptimum":
+    def optimum(self) -> UnitOptimum:
         return UnitOptimum(self)
 
 

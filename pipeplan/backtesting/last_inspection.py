@@ -25,7 +25,7 @@ class DepthErrors:
     bias: float
 
     @classmethod
-    def of(cls, errors: Floats) -> "DepthErrors":
+    def of(cls, errors: Floats) -> DepthErrors:
         return cls(float(np.abs(errors).mean()), float(np.sqrt((errors**2).mean())), float(errors.mean()))
 
 

@@ -46,7 +46,7 @@ class Watch:
     scored: Bools  # the failures that fall within a watch
 
     @classmethod
-    def of(cls, in_service: GroupInService, later: Records, size: Floats, until: float) -> "Watch":
+    def of(cls, in_service: GroupInService, later: Records, size: Floats, until: float) -> Watch:
         records = in_service.group.records
         cut, ids = day_number(records.as_of), records.assets["asset_id"]
         position = pd.Index(later.assets["asset_id"]).get_indexer(ids)

@@ -33,7 +33,7 @@ class Accuracy:
     predicted_over_actual: float | None
 
     @classmethod
-    def of(cls, cells: pd.DataFrame, column: str) -> "Accuracy":
+    def of(cls, cells: pd.DataFrame, column: str) -> Accuracy:
         actual, predicted = cells["actual"].to_numpy(), cells[column].to_numpy()
         total, deviance = float(predicted.sum()), poisson_deviance(actual, predicted) / len(cells)
         if not (failures := float(actual.sum())):
@@ -54,7 +54,7 @@ class CellScores:
     coverage_of_all: float
 
     @classmethod
-    def of(cls, cells: pd.DataFrame) -> "CellScores":
+    def of(cls, cells: pd.DataFrame) -> CellScores:
         inside = cells["actual"].between(cells["low_90"], cells["high_90"])
         large = cells["predicted"] >= LARGE_COUNT
         return cls(
@@ -85,7 +85,7 @@ class RollingScores:
     causes: Mapping[str, CellScores]
 
     @classmethod
-    def of(cls, cells: pd.DataFrame) -> "RollingScores":
+    def of(cls, cells: pd.DataFrame) -> RollingScores:
         cuts, causes = (
             {str(key): CellScores.of(own) for key, own in cells.groupby(by)} for by in ("cut", "cause")
         )

@@ -101,7 +101,7 @@ def _headers(pairs: list[str], ours: list[str]) -> dict[str, str]:
     return headers
 
 
-def _read_options(**settings: Any) -> "ReadOptions":
+def _read_options(**settings: Any) -> ReadOptions:
     from pydantic import ValidationError
 
     from pipeplan.config.reading import ReadOptions
@@ -130,7 +130,7 @@ def _in_option_terms(message: str) -> str:
     return message
 
 
-def _report(result: "LifeTableFit", headers: dict[str, str]) -> str:
+def _report(result: LifeTableFit, headers: dict[str, str]) -> str:
     from pipeplan.redaction import printable
 
     lines = _table(result, "Weibull life")
@@ -151,7 +151,7 @@ def _report(result: "LifeTableFit", headers: dict[str, str]) -> str:
     return "\n".join(map(printable, lines))
 
 
-def _table(result: "LifeTableFit", title: str) -> list[str]:
+def _table(result: LifeTableFit, title: str) -> list[str]:
     rows = [
         result.shape,
         result.scale,
@@ -174,7 +174,7 @@ def _table(result: "LifeTableFit", title: str) -> list[str]:
     return [*lines, ""]
 
 
-def _verdict(result: "LifeTableFit", if_falling: str) -> str:
+def _verdict(result: LifeTableFit, if_falling: str) -> str:
     if (result.shape.lower or 0) > 1:
         return "The failure rate rises with age."
     if (result.shape.upper or 1) < 1:

@@ -59,7 +59,7 @@ def init(
         print(f"  {number}. {step}")
 
 
-def _ask(question: "Question") -> None:
+def _ask(question: Question) -> None:
     """Put a question in the terminal. An empty line, or the end of the input, leaves it open."""
     print(f"\n{printable(question.text)}")
     for number, choice in enumerate(question.choices, start=1):

@@ -71,7 +71,7 @@ def interrupt_on_termination() -> None:
             signal.signal(getattr(signal, name), signal.default_int_handler)
 
 
-def load_config_or_alert(file: Path, progress: Progress) -> "Config":
+def load_config_or_alert(file: Path, progress: Progress) -> Config:
     """Load the config of a command that runs unattended. If it is broken, tell whom it still names."""
     from pipeplan.config import load_config
 

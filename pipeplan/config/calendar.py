@@ -61,7 +61,7 @@ class Blackout(JobFilter):
     last_day: DayText
 
     @model_validator(mode="after")
-    def _is_a_period(self) -> "Blackout":
+    def _is_a_period(self) -> Blackout:
         if recurs_yearly(self.first_day) != recurs_yearly(self.last_day):
             raise ValueError("first_day and last_day must both have a year, or neither")
         if not recurs_yearly(self.first_day) and self.last_day < self.first_day:
@@ -76,7 +76,7 @@ class NeverTogether(JobFilter):
     attribute: str | None = None
 
     @model_validator(mode="after")
-    def _names_its_assets(self) -> "NeverTogether":
+    def _names_its_assets(self) -> NeverTogether:
         if bool(self.assets) == bool(self.attribute):
             raise ValueError("give either assets (a list of ids) or attribute (a column of the assets)")
         if len(set(self.assets)) == 1:
@@ -135,7 +135,7 @@ class CalendarConfig(Section):
         return crews
 
     @model_validator(mode="after")
-    def _leaves_time_to_work(self) -> "CalendarConfig":
+    def _leaves_time_to_work(self) -> CalendarConfig:
         if not self.working_days:
             raise ValueError("working_days is empty")
         if self.trip_hours > self.hours_per_day - 0.5:
@@ -143,7 +143,7 @@ class CalendarConfig(Section):
         return self
 
     @model_validator(mode="after")
-    def _has_known_holidays(self) -> "CalendarConfig":
+    def _has_known_holidays(self) -> CalendarConfig:
         if self.country is None:
             if self.subdivision is not None:
                 raise ValueError("subdivision needs a country")
@@ -152,7 +152,7 @@ class CalendarConfig(Section):
 
         try:
             known = ", ".join(holidays.country_holidays(self.country).subdivisions) or "none"
-        except (NotImplementedError, TypeError):
+        except NotImplementedError, TypeError:
             raise ValueError(
                 f'country: no holidays are known for "{self.country}"; give its ISO 3166 code, such as "DE"'
             ) from None

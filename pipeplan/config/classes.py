@@ -38,7 +38,7 @@ class ClassConfig(FitOptions):
         )
 
     @model_validator(mode="after")
-    def _removed_causes_can_be_fitted(self) -> "ClassConfig":
+    def _removed_causes_can_be_fitted(self) -> ClassConfig:
         policies = self.policies.chosen.values()
         if self.causes == "pooled" and any(policy.removes for policy in policies):
             raise ValueError('removes needs a fit for each cause; it cannot be used with causes = "pooled"')
@@ -48,7 +48,7 @@ class ClassConfig(FitOptions):
         return self
 
     @model_validator(mode="after")
-    def _policies_suit_the_class(self) -> "ClassConfig":
+    def _policies_suit_the_class(self) -> ClassConfig:
         if self.clock == "running_hours" and self.climate:
             raise ValueError('climate follows the calendar; it cannot be used with clock = "running_hours"')
         for policy in self.policies.chosen.values():
@@ -58,7 +58,7 @@ class ClassConfig(FitOptions):
         return self
 
     @model_validator(mode="after")
-    def _prior_suits_the_class(self) -> "ClassConfig":
+    def _prior_suits_the_class(self) -> ClassConfig:
         if self.prior is None:
             return self
         if self.life is not None:

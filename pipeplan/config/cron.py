@@ -43,7 +43,7 @@ def _parse(cron: str) -> CronSim:
     try:
         if len(cron.split()) == 5 and next(CronSim(cron, datetime.now()), None):
             return CronSim(cron, datetime.now())
-    except (CronSimError, AssertionError):  # it asserts on some steps
+    except CronSimError, AssertionError:  # it asserts on some steps
         pass
     raise ValueError(f'{cron!r} is not a minute, hour, day, month and weekday, such as "0 2 * * *"')
 

@@ -52,7 +52,7 @@ class DutyConfig(_JobKeys):
         return not self.classes or _name_key(name) in map(_name_key, self.classes)
 
     @model_validator(mode="after")
-    def _has_one_limit_of_each_kind(self) -> "DutyConfig":
+    def _has_one_limit_of_each_kind(self) -> DutyConfig:
         given = [key for key in _LIMITS if getattr(self, key)]
         if not given:
             raise ValueError(f"the duty {self.name} needs a limit: {', '.join(_LIMITS)}")
@@ -77,7 +77,7 @@ class FindingsConfig(_JobKeys):
         return [*self.within_days, *self.within_months, *map(str, self.no_deadline)]
 
     @model_validator(mode="after")
-    def _names_each_grade_once(self) -> "FindingsConfig":
+    def _names_each_grade_once(self) -> FindingsConfig:
         keys = [_name_key(grade) for grade in self.grades]
         if twice := [grade for grade, key in zip(self.grades, keys, strict=True) if keys.count(key) > 1]:
             raise ValueError(f"the grade {twice[0]} is given more than once")

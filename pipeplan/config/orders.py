@@ -53,7 +53,7 @@ class OrdersConfig(Section):
         return pattern
 
     @model_validator(mode="after")
-    def _columns_make_an_order(self) -> "OrdersConfig":
+    def _columns_make_an_order(self) -> OrdersConfig:
         if missing := [name for name in ("job_id", "change") if name not in self.headers]:
             raise ValueError(
                 f"columns needs {' and '.join(missing)}, to tell a cancelled order from a new one"

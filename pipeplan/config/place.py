@@ -52,7 +52,7 @@ class Place(Section):
             raise ValueError("place.within_m is a key of sources.failures and weather, not of sources.assets")
 
     @model_validator(mode="after")
-    def _is_given_one_way(self) -> "Place":
+    def _is_given_one_way(self) -> Place:
         given = {key for key in ("geometry", "longitude", "latitude", "x", "y") if getattr(self, key)}
         if given not in (set(), {"geometry"}, {"longitude", "latitude"}, {"x", "y"}):
             raise ValueError("give either geometry, or longitude and latitude, or x and y")

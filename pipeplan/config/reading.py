@@ -102,7 +102,7 @@ class ReadOptions(Section):
     def _is_an_encoding(cls, name: str | None) -> str | None:
         try:
             "a".encode(name or "utf-8")
-        except (LookupError, ValueError):
+        except LookupError, ValueError:
             raise ValueError(f"{name!r} is not an encoding; try utf-8, utf-16 or windows-1251") from None
         return name
 
@@ -131,7 +131,7 @@ class ReadOptions(Section):
         return given
 
     @model_validator(mode="after")
-    def _columns_are_consistent(self) -> "ReadOptions":
+    def _columns_are_consistent(self) -> ReadOptions:
         if both := sorted(self.columns.keys() & self.constants.keys()):
             raise ValueError(f"{both[0]} is in both columns and constants")
         if self.cause_columns and (both := sorted({"count", "cause"} & {*self.columns, *self.constants})):
@@ -144,7 +144,7 @@ class ReadOptions(Section):
         return self
 
     @model_validator(mode="after")
-    def _shape_is_consistent(self) -> "ReadOptions":
+    def _shape_is_consistent(self) -> ReadOptions:
         if self.layout and (self.units or self.series):
             raise ValueError("layout says what the columns and their units are; leave out units and series")
         if (self.series_column is None) != (self.value_column is None):

@@ -89,7 +89,7 @@ class Config(Section):
         try:
             if name is not None:
                 ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
+        except ZoneInfoNotFoundError, ValueError, OSError:
             raise ValueError(f"{name!r} is not a time zone; use a name such as Europe/Kyiv") from None
         return name
 
@@ -101,13 +101,13 @@ class Config(Section):
         return day
 
     @model_validator(mode="after")
-    def _log_has_a_span(self) -> "Config":
+    def _log_has_a_span(self) -> Config:
         if self.observed_from and self.observed_until and self.observed_until < self.observed_from:
             raise ValueError("observed_until is before observed_from")
         return self
 
     @model_validator(mode="after")
-    def _actions_are_consistent(self) -> "Config":
+    def _actions_are_consistent(self) -> Config:
         check_duties(self.duties, self.findings)
         rules = (*self.calendar.blackouts, *self.calendar.never_together)
         used = [*self.calendar.job_hours, *(name for rule in rules for name in rule.actions)]
@@ -115,6 +115,6 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
-    def _calendar_names_classes(self) -> "Config":
+    def _calendar_names_classes(self) -> Config:
         self.calendar.require_classes(self.classes)
         return self

@@ -30,7 +30,7 @@ class ScheduleConfig(Section):
     def _is_a_time_zone(cls, name: str) -> str:
         try:
             return ZoneInfo(name).key
-        except (ZoneInfoNotFoundError, ValueError, OSError):
+        except ZoneInfoNotFoundError, ValueError, OSError:
             raise ValueError(f"there is no time zone {name!r}; one is written like Europe/Kyiv") from None
 
 
@@ -41,7 +41,7 @@ class DaskConfig(Section):
     address: str | None = None  # of a scheduler that is running already
 
     @model_validator(mode="after")
-    def _names_one_cluster(self) -> "DaskConfig":
+    def _names_one_cluster(self) -> DaskConfig:
         if (self.workers is None) == (self.address is None):
             raise ValueError("give either workers or address")
         if self.address is not None:

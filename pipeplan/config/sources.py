@@ -34,7 +34,7 @@ class Source(ReadOptions):
         return [*super().named_headers(), *([self.age.column] if self.age else [])]
 
     @model_validator(mode="after")
-    def _register_has_one_form(self) -> "Source":
+    def _register_has_one_form(self) -> Source:
         if self.age and "installed_on" in {*self.columns, *self.constants}:
             raise ValueError("age gives installed_on, so leave it out of columns and constants")
         if self.report_year and (self.age or self.from_log):
@@ -42,7 +42,7 @@ class Source(ReadOptions):
         return self
 
     @model_validator(mode="after")
-    def _is_one_place(self) -> "Source":
+    def _is_one_place(self) -> Source:
         if (self.file is None) == (self.url is None):
             raise ValueError("give either file, or url with table or query")
         if self.file is not None and (self.table or self.query):
@@ -84,7 +84,7 @@ class Sources(Section):
         return given if isinstance(given, list) else [given] if given else []
 
     @model_validator(mode="after")
-    def _feature_codes_are_kinds(self) -> "Sources":
+    def _feature_codes_are_kinds(self) -> Sources:
         for source in self.of("features"):
             if wrong := sorted({*source.codes.get("kind", {}).values()} - {*FEATURE_KINDS}):
                 raise ValueError(
@@ -93,7 +93,7 @@ class Sources(Section):
         return self
 
     @model_validator(mode="after")
-    def _keys_suit_their_table(self) -> "Sources":
+    def _keys_suit_their_table(self) -> Sources:
         for table, _ in self:
             for source in self.of(table):
                 source.place.require_keys_of(table)

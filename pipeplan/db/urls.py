@@ -19,7 +19,7 @@ def resolve_url(text: str, folder: Path) -> URL:
     """Fill in `${NAME}`, choose PostgreSQL's driver, and start a relative SQLite path in `folder`."""
     try:
         url = make_url(with_environment(text.strip(), "A database URL"))
-    except (ArgumentError, ValueError):
+    except ArgumentError, ValueError:
         # Not quoted, because there is no telling which part of it is a password.
         raise ConfigError(f"A database URL is malformed. It should look like {_EXAMPLES}.") from None
     if url.get_backend_name() == "sqlite":

@@ -32,10 +32,10 @@ class ColumnProfile:
 
     header: str
     cells: pd.Series
-    parts: tuple["ColumnProfile", ...] = ()  # of a key or a date that is joined from several columns
+    parts: tuple[ColumnProfile, ...] = ()  # of a key or a date that is joined from several columns
 
     @classmethod
-    def joined(cls, parts: Sequence["ColumnProfile"]) -> "ColumnProfile":
+    def joined(cls, parts: Sequence[ColumnProfile]) -> ColumnProfile:
         if len(parts) == 1:
             return parts[0]
         cells = reduce(lambda first, second: first + "-" + second, (part.names for part in parts))

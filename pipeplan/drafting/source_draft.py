@@ -35,7 +35,7 @@ class SourceDraft:
     frame: pd.DataFrame = field(default_factory=pd.DataFrame)  # the sample as these settings read it
 
     @classmethod
-    def of_layout(cls, table: str, sample: TableSample, headers: Mapping[str, str]) -> "SourceDraft":
+    def of_layout(cls, table: str, sample: TableSample, headers: Mapping[str, str]) -> SourceDraft:
         """Start the draft of a known layout, from our columns' headers in it."""
         profiles = {profile.header: profile for profile in profiles_of(sample)}
         columns = {name: profiles[header] for name, header in headers.items()}

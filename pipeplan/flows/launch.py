@@ -24,7 +24,7 @@ def run(
     progress: Progress = silent,
     accept_changes: bool = False,
     refit: bool = False,
-) -> "RunSummary":
+) -> RunSummary:
     """Read the records, fit, plan and publish, as of the morning of `as_of` (by default, as of now).
 
     With `direct`, the same steps run in this process without Prefect, and so without Dask.
@@ -50,7 +50,7 @@ def _record_failure(config: Config, as_of: date | None, progress: Progress, erro
 
 def _under_lock(
     config: Config, as_of: date | None, progress: Progress, accept_changes: bool, refit: bool
-) -> "RunSummary":
+) -> RunSummary:
     require_extras(config)
     project = Project.of(config)
     # The database has a lock of its own, but a second run should not have to start Prefect to find it taken.
@@ -71,7 +71,7 @@ def _through_prefect(
     progress: Progress,
     accept_changes: bool,
     refit: bool,
-) -> "RunSummary":
+) -> RunSummary:
     with ExitStack() as stack:
         when_stuck = partial(_record_failure, config, as_of, progress)
         with run_time_limit(config.time_limits.run_seconds, lambda: "Starting Prefect", when_stuck):

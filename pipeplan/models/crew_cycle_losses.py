@@ -29,7 +29,7 @@ class Stations:
     def __len__(self) -> int:
         return len(self.life)
 
-    def take(self, index: Ints) -> "Stations":
+    def take(self, index: Ints) -> Stations:
         names = ("planned_time", "repair_time", "planned_loss", "failure_loss", "count")
         arrays = {name: getattr(self, name)[index] for name in names}
         crew = np.unique(self.crew[index], return_inverse=True)[1]

@@ -26,7 +26,7 @@ class DutyRule:
     within_days: Floats
     margin_days: Floats  # a visit is planned at least this long before its deadline, where there is room
 
-    def take(self, index: Ints | Bools) -> "DutyRule":
+    def take(self, index: Ints | Bools) -> DutyRule:
         return DutyRule(*(getattr(self, field.name)[index] for field in fields(self)))
 
     @property
@@ -54,10 +54,10 @@ class LastVisit:
     day: Floats
     owed: Floats  # the further visits that the calendar year of `day` needs
 
-    def take(self, index: Ints | Bools) -> "LastVisit":
+    def take(self, index: Ints | Bools) -> LastVisit:
         return LastVisit(self.day[index], self.owed[index])
 
-    def then(self, rule: DutyRule, day: Floats) -> "LastVisit":
+    def then(self, rule: DutyRule, day: Floats) -> LastVisit:
         """Add a later visit. A second one on the same day does not count."""
         owed = np.where(year_of(day) == year_of(self.day), self.owed, rule.times_per_year)
         return LastVisit(day, np.fmax(owed - (day != self.day), 0))

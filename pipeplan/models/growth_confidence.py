@@ -81,7 +81,7 @@ class _AllowedShapes:
     mean_variance: Floats
 
     @classmethod
-    def of(cls, rise: FittedGrowth, extra_covariance: Floats | None) -> "_AllowedShapes":
+    def of(cls, rise: FittedGrowth, extra_covariance: Floats | None) -> _AllowedShapes:
         times, values, fitted = rise.times[1:-1], rise.values[1:-1], rise.curves
         variance, quantile = rise.noise.variance, rise.noise.quantile
         u = (times - fitted.start) / fitted.span

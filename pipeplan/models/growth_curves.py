@@ -37,15 +37,15 @@ class GrowthCurves:
     span: Floats
     terms: Floats  # (6, n): the cubic's coefficients, then a and b
 
-    def take(self, index: Ints | Bools) -> "GrowthCurves":
+    def take(self, index: Ints | Bools) -> GrowthCurves:
         return GrowthCurves(self.form[index], self.start[index], self.span[index], self.terms[:, index])
 
-    def lowered(self, amount: Floats) -> "GrowthCurves":
+    def lowered(self, amount: Floats) -> GrowthCurves:
         return GrowthCurves(
             self.form, self.start, self.span, np.vstack([self.terms[0] - amount, self.terms[1:]])
         )
 
-    def where(self, chosen: Bools, other: "GrowthCurves") -> "GrowthCurves":
+    def where(self, chosen: Bools, other: GrowthCurves) -> GrowthCurves:
         form, terms = np.where(chosen, self.form, other.form), np.where(chosen, self.terms, other.terms)
         return GrowthCurves(form, self.start, self.span, terms)
 

@@ -32,14 +32,14 @@ class InspectedObjects:
     detection: Floats
 
     @classmethod
-    def parse(cls, what: str, stated: Sequence[Any]) -> "InspectedObjects":
+    def parse(cls, what: str, stated: Sequence[Any]) -> InspectedObjects:
         lives, figures = zip(*(_parse_one(what, one) for one in stated), strict=True)
         return cls(concatenate_lives(lives), *np.array(figures).T)
 
     def __len__(self) -> int:
         return len(self.life)
 
-    def take(self, index: Ints | Bools) -> "InspectedObjects":
+    def take(self, index: Ints | Bools) -> InspectedObjects:
         figures = (self.inspection_cost, self.service_cost, self.repair_cost, self.loss_rate, self.detection)
         return InspectedObjects(self.life.take(index), *(values[index] for values in figures))
 
@@ -93,7 +93,7 @@ class StrategyComparison:
     cost_rates: Floats
     service_handicap: Floats  # (n,): servicing is chosen if its cost times this is the lower
 
-    def take(self, index: Ints) -> "StrategyComparison":
+    def take(self, index: Ints) -> StrategyComparison:
         return StrategyComparison(
             self.intervals[:, index], self.cost_rates[:, index], self.service_handicap[index]
         )

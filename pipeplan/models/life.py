@@ -51,28 +51,28 @@ class Life(LifeFunctions):
     is_lognormal: Bools
 
     @classmethod
-    def of(cls, shape: ArrayLike, scale: ArrayLike, is_lognormal: ArrayLike = False) -> "Life":
+    def of(cls, shape: ArrayLike, scale: ArrayLike, is_lognormal: ArrayLike = False) -> Life:
         shapes, scales, flags = np.broadcast_arrays(
             np.atleast_1d(checks.positive("shape", shape)), checks.positive("scale", scale), is_lognormal
         )
         return cls(shapes, scales, flags)
 
     @classmethod
-    def weibull(cls, shape: ArrayLike, scale: ArrayLike) -> "Life":
+    def weibull(cls, shape: ArrayLike, scale: ArrayLike) -> Life:
         return cls.of(shape, scale)
 
     @classmethod
-    def exponential(cls, rate: ArrayLike) -> "Life":
+    def exponential(cls, rate: ArrayLike) -> Life:
         return cls.of(1.0, 1 / checks.positive("rate", rate))
 
     @classmethod
-    def lognormal(cls, mu: ArrayLike, sigma: ArrayLike) -> "Life":
+    def lognormal(cls, mu: ArrayLike, sigma: ArrayLike) -> Life:
         if np.any(np.abs(checks.finite("mu", mu)) > 700):
             raise ParameterError("mu must lie between -700 and 700: it is the logarithm of the median life")
         return cls.of(1 / checks.positive("sigma", sigma), np.exp(checks.finite("mu", mu)), True)
 
     @classmethod
-    def parse(cls, stated: Any) -> "Life":
+    def parse(cls, stated: Any) -> Life:
         """Read a life from a mapping such as {"family": "weibull", "shape": 2, "scale": 900}."""
         if not isinstance(stated, Mapping) or str(stated.get("family")) not in _FAMILY_KEYS:
             raise ParameterError(f"life needs a family, one of {', '.join(_FAMILY_KEYS)}")
@@ -82,7 +82,7 @@ class Life(LifeFunctions):
         return life
 
     @classmethod
-    def concatenate(cls, lives: Sequence["Life"]) -> "Life":
+    def concatenate(cls, lives: Sequence[Life]) -> Life:
         return cls(
             np.concatenate([life.shape for life in lives]),
             np.concatenate([life.scale for life in lives]),
@@ -93,7 +93,7 @@ class Life(LifeFunctions):
         return len(self.scale)
 
     @property
-    def parts(self) -> tuple["Life", ...]:
+    def parts(self) -> tuple[Life, ...]:
         """The life as a sum of one hazard, so that code can treat it like a `LifeSum`."""
         return (self,)
 
@@ -106,10 +106,10 @@ class Life(LifeFunctions):
         """Mark the lives whose hazard rises without end."""
         return (self.shape > 1) & ~self.is_lognormal
 
-    def take(self, index: Ints | Bools | slice) -> "Life":
+    def take(self, index: Ints | Bools | slice) -> Life:
         return Life(self.shape[index], self.scale[index], self.is_lognormal[index])
 
-    def stretched(self, factor: ArrayLike) -> "Life":
+    def stretched(self, factor: ArrayLike) -> Life:
         """Return the same lives with time multiplied by `factor`."""
         return Life.of(self.shape, self.scale * np.asarray(factor), self.is_lognormal)
 

@@ -6,7 +6,7 @@ Two Weibull hazards, one falling and one rising, give the bathtub curve (the pol
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,14 +51,14 @@ class LifeSum(LifeFunctions):
         """Mark the lives whose hazard rises without end."""
         return np.any([part.wears_out for part in self.parts], axis=0)
 
-    def take(self, index: Ints | Bools | slice) -> "LifeSum":
+    def take(self, index: Ints | Bools | slice) -> LifeSum:
         taken = LifeSum(tuple(part.take(index) for part in self.parts))
         if "_panels" in vars(self):  # the integrals that are done serve any selection
             edges, totals, kind = self._panels
             vars(taken)["_panels"] = edges, totals, kind[index]
         return taken
 
-    def stretched(self, factor: ArrayLike) -> "LifeSum":
+    def stretched(self, factor: ArrayLike) -> LifeSum:
         """Return the same lives with time multiplied by `factor`."""
         return LifeSum(tuple(part.stretched(factor) for part in self.parts))
 
@@ -130,7 +130,7 @@ class LifeSum(LifeFunctions):
         return final * (end - np.exp(log_start)) + half * excess
 
 
-AnyLife: TypeAlias = Life | LifeSum
+type AnyLife = Life | LifeSum
 
 
 def add_lives(lives: Sequence[AnyLife]) -> AnyLife:

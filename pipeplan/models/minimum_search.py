@@ -1,14 +1,13 @@
 """Find the global minimum of many costs at once: a grid in ln(time), then golden section in each dip."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeAlias
 
 import numpy as np
 
 from pipeplan.arrays import Floats, Ints
 
 # Given the positions of m assets, their cost as a function of times whose last axis is those assets.
-CostOf: TypeAlias = Callable[[Ints], Callable[[Floats], Floats]]
+type CostOf = Callable[[Ints], Callable[[Floats], Floats]]
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _CHUNK_POINTS = 60_000

@@ -44,7 +44,7 @@ class OverhaulProcess:
     def __len__(self) -> int:
         return len(self.period)
 
-    def take(self, index: Ints | Bools) -> "OverhaulProcess":
+    def take(self, index: Ints | Bools) -> OverhaulProcess:
         arrays = {name: getattr(self, name)[index] for name in ("period", "began_day", "repaired_day")}
         return replace(self, life=self.life.take(index), **arrays)
 

@@ -56,7 +56,7 @@ class WearingUnits:
     def __len__(self) -> int:
         return len(self.life)
 
-    def take(self, index: Ints) -> "WearingUnits":
+    def take(self, index: Ints) -> WearingUnits:
         arrays = {name: getattr(self, name)[index] for name in ("wear", "major_share", *_COSTS)}
         return replace(self, life=self.life.take(index), **arrays)
 
@@ -64,7 +64,7 @@ class WearingUnits:
         """Give the unit of time of a period's tables."""
         return self.life.scale * self.wear ** (np.asarray(period) - 1)
 
-    def in_period(self, period: ArrayLike) -> "WearingUnits":
+    def in_period(self, period: ArrayLike) -> WearingUnits:
         """Return units whose first period is like this period of these."""
         life = worn(self.life, self.wear ** (np.asarray(period) - 1), self.steady_parts)
         return replace(self, life=life, steady_parts=0)

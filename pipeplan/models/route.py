@@ -61,7 +61,7 @@ class _RouteObjects:
     scanned: Bools  # its cost may have several minima, so multiples far from its optimum are tried too
     longest: float
 
-    def take(self, index: Ints) -> "_RouteObjects":
+    def take(self, index: Ints) -> _RouteObjects:
         alone = self.alone.take(index)
         return _RouteObjects(
             self.objects.take(index), self.is_line[index], alone, self.scanned[index], self.longest

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,13 +35,13 @@ class SeasonalHazard:
     frailty_shape: Floats  # of the gamma posterior of the asset's own rate; inf without frailty
 
     @classmethod
-    def without_seasons(cls, life: AnyLife, origin_day: Floats) -> "SeasonalHazard":
+    def without_seasons(cls, life: AnyLife, origin_day: Floats) -> SeasonalHazard:
         count = len(origin_day)
         life = life if len(life) == count else life.take(np.zeros(count, dtype=int))
         return cls(life, origin_day, np.ones((1, 12)), np.zeros(count, dtype=int), np.full(count, np.inf))
 
     @classmethod
-    def concatenate(cls, parts: Sequence["SeasonalHazard"]) -> "SeasonalHazard":
+    def concatenate(cls, parts: Sequence[SeasonalHazard]) -> SeasonalHazard:
         offsets = np.cumsum([0, *(len(part.seasons) for part in parts[:-1])])
         return cls(
             concatenate_lives([part.life for part in parts]),
@@ -56,15 +55,15 @@ class SeasonalHazard:
         return len(self.origin_day)
 
     @property
-    def parts(self) -> tuple["SeasonalHazard", ...]:
+    def parts(self) -> tuple[SeasonalHazard, ...]:
         """The hazard as a sum of one, so that code can treat it like a `HazardSum`."""
         return (self,)
 
-    def restarted(self, origin_day: Floats, stretch: ArrayLike = 1.0) -> "SeasonalHazard":
+    def restarted(self, origin_day: Floats, stretch: ArrayLike = 1.0) -> SeasonalHazard:
         """Return the same hazard with ages counted from other days, and time multiplied by `stretch`."""
         return replace(self, life=self.life.stretched(stretch), origin_day=origin_day)
 
-    def take(self, index: Ints | Bools) -> "SeasonalHazard":
+    def take(self, index: Ints | Bools) -> SeasonalHazard:
         return SeasonalHazard(
             self.life.take(index),
             self.origin_day[index],
@@ -168,10 +167,10 @@ class HazardSum:
         """The day on which each asset was last as new, which the parts share."""
         return self.parts[0].origin_day
 
-    def restarted(self, origin_day: Floats, stretch: ArrayLike = 1.0) -> "HazardSum":
+    def restarted(self, origin_day: Floats, stretch: ArrayLike = 1.0) -> HazardSum:
         return HazardSum(tuple(part.restarted(origin_day, stretch) for part in self.parts))
 
-    def take(self, index: Ints | Bools) -> "HazardSum":
+    def take(self, index: Ints | Bools) -> HazardSum:
         return HazardSum(tuple(part.take(index) for part in self.parts))
 
     def yearly_rate(self, day: ArrayLike) -> Floats:
@@ -181,7 +180,7 @@ class HazardSum:
         return np.sum([part.cumulative(start_day, end_day) for part in self.parts], axis=0)
 
 
-Hazard: TypeAlias = SeasonalHazard | HazardSum
+type Hazard = SeasonalHazard | HazardSum
 
 
 def add_hazards(hazards: Sequence[Hazard]) -> Hazard:

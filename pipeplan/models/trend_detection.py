@@ -133,7 +133,7 @@ class Noise:
         return np.interp(self.freedom, _FREEDOMS, _QUANTILES)
 
     @classmethod
-    def of(cls, residuals: Floats, values: Floats, parameters: Ints | int, error: Floats | float) -> "Noise":
+    def of(cls, residuals: Floats, values: Floats, parameters: Ints | int, error: Floats | float) -> Noise:
         """Estimate the noise around curves with so many `parameters`: AR(1), or white in a short series.
 
         `error` is a batch's standard deviation from measurement alone, or 0 if that is not known. A long
@@ -227,7 +227,7 @@ class FittedGrowth:
         ends: Floats,
         max_extrapolation: float,
         error: Floats | float = 0.0,
-    ) -> "FittedGrowth":
+    ) -> FittedGrowth:
         """Fit curves to batch means. `ends` (2, n) are the times of the first and last readings."""
         u = (times - times[0]) / (times[-1] - times[0])
         if len(times) < FEWEST_READINGS:

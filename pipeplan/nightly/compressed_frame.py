@@ -18,7 +18,7 @@ class CompressedFrame:
     content: bytes
 
     @classmethod
-    def of(cls, frame: pd.DataFrame) -> "CompressedFrame":
+    def of(cls, frame: pd.DataFrame) -> CompressedFrame:
         table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
         sink = pa.BufferOutputStream()
         with pa.ipc.new_stream(

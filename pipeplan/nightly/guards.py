@@ -20,7 +20,7 @@ class GuardError(PipeplanError):
     """A run stopped before publishing, on a change that the operator must look at."""
 
     @classmethod
-    def of(cls, findings: Sequence[str], has_plan: bool) -> "GuardError":
+    def of(cls, findings: Sequence[str], has_plan: bool) -> GuardError:
         kept = ", and the last good plan stays" if has_plan else ""
         return cls(
             f"The run stopped: nothing was published{kept}.\n"

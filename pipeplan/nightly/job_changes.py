@@ -21,12 +21,12 @@ class JobChanges:
     added: CompressedFrame  # results.JOBS
 
     @classmethod
-    def none(cls) -> "JobChanges":
+    def none(cls) -> JobChanges:
         nothing = CompressedFrame.of(pd.DataFrame())
         return cls(nothing, nothing)
 
     @classmethod
-    def between(cls, stored: pd.DataFrame, schedule: Schedule) -> "JobChanges":
+    def between(cls, stored: pd.DataFrame, schedule: Schedule) -> JobChanges:
         jobs = schedule.jobs[list(JOBS)]
         position = positions(jobs["job_id"], stored["job_id"])
         same = position >= 0

@@ -12,7 +12,9 @@ Result = TypeVar("Result")
 _LONGEST_PAUSE_SECONDS = 300
 
 
-def retrying(config: Config, step: Callable[..., Result], *args: Any, progress: Progress = silent) -> Result:
+def retrying[Result](
+    config: Config, step: Callable[..., Result], *args: Any, progress: Progress = silent
+) -> Result:
     """Call `step(*args)`, retrying with exponential backoff after a lost connection or a busy database."""
     for attempt in range(config.guards.connection_retries):
         try:

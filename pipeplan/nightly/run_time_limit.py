@@ -71,7 +71,7 @@ def run_time_limit(
                 yield
             finally:
                 ended.set()
-    except (TimeLimitInterrupt, Exception):
+    except TimeLimitInterrupt, Exception:
         ended.set()
         if not expired.is_set():
             raise

@@ -34,7 +34,7 @@ class AgeReplacementConfig(PolicyConfig):
             )
 
     @model_validator(mode="after")
-    def _objective_has_its_figures(self) -> "AgeReplacementConfig":
+    def _objective_has_its_figures(self) -> AgeReplacementConfig:
         unit = "cost" if self.objective == "cost" else "hours"
         missing = [name for name in (f"planned_{unit}", f"failure_{unit}") if getattr(self, name) is None]
         if missing:

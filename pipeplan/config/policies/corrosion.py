@@ -38,7 +38,7 @@ class CorrosionConfig(PolicyConfig):
     failure_cost: Positive | None = None
 
     @model_validator(mode="after")
-    def _keys_agree(self) -> "CorrosionConfig":
+    def _keys_agree(self) -> CorrosionConfig:
         if self.dig_action in (self.action, "replacement"):
             raise ValueError(
                 "dig_action must differ from action, and from replacement, which renews the line"

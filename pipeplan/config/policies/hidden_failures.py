@@ -26,7 +26,7 @@ class HiddenFailuresConfig(PolicyConfig):
         return ("overhaul", "service")
 
     @model_validator(mode="after")
-    def _offers_a_strategy(self) -> "HiddenFailuresConfig":
+    def _offers_a_strategy(self) -> HiddenFailuresConfig:
         if self.inspection_cost is None and self.service_cost is None:
             raise ValueError("give inspection_cost, service_cost or both")
         if self.action != "inspection":

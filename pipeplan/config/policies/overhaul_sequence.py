@@ -32,7 +32,7 @@ class OverhaulSequenceConfig(PolicyConfig):
         return self.restarting_actions
 
     @model_validator(mode="after")
-    def _objective_has_its_figures(self) -> "OverhaulSequenceConfig":
+    def _objective_has_its_figures(self) -> OverhaulSequenceConfig:
         unit = "cost" if self.objective == "cost" else "hours"
         names = [f"{job}_{unit}" for job in ("overhaul", "replacement", "minor")]
         if missing := [name for name in names if getattr(self, name) is None]:

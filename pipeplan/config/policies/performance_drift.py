@@ -35,7 +35,7 @@ class ReadingLimit(Section):
     read_every_days: Annotated[float, Field(ge=1, le=36_500, strict=True)] | None = None
 
     @model_validator(mode="after")
-    def _has_a_limit(self) -> "ReadingLimit":
+    def _has_a_limit(self) -> ReadingLimit:
         if self.min is None and self.max is None:
             raise ValueError("give min, max or both")
         if isinstance(self.min, float) and isinstance(self.max, float) and self.min >= self.max:

@@ -32,7 +32,7 @@ class ReliabilityTargetConfig(PolicyConfig):
         return self.per_km
 
     @model_validator(mode="after")
-    def _instruments_have_their_own_action(self) -> "ReliabilityTargetConfig":
+    def _instruments_have_their_own_action(self) -> ReliabilityTargetConfig:
         if self.control_rate_per_year and self.instrument_action in (self.action, "replacement"):
             raise ValueError("instrument_action must differ from action, and cannot be replacement")
         return self

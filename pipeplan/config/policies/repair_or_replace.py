@@ -32,7 +32,7 @@ class RepairOrReplaceConfig(PolicyConfig):
             raise ValueError('repair_or_replace needs repair = "minimal" and a life that is not lognormal')
 
     @model_validator(mode="after")
-    def _replacement_has_a_price(self) -> "RepairOrReplaceConfig":
+    def _replacement_has_a_price(self) -> RepairOrReplaceConfig:
         if self.replacement_cost is None and self.replacement_cost_per_m is None:
             raise ValueError("give replacement_cost, replacement_cost_per_m or both")
         return self

@@ -90,7 +90,7 @@ class SampledLife(StoredModel):
         """Yield `count` equally likely posterior draws of `life(multiplier)`."""
         return (one.life(multiplier) for one in self.drawn(count))
 
-    def drawn(self, count: int) -> Iterator["SampledLife"]:
+    def drawn(self, count: int) -> Iterator[SampledLife]:
         """Yield `count` copies of this life, each with a posterior draw in place of its mode."""
         chosen = ((np.arange(count) + 0.5) * len(self.draws) / max(count, 1)).astype(int)
         shuffled = np.random.default_rng(0).permutation(chosen)  # they are stored in order of length

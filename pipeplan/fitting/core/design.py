@@ -5,7 +5,6 @@ Names and levels are only ever data: there is no formula.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ MOST_LEVELS = 30
 # A column is collinear when the earlier ones leave less than this share of its variance.
 _OWN_VARIANCE = 1e-4
 
-Feature: TypeAlias = np.ndarray | pd.Categorical
+type Feature = np.ndarray | pd.Categorical
 # By block and name, so that no attribute's name can clash with one of ours.
 Features = Mapping[tuple[str, str], Feature]
 

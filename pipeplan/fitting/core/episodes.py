@@ -70,7 +70,7 @@ class Episodes:
     def unit_failures(self) -> Ints:
         return np.bincount(self.failure_unit, minlength=len(self.unit_asset))
 
-    def select(self, chosen: Bools) -> "Episodes":
+    def select(self, chosen: Bools) -> Episodes:
         """The chosen episodes with their failures. Units keep their numbers."""
         kept = chosen[self.failure_episode]
         return replace(
@@ -84,16 +84,16 @@ class Episodes:
             failure_row=self.failure_row[kept],
         )
 
-    def counting(self, chosen: Bools) -> "Episodes":
+    def counting(self, chosen: Bools) -> Episodes:
         """The same time at risk with only the chosen failures. The others then act as censoring."""
         names = ("failure_episode", "failure_day", "failure_row")
         counted = replace(self, **{name: getattr(self, name)[chosen] for name in names})
         return counted.select((self.end_day > self.start_day) | counted.failed)
 
-    def with_known_age(self) -> "Episodes":
+    def with_known_age(self) -> Episodes:
         return self.select(~np.isnan(self.origin_day))
 
-    def ageless(self) -> "Episodes":
+    def ageless(self) -> Episodes:
         """The same episodes on one common origin, which is all that a constant rate needs."""
         return replace(self, origin_day=np.full(len(self), np.min(self.start_day, initial=0.0) - 1))
 

@@ -34,7 +34,7 @@ class LogLikelihood:
     gradient: Floats
     information: Floats
 
-    def __add__(self, other: "LogLikelihood") -> "LogLikelihood":
+    def __add__(self, other: LogLikelihood) -> LogLikelihood:
         return LogLikelihood(
             self.point,
             self.value + other.value,

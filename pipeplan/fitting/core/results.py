@@ -83,14 +83,14 @@ class Fit:
     diagnostics: tuple[Diagnostic, ...] = ()
     basis_sentence: str = ""  # for the plan's reasons, where the usual one for its basis would not do
 
-    def noting(self, *notes: str) -> "Fit":
+    def noting(self, *notes: str) -> Fit:
         return replace(self, notes=(*self.notes, *notes))
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), allow_nan=False)
 
     @classmethod
-    def from_json(cls, text: str) -> "Fit":
+    def from_json(cls, text: str) -> Fit:
         stored = json.loads(text)
         stored["parameters"] = tuple(Parameter(**row) for row in stored["parameters"])
         stored["diagnostics"] = tuple(Diagnostic(**row) for row in stored["diagnostics"])
@@ -118,7 +118,7 @@ class Outlook:
     oldest_age_days: float  # the greatest age at which any asset was observed
     flags: tuple[Flag, ...] = ()
     usual_length_km: float | None = None  # taken for an asset with no length, where rates are by length
-    causes: tuple["CauseOutlook", ...] = ()  # what it is the sum of, where causes were fitted apart
+    causes: tuple[CauseOutlook, ...] = ()  # what it is the sum of, where causes were fitted apart
 
     @property
     def wear_unknown(self) -> Bools:

@@ -33,7 +33,7 @@ class CountsModel(StoredModel):
     conflict: str | None = None  # between the config's prior and the counts, as a sentence
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "CountsModel":
+    def from_json(cls, stored: Mapping[str, Any]) -> CountsModel:
         parts: dict[str, Any] = {
             "causes": [Cause(**cause) for cause in stored["causes"]],
             "usual_length_km": stored.get("usual_length_km"),

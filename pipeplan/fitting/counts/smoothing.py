@@ -55,10 +55,10 @@ class Pool:
     exposure: Floats
 
     @classmethod
-    def of(cls, evidence: Evidence) -> "Pool":
+    def of(cls, evidence: Evidence) -> Pool:
         return cls(evidence.count.sum(axis=1, keepdims=True), evidence.exposure.sum(axis=1, keepdims=True))
 
-    def rate_given(self, prior: "Pool") -> Floats:
+    def rate_given(self, prior: Pool) -> Floats:
         """The fleet's rate by cause; 0 for a cause of which nothing is known yet."""
         exposure = self.exposure + prior.exposure
         return (self.count + prior.count) * (exposure > 0) / (exposure + _TINY)

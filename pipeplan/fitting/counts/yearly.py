@@ -32,7 +32,7 @@ class YearlyCounts:
     @classmethod
     def of(
         cls, records: Records, causes: Sequence[Cause], usual_length_km: float | None, end_day: float
-    ) -> "YearlyCounts":
+    ) -> YearlyCounts:
         rows = records.failure_counts
         asset, count = rows["asset"].to_numpy(dtype=int), rows["count"].to_numpy(dtype=float)
         start, stop = to_days(rows["period_start"]), to_days(rows["period_end"]) + 1
@@ -76,7 +76,7 @@ class YearlyCounts:
     def end_days(self) -> Floats:
         return self.end_day - DAYS_PER_YEAR * np.arange(len(self))[::-1]
 
-    def take(self, assets: Ints) -> "YearlyCounts":
+    def take(self, assets: Ints) -> YearlyCounts:
         arrays = (np.take(values, assets, axis=2) for values in (self.count, self.exposure, self.duration))
         count, exposure, duration = arrays
         return YearlyCounts(count, exposure, duration, self.end_day)

@@ -49,7 +49,7 @@ class Climate:
     present_month: int  # the first that is not complete
 
     @classmethod
-    def of(cls, weather: pd.DataFrame, as_of: date) -> "Climate":
+    def of(cls, weather: pd.DataFrame, as_of: date) -> Climate:
         present = (as_of.year - 1970) * 12 + as_of.month - 1
         day = weather["date"].to_numpy().astype("datetime64[D]").astype(np.int64)
         zone, names = pd.factorize(weather["zone"], sort=True)

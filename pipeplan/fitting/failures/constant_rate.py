@@ -18,7 +18,7 @@ class ConstantRate:
     dispersion: float  # the variance of the count over a Poisson count's
 
     @classmethod
-    def of(cls, sample: FailureSample, repeats_cluster: bool) -> "ConstantRate":
+    def of(cls, sample: FailureSample, repeats_cluster: bool) -> ConstantRate:
         counts, exposure = sample.episodes.unit_failures(), sample.unit_exposure()
         failures, total = int(counts.sum()), float(exposure.sum())
         dispersion = 1.0

@@ -36,7 +36,7 @@ class FirstSpells:
     def __len__(self) -> int:
         return len(self.unit)
 
-    def take(self, index: Bools | slice) -> "FirstSpells":
+    def take(self, index: Bools | slice) -> FirstSpells:
         return FirstSpells(
             self.unit[index], self.unrecorded_days[index], self.watched_days[index], self.failed[index]
         )

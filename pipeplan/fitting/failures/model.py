@@ -69,7 +69,7 @@ class CoefficientLayout:
                 matrix[self.keys.index(key), common + index] = 1.0
         return matrix
 
-    def keeping(self, kept: Bools) -> "CoefficientLayout":
+    def keeping(self, kept: Bools) -> CoefficientLayout:
         """The layout of the `kept` coefficients. Level, shape and frailty always stay."""
         keys = {key for key, keep in zip(self.keys, kept, strict=True) if keep}
         return CoefficientLayout(
@@ -90,7 +90,7 @@ class Coefficients:
     def sd(self) -> Floats:
         return np.sqrt(np.diag(self.covariance))
 
-    def take(self, kept: Bools) -> "Coefficients":
+    def take(self, kept: Bools) -> Coefficients:
         return Coefficients(self.estimate[kept], self.covariance[np.ix_(kept, kept)])
 
 
@@ -151,18 +151,18 @@ class FailureModel(StoredModel):
     register: RegisterKind = "units"
     # Where set, it takes the place of the power of age: the hazard is its own, times the rest of the formula.
     sampled: SampledLife | None = None
-    rivals: Sequence["FailureRival"] = ()  # the models that its draws come from, if not from itself alone
+    rivals: Sequence[FailureRival] = ()  # the models that its draws come from, if not from itself alone
     is_thin: bool = False  # it rests on too few failures for "never" to be a finding
     conflict: str | None = None  # between the config's life or prior and the records, as a sentence
     level: RateLevel | None = None
 
-    def without_unused_terms(self) -> "FailureModel":
+    def without_unused_terms(self) -> FailureModel:
         used = (self.coefficients.estimate != 0) | (self.coefficients.sd > 0)
         used[[0, self.layout.shape, self.layout.frailty]] = True
         return replace(self, layout=self.layout.keeping(used), coefficients=self.coefficients.take(used))
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "FailureModel":
+    def from_json(cls, stored: Mapping[str, Any]) -> FailureModel:
         layout = stored["layout"]
         parts: dict[str, Any] = {
             "exposure": Exposure(**stored["exposure"]),

@@ -59,7 +59,7 @@ class FailureSample:
     @classmethod
     def of(
         cls, records: Records, asset_class: ClassConfig, counted: Sequence[str], exposure: Exposure
-    ) -> "FailureSample":
+    ) -> FailureSample:
         assets = records.assets
         episodes = episodes_of(
             records,
@@ -88,15 +88,15 @@ class FailureSample:
             episodes, size, features, zone[owner], list(names), climate, day_number(records.observed_until)
         )
 
-    def counting(self, chosen: Bools) -> "FailureSample":
+    def counting(self, chosen: Bools) -> FailureSample:
         """The same time at risk with only the chosen failures."""
         return replace(self, episodes=self.episodes.counting(chosen))
 
-    def undated(self) -> "FailureSample":
+    def undated(self) -> FailureSample:
         """The time at risk, and the failures, at unknown ages."""
         return replace(self, episodes=self.episodes.select(np.isnan(self.episodes.origin_day)))
 
-    def take(self, units: Ints) -> "FailureSample":
+    def take(self, units: Ints) -> FailureSample:
         """The sample of these sorted units. It must have no first spells."""
         episodes = self.episodes.select(np.isin(self.episodes.unit, units))
         episodes = replace(

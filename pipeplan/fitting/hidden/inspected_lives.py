@@ -57,12 +57,12 @@ class InspectedLives:
         mean_lives = (self.exit - self.entry).mean() * np.geomspace(0.05, 20, 40)
         return max(log_likelihood(np.exp(-waited / mean)) for mean in mean_lives) - at_once < _RULED_OUT
 
-    def stretched(self, factor: Floats) -> "InspectedLives":
+    def stretched(self, factor: Floats) -> InspectedLives:
         """The same lives with each one's ages multiplied by its `factor`."""
         ages = {name: getattr(self, name) * factor for name in ("entry", "passed", "exit")}
         return replace(self, point_age=self.point_age * factor[self.point_life], **ages)
 
-    def censored(self, chosen: Bools, age: Floats) -> "InspectedLives":
+    def censored(self, chosen: Bools, age: Floats) -> InspectedLives:
         """The same lives, with the `chosen` ones known only to have been sound at their `age`."""
         kept, cut = ~chosen[self.point_life], np.flatnonzero(chosen)
         return replace(

@@ -33,7 +33,7 @@ class LifeEstimate:
     probability: float = 1.0  # among its rivals
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "LifeEstimate":
+    def from_json(cls, stored: Mapping[str, Any]) -> LifeEstimate:
         sampled = SampledLife.from_json(stored["sampled"]) if stored.get("sampled") else None
         point, covariance = np.array(stored["point"]), np.array(stored["covariance"])
         return cls(stored["family"], point, covariance, sampled, stored.get("probability", 1.0))
@@ -97,7 +97,7 @@ class HiddenModel(StoredModel):
     flags: Mapping[str, str] | None = None  # the sentence of each flag that every asset gets
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "HiddenModel":
+    def from_json(cls, stored: Mapping[str, Any]) -> HiddenModel:
         return cls(
             [design.Term(**term) for term in stored["terms"]],
             np.array(stored["point"]),

@@ -38,7 +38,7 @@ class Line:
     installed_day: float
     faults: list[str]
 
-    def until(self, day: pd.Timestamp) -> "Line":
+    def until(self, day: pd.Timestamp) -> Line:
         return replace(self, features=self.features[self.features["inspected_on"] < day])
 
 

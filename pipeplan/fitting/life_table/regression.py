@@ -52,7 +52,7 @@ class LifeTableFit:
     failures: float
     engine: str
     notes: tuple[str, ...]
-    causes: dict[str, "LifeTableFit"] = field(default_factory=dict)  # each as if no other could end a life
+    causes: dict[str, LifeTableFit] = field(default_factory=dict)  # each as if no other could end a life
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as plain values for JSON, with the limits apart from the estimates."""

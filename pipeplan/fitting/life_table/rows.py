@@ -22,7 +22,7 @@ class LifeRows:
     count: Floats
     position: Ints  # in the table
 
-    def take(self, index: Ints | Bools) -> "LifeRows":
+    def take(self, index: Ints | Bools) -> LifeRows:
         return LifeRows(*(column[index] for column in vars(self).values()))
 
 

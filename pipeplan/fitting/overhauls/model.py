@@ -50,7 +50,7 @@ class PeriodModel:
     sampled: SampledLife | None = None
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "PeriodModel":
+    def from_json(cls, stored: Mapping[str, Any]) -> PeriodModel:
         sampled = SampledLife.from_json(stored["sampled"]) if stored.get("sampled") else None
         return cls(**{**stored, "terms": tuple(Term(**term) for term in stored["terms"]), "sampled": sampled})
 
@@ -59,12 +59,12 @@ class PeriodModel:
         """The limits of the last coefficient."""
         return {"weibull": SHAPE_BOUNDS, "lognormal": LOG_SIGMA_BOUNDS}.get(self.family, (-np.inf, np.inf))
 
-    def at(self, estimate: Floats, covariance: Floats) -> "PeriodModel":
+    def at(self, estimate: Floats, covariance: Floats) -> PeriodModel:
         return replace(
             self, estimate=tuple(estimate.tolist()), covariance=tuple(map(tuple, covariance.tolist()))
         )
 
-    def draws(self, count: int) -> Iterator["PeriodModel"]:
+    def draws(self, count: int) -> Iterator[PeriodModel]:
         # Reversed, as the errors are shuffled with the same seed as the lives.
         lives = list(self.sampled.drawn(count))[::-1] if self.sampled else [None] * count
         points = self.estimate + coefficient_errors(np.array(self.covariance), count)
@@ -137,7 +137,7 @@ class OverhaulModel(StoredModel):
     usual_period: float = 1.0
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "OverhaulModel":
+    def from_json(cls, stored: Mapping[str, Any]) -> OverhaulModel:
         period = PeriodModel.from_json(stored["period"]) if stored.get("period") else None
         rivals = [
             PeriodRival(**{**each, "period": PeriodModel.from_json(each["period"])})

@@ -33,11 +33,11 @@ class PeriodSpells:
     log_days: float  # from the first day of any spell to the last
     of_minor: Bools | None = None  # where minor repairs renew: the spells on whose age minor failures run
 
-    def with_major_share(self, share: float) -> "PeriodSpells":
+    def with_major_share(self, share: float) -> PeriodSpells:
         assert self.of_minor is not None
         return replace(self, weight=np.where(self.of_minor, 1 - share, share))
 
-    def counting(self, chosen: Bools) -> "PeriodSpells":
+    def counting(self, chosen: Bools) -> PeriodSpells:
         """The same time at risk with only the chosen failures. The others then act as censoring."""
         names = ("failure_spell", "failure_age", "failure_day", "failure_row")
         return replace(self, **{name: getattr(self, name)[chosen] for name in names})

@@ -23,7 +23,7 @@ class Wear:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def stated(cls, wear: float | None) -> "Wear":
+    def stated(cls, wear: float | None) -> Wear:
         return cls(wear or 1.0, "config" if wear else "default")
 
 

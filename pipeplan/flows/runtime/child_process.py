@@ -17,7 +17,7 @@ _GRACE_SECONDS = 20
 @contextmanager
 def child_process(
     module: str, arguments: Sequence[str], environment: Mapping[str, str], **streams: Any
-) -> Iterator["subprocess.Popen[bytes]"]:
+) -> Iterator[subprocess.Popen[bytes]]:
     """Run a module as a child process; on leaving, ask it to stop and then kill it.
 
     The module must call `follow_parent`.

@@ -40,7 +40,7 @@ def flush_to_server() -> None:
         thread.submit(drain).result()
 
 
-def execute_flow_run(flow: "Flow[..., Any]", flow_run: "FlowRun") -> Any:
+def execute_flow_run(flow: Flow[..., Any], flow_run: FlowRun) -> Any:
     """Execute a deployment's flow run in this process, and return its final state.
 
     The public `Flow.serve` would take over the queue and the process, which `pipeplan serve` manages.
@@ -66,7 +66,7 @@ def hide_traceback_of_failure(message: str) -> None:
         logging.getLogger(name).addFilter(is_news)
 
 
-def parameter_schema(flow: "Flow[..., Any]") -> dict[str, Any]:
+def parameter_schema(flow: Flow[..., Any]) -> dict[str, Any]:
     """Describe a flow's parameters in the form that the client's `create_deployment` takes.
 
     The public `to_deployment(...).apply()` turns a lost connection into an error like any other refusal.
@@ -74,7 +74,7 @@ def parameter_schema(flow: "Flow[..., Any]") -> dict[str, Any]:
     return flow.parameters.model_dump_for_openapi()
 
 
-def dask_task_state(future: Any) -> "State":
+def dask_task_state(future: Any) -> State:
     """Wait for a task sent to Dask and return its final state, which is the result of Dask's own future.
 
     The public `wait` swallows Dask's errors, such as KilledWorker, and `result` does not give the state.

@@ -27,7 +27,7 @@ class Project:
     home: Path
 
     @classmethod
-    def of(cls, config: Config) -> "Project":
+    def of(cls, config: Config) -> Project:
         url = resolve_url(config.database.get_secret_value(), config.path.parent)
         file = sqlite_file(url)
         folder = (file or config.path).parent.resolve()
@@ -76,6 +76,6 @@ def _lock(descriptor: int) -> bool:
             import fcntl
 
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
+    except BlockingIOError, PermissionError:
         return False
     return True

@@ -32,7 +32,7 @@ class PrefectServer:
 
     api_url: str
     log: Path
-    process: "subprocess.Popen[bytes] | None" = None  # None if it belongs to a running `pipeplan serve`
+    process: subprocess.Popen[bytes] | None = None  # None if it belongs to a running `pipeplan serve`
 
     def wait_until_ready(self) -> None:
         """Wait until the server is ready or has died. No time limit would suit a busy machine."""
@@ -45,7 +45,7 @@ class PrefectServer:
 
 
 @contextmanager
-def own_server(settings: "Settings", progress: Progress, *, persistent: bool) -> Iterator[PrefectServer]:
+def own_server(settings: Settings, progress: Progress, *, persistent: bool) -> Iterator[PrefectServer]:
     """Start a server, or borrow this home's persistent one, and yield it before it is ready.
 
     A `persistent` server is that of `pipeplan serve`: it has a web page, and other runs may borrow it.
@@ -94,7 +94,7 @@ def _lock_or_borrow(stack: ExitStack, url_file: Path, progress: Progress) -> str
         time.sleep(0.5)
 
 
-def _server_settings(settings: "Settings", persistent: bool) -> "Settings":
+def _server_settings(settings: Settings, persistent: bool) -> Settings:
     defaults: dict[Any, Any] = dict(_DEFAULTS)
     if persistent:
         # Prefect would otherwise write the page's files among its installed code.
@@ -106,7 +106,7 @@ def _server_settings(settings: "Settings", persistent: bool) -> "Settings":
     return settings.copy_with_update(set_defaults=defaults)
 
 
-def _next_line(process: "subprocess.Popen[bytes]", log: Path) -> str:
+def _next_line(process: subprocess.Popen[bytes], log: Path) -> str:
     assert process.stdout is not None
     if line := process.stdout.readline():
         return line.decode().strip()

@@ -39,7 +39,7 @@ def main(port: int, temporary: bool) -> None:
     os._exit(0)  # all is stored, and taking the interpreter apart would take another second
 
 
-async def _serve(listener: socket.socket, temporary: bool, ready: "list[uvicorn.Server]") -> None:
+async def _serve(listener: socket.socket, temporary: bool, ready: list[uvicorn.Server]) -> None:
     gc.disable()  # starting makes millions of objects that all stay
     import uvicorn
 

@@ -90,11 +90,11 @@ def quiet_console() -> Iterator[None]:
         logger.removeHandler(sink)
 
 
-def _wants_logs(settings: "Settings") -> bool:
+def _wants_logs(settings: Settings) -> bool:
     return settings.debug_mode or "level" in settings.logging.model_fields_set
 
 
-def _project_settings(home: Path) -> "AbstractContextManager[Settings]":
+def _project_settings(home: Path) -> AbstractContextManager[Settings]:
     """Load the user's settings, and return a context that adds our defaults and the project's home."""
     has_home = "PREFECT_HOME" in os.environ or os.path.exists(os.path.expanduser("~/.prefect"))
     try:
@@ -112,7 +112,7 @@ def _project_settings(home: Path) -> "AbstractContextManager[Settings]":
     return temporary_settings(updates, set_defaults=defaults)
 
 
-def _client_settings(server: PrefectServer, settings: "Settings") -> "AbstractContextManager[Settings]":
+def _client_settings(server: PrefectServer, settings: Settings) -> AbstractContextManager[Settings]:
     """Return a context in which Prefect's clients talk to this server."""
     from prefect.settings import temporary_settings
 
@@ -122,7 +122,7 @@ def _client_settings(server: PrefectServer, settings: "Settings") -> "AbstractCo
     return temporary_settings(updates)
 
 
-def _require_answer(settings: "Settings", is_ours: bool) -> None:
+def _require_answer(settings: Settings, is_ours: bool) -> None:
     import httpx
     from prefect import get_client
     from prefect.settings import temporary_settings

@@ -33,7 +33,7 @@ class Deployment:
     timetable: Timetable
 
     @classmethod
-    def register(cls, client: SyncPrefectClient, name: str, path: Path, timetable: Timetable) -> "Deployment":
+    def register(cls, client: SyncPrefectClient, name: str, path: Path, timetable: Timetable) -> Deployment:
         """Create the deployment on the server, or update the one of this name."""
         deployment_id = client.create_deployment(
             client.create_flow(nightly),

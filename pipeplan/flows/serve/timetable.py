@@ -22,7 +22,7 @@ class Timetable:
     timezone: str
 
     @classmethod
-    def of(cls, config: Config) -> "Timetable":
+    def of(cls, config: Config) -> Timetable:
         zone = config.schedule.timezone or config.timezone or _machine_zone()
         return cls(config.schedule.cron, _iana_name(zone))
 
@@ -62,5 +62,5 @@ def _iana_name(zone: str) -> str:
 def _machine_zone() -> str:
     try:
         return ZoneInfo(get_localzone_name() or "UTC").key
-    except (LookupError, ValueError):
+    except LookupError, ValueError:
         return "UTC"

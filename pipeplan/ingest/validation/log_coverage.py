@@ -112,7 +112,7 @@ class _ServiceSpans:
     ages: Floats
 
     @classmethod
-    def of(cls, assets: pd.DataFrame, failures: pd.DataFrame, observed_until: date) -> "_ServiceSpans | None":
+    def of(cls, assets: pd.DataFrame, failures: pd.DataFrame, observed_until: date) -> _ServiceSpans | None:
         chosen = (assets["observed_from"].isna() & assets["installed_on"].notna()).to_numpy()
         failures = failures[chosen[failures["asset"].to_numpy()]]
         if failures.empty:

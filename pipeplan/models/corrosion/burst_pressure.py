@@ -41,7 +41,7 @@ class BurstCurve:
         smys: Floats,
         uts: Floats | float = np.nan,
         flow_stress: str | None = None,
-    ) -> "BurstCurve":
+    ) -> BurstCurve:
         """Build the curves. An infinite length is allowed, and a missing `uts` is that of the grade."""
         z = length**2 / (diameter * wall)
         if method == "dnv_rp_f101":

@@ -25,7 +25,7 @@ class DepthForecast:
     covariance: Floats
 
     @classmethod
-    def of(cls, model: GrowthModel, moments: Floats) -> "DepthForecast":
+    def of(cls, model: GrowthModel, moments: Floats) -> DepthForecast:
         """Build it from each component's weight, and that times the mean of d, d², r, r² and d r."""
         depth, square, rate, rate_square, product = moments[1:] / np.maximum(moments[0], 1e-300)
         # No comparison of runs shows a bias that they share.
@@ -44,12 +44,12 @@ class DepthForecast:
     def mean_rate(self) -> Floats:
         return (self.weight * self.rate).sum(axis=1, dtype=float)
 
-    def at_least(self, reading: Floats) -> "DepthForecast":
+    def at_least(self, reading: Floats) -> DepthForecast:
         """Deepen the defects whose estimate is shallower than this reading."""
         shortfall = np.fmax(reading - (self.weight * self.depth).sum(axis=1), 0)
         return replace(self, depth=self.depth + _column(shortfall))
 
-    def faster(self, factor: Floats) -> "DepthForecast":
+    def faster(self, factor: Floats) -> DepthForecast:
         """Multiply each defect's rate."""
         by = _column(factor)
         return replace(
@@ -59,7 +59,7 @@ class DepthForecast:
             covariance=self.covariance * by,
         )
 
-    def never_shrinking(self) -> "DepthForecast":
+    def never_shrinking(self) -> DepthForecast:
         """Narrow the rates' normal distributions where they reach below zero, for a late quantile."""
         variance = np.minimum(self.rate_variance, (self.rate / 2.5) ** 2)
         scale = np.sqrt(variance / np.maximum(self.rate_variance, 1e-12))

@@ -46,7 +46,7 @@ def ledger_file(config_file: Path, chosen: Path | None) -> Path:
 def read_ledger(file: Path) -> Ledger:
     try:
         return Ledger.model_validate_json(file.read_bytes())
-    except (FileNotFoundError, NotADirectoryError):
+    except FileNotFoundError, NotADirectoryError:
         return Ledger()
     except (OSError, ValidationError) as error:
         cause = error.strerror if isinstance(error, OSError) else "it is damaged"

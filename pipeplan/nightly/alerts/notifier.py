@@ -49,11 +49,11 @@ class Notifier:
         self.is_off = os.environ.get("PIPEPLAN_ALERTS", "").lower() == "off"
 
     @classmethod
-    def of(cls, config: Config, warn: Callable[[str], None]) -> "Notifier":
+    def of(cls, config: Config, warn: Callable[[str], None]) -> Notifier:
         return cls(config.alerts, config.path, config.title, warn)
 
     @classmethod
-    def of_broken_config(cls, path: str | Path, warn: Callable[[str], None]) -> "Notifier":
+    def of_broken_config(cls, path: str | Path, warn: Callable[[str], None]) -> Notifier:
         """Use as much of a config's `[alerts]` as can still be read."""
         file = Path(path).absolute()
         return cls(salvage_alerts(file), file, None, warn)

@@ -37,7 +37,7 @@ class CauseSplit:
         today: float,
         days: Floats | float,
         renews: bool,
-    ) -> "CauseSplit":
+    ) -> CauseSplit:
         """Split the failures of so many `days` on the outlook's clock. `renews` is what a failure does."""
         if outlook and any(label for cause in outlook.causes for label in cause.labels):
             names, labels = zip(*((cause.name, cause.labels) for cause in outlook.causes), strict=True)

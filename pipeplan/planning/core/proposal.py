@@ -76,7 +76,7 @@ class Proposal:
     figures: tuple[Figure, ...] = ()
     warnings: tuple[str, ...] = ()  # each is "subject: clause"
     defects: pd.DataFrame | None = None  # rows of results.DEFECTS, without the class and group
-    second_action: "Proposal | None" = None  # other work that the policy calls for; it has no cap
+    second_action: Proposal | None = None  # other work that the policy calls for; it has no cap
 
 
 @dataclass(frozen=True)

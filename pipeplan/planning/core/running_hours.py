@@ -42,7 +42,7 @@ class RunningClock:
     overran: Bools  # (n,) its readings add up to clearly more hours than have passed, and are cut to those
 
     @classmethod
-    def of(cls, records: Records) -> "RunningClock":
+    def of(cls, records: Records) -> RunningClock:
         """Build the clock from `readings.running_hours`: a meter, or the hours since the reading before."""
         count, today = len(records), day_number(records.as_of)
         readings = records.readings.dropna(subset="running_hours")
@@ -91,7 +91,7 @@ class RunningClock:
         )
 
     @classmethod
-    def concatenate(cls, clocks: Sequence["RunningClock"]) -> "RunningClock":
+    def concatenate(cls, clocks: Sequence[RunningClock]) -> RunningClock:
         offsets = _ASSET_SPACING * np.cumsum([0, *(len(clock.assumed) for clock in clocks[:-1])])
         return cls(
             clocks[0].as_of_day,

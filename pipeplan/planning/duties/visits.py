@@ -31,7 +31,7 @@ class DutyVisits:
     visit_day: Floats  # in order, and no day twice for one asset
 
     @classmethod
-    def of(cls, entries: Sequence[DutyConfig], records: Records) -> "DutyVisits":
+    def of(cls, entries: Sequence[DutyConfig], records: Records) -> DutyVisits:
         applies = [applies_to(entry, records.assets) for entry in entries]
         chosen, work = np.logical_or.reduce(applies), records.maintenance
         counted = work["action"].isin([entries[0].name, *entries[0].satisfied_by]).to_numpy()

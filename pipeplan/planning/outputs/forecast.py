@@ -44,7 +44,7 @@ class _Renewals:
     job_cost: Floats
 
     @classmethod
-    def of(cls, work: Sequence[PlannedWork], count: int, today: float) -> "_Renewals":
+    def of(cls, work: Sequence[PlannedWork], count: int, today: float) -> _Renewals:
         found = cls(
             np.full(count, -1), np.full(count, np.inf), np.full(count, np.inf), np.full(count, np.nan)
         )
@@ -57,7 +57,7 @@ class _Renewals:
             found.job_cost[sooner] = planned.job_cost[sooner]
         return found
 
-    def take(self, index: Ints) -> "_Renewals":
+    def take(self, index: Ints) -> _Renewals:
         return _Renewals(
             self.action[index], self.first_day[index], self.repeat_days[index], self.job_cost[index]
         )

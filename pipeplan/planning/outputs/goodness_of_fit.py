@@ -53,7 +53,7 @@ class FailureCounts:
     dispersion: float  # the variance of a count over a Poisson count's
 
     @classmethod
-    def of(cls, spells: PastSpells, day_before: Callable[[float], Floats]) -> "FailureCounts":
+    def of(cls, spells: PastSpells, day_before: Callable[[float], Floats]) -> FailureCounts:
         """Count the failures. `day_before` gives each asset's day so many days before the log's end."""
         edges = _band_edges(spells)
         at_edges = spells.life.cumulative_hazard(edges[1:-1, None])

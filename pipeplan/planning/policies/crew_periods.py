@@ -31,7 +31,7 @@ class _Strata:
     middle: Ints  # the positions of those lives in the fleet
 
     @classmethod
-    def of(cls, stations: Stations) -> "_Strata":
+    def of(cls, stations: Stations) -> _Strata:
         sizes, order = np.bincount(stations.crew), np.lexsort((stations.life.scale, stations.crew))
         crew, strata = stations.crew[order], np.minimum(sizes, _MOST_STRATA)
         rank = np.arange(len(order)) - _starts(sizes)[crew]

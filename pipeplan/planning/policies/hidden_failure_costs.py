@@ -26,7 +26,7 @@ class UncertainObjects(InspectedObjects):
     longest: Floats
 
     @classmethod
-    def of(cls, objects: InspectedObjects, outlook: Outlook, trip_cost: Floats) -> "UncertainObjects":
+    def of(cls, objects: InspectedObjects, outlook: Outlook, trip_cost: Floats) -> UncertainObjects:
         objects.life.mean()  # tabulates sums of hazards once, for all the costs that are asked later
         inspecting, servicing = (_decide(objects, outlook, serviced, trip_cost) for serviced in (False, True))
         count = len(objects)
@@ -38,11 +38,11 @@ class UncertainObjects(InspectedObjects):
             longest=np.full(count, np.inf),
         )
 
-    def held_to(self, longest: Floats) -> "UncertainObjects":
+    def held_to(self, longest: Floats) -> UncertainObjects:
         """The same objects, which must be visited at least this often."""
         return replace(self, longest=longest, loss_rate=np.where(np.isinf(longest), self.loss_rate, np.inf))
 
-    def take(self, index: Ints | Bools) -> "UncertainObjects":
+    def take(self, index: Ints | Bools) -> UncertainObjects:
         own = {name: getattr(self, name)[index] for name in ("rows", "trip_cost", "longest")}
         return replace(self, **vars(super().take(index)), **own)
 

@@ -41,7 +41,7 @@ class VisitHabit:
     between_services: float
 
     @classmethod
-    def of(cls, fleet: Fleet, config: HiddenFailuresConfig) -> "VisitHabit":
+    def of(cls, fleet: Fleet, config: HiddenFailuresConfig) -> VisitHabit:
         records = fleet.records
         # A finding is made at a routine visit, so it does not cut the wait for that visit short.
         routine = replace(records, failures=records.failures[:0])

@@ -35,7 +35,7 @@ class Precaution:
     flags: tuple[Flag, ...]
 
     @classmethod
-    def of(cls, fleet: Fleet, config: HiddenFailuresConfig, trip_cost: Floats) -> "Precaution":
+    def of(cls, fleet: Fleet, config: HiddenFailuresConfig, trip_cost: Floats) -> Precaution:
         highest = fleet.per_group([_highest_rate(fleet, index) for index in range(len(fleet.groups))])
         bounded = np.isfinite(highest)
         mean_life = DAYS_PER_YEAR / np.where(bounded, highest, 1.0)

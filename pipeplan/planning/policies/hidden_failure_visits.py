@@ -33,7 +33,7 @@ class HiddenFailureVisits:
     costs: Text  # sentences on the costs, and where they came from
 
     @classmethod
-    def of(cls, fleet: Fleet, config: HiddenFailuresConfig, life: AnyLife) -> "HiddenFailureVisits":
+    def of(cls, fleet: Fleet, config: HiddenFailuresConfig, life: AnyLife) -> HiddenFailureVisits:
         inspection, service = (
             fleet.resolve(name, name if configured else None, configured)
             for name, configured in (

@@ -63,7 +63,7 @@ class _LeakTrends:
     plots: list[tuple[float, Curve]] = field(default_factory=list)
 
     @classmethod
-    def empty(cls, count: int) -> "_LeakTrends":
+    def empty(cls, count: int) -> _LeakTrends:
         enough, grows, suspected, by_tolerance = np.zeros((4, count), dtype=bool)
         curves = GrowthCurves(
             np.zeros(count, dtype=int), np.zeros(count), np.ones(count), np.zeros((6, count))

@@ -39,7 +39,7 @@ class _WorkPrices:
     extra: SourcedValues
 
     @classmethod
-    def costs(cls, fleet: Fleet, config: OverhaulSequenceConfig) -> "_WorkPrices":
+    def costs(cls, fleet: Fleet, config: OverhaulSequenceConfig) -> _WorkPrices:
         overhaul = fleet.resolve("overhaul_cost", f"{config.action}_cost", config.overhaul_cost)
         extra = fleet.resolve("breakdown_extra", None, config.breakdown_extra)
         # A major failure's recorded cost includes the overhaul that it forced, unless it is the smaller.
@@ -56,7 +56,7 @@ class _WorkPrices:
         )
 
     @classmethod
-    def hours(cls, fleet: Fleet, config: OverhaulSequenceConfig) -> "_WorkPrices":
+    def hours(cls, fleet: Fleet, config: OverhaulSequenceConfig) -> _WorkPrices:
         return cls(
             fleet.resolve(None, f"{config.action}_hours", config.overhaul_hours),
             fleet.resolve(None, "replacement_hours", config.replacement_hours),

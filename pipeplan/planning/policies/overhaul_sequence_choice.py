@@ -37,7 +37,7 @@ class FittedSequences:
     max_periods: int
 
     @classmethod
-    def of(cls, units: model.WearingUnits, form: Ints, period: Ints, max_periods: int) -> "FittedSequences":
+    def of(cls, units: model.WearingUnits, form: Ints, period: Ints, max_periods: int) -> FittedSequences:
         """Solve each kind of unit once. Units of one `form` have the same life but for its unit of time."""
         table = pd.DataFrame(np.vstack([_cost_ratios(units), form]).T)
         kind = table.groupby(list(table), sort=False).ngroup().to_numpy()

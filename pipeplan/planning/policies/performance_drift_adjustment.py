@@ -37,7 +37,7 @@ class ConditionAdjustment:
     covariance_of_drift: Floats
 
     @classmethod
-    def empty(cls, count: int, readings: int) -> "ConditionAdjustment":
+    def empty(cls, count: int, readings: int) -> ConditionAdjustment:
         by_zone, by_season = np.zeros((2, count), dtype=bool)
         effects = np.full((count, len(CONDITIONS)), np.nan)
         return cls(np.full(readings, np.nan), effects, by_zone, by_season, np.zeros((2, 2, count)))

@@ -26,7 +26,7 @@ class ReadingConditions:
     from_zone: Bools  # its temperature is that of the zone's weather
 
     @classmethod
-    def of(cls, records: Records, day: Floats) -> "ReadingConditions":
+    def of(cls, records: Records, day: Floats) -> ReadingConditions:
         unit, count = records.readings["asset"].to_numpy(), len(records)
         values = [records.readings[name].to_numpy() for name in CONDITIONS]
         own = values[TEMPERATURE]

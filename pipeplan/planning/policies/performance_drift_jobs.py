@@ -217,7 +217,7 @@ class _ReadingCall:
     reason: Text
 
     @classmethod
-    def of(cls, fleet: Fleet, trend: LimitTrend) -> "_ReadingCall":
+    def of(cls, fleet: Fleet, trend: LimitTrend) -> _ReadingCall:
         series, stated = trend.series, trend.series.settings.read_every_days
         unread, name = trend.counts == 0, series.name
         start = np.where(np.isnan(series.restored), fleet.first_planned_day, series.restored)

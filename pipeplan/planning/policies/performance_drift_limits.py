@@ -49,7 +49,7 @@ class LimitedSeries:
     wear: Floats
 
     @classmethod
-    def of(cls, records: Records, config: PerformanceDriftConfig, name: str, sign: float) -> "LimitedSeries":
+    def of(cls, records: Records, config: PerformanceDriftConfig, name: str, sign: float) -> LimitedSeries:
         settings, count = config.limits[name], len(records)
         bound = settings.max if sign > 0 else settings.min
         stated = records.assets.get(bound, np.nan) if isinstance(bound, str) else bound
@@ -126,7 +126,7 @@ class LimitTrend:
         return np.where(self.is_past, self.past_since, np.where(self.clear, self.days[0], np.inf))
 
     @classmethod
-    def of(cls, series: LimitedSeries, config: PerformanceDriftConfig) -> "LimitTrend":
+    def of(cls, series: LimitedSeries, config: PerformanceDriftConfig) -> LimitTrend:
         count, day = len(series.limit), series.day
         past = series.wear > series.limit[series.asset]
         tested, clear, suspected, by_latest_rate = np.zeros((4, count), dtype=bool)

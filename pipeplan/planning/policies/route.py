@@ -40,7 +40,7 @@ class _RoutePlan:
     @classmethod
     def of(
         cls, route: Ints, periods: Floats, serviced: Bools, interval: Floats, trip_cost: float
-    ) -> "_RoutePlan":
+    ) -> _RoutePlan:
         period, patrolled = np.append(periods, np.inf)[route], (route >= 0) & np.isfinite(interval)
         stops = _route_sum(route, 1 / interval) * np.where(patrolled, period, 1.0)
         return cls(periods, period, serviced, interval, trip_cost / np.where(patrolled, stops, 1.0))

@@ -34,7 +34,7 @@ class Patrols:
     period: Floats
 
     @classmethod
-    def published(cls, fleet: Fleet, route: Ints) -> "Patrols":
+    def published(cls, fleet: Fleet, route: Ints) -> Patrols:
         """Read each route's patrols back from the published plan."""
         first_day, period = np.full((2, route.max() + 1), np.nan)
         for action in ("inspection", "service"):
@@ -44,7 +44,7 @@ class Patrols:
             period[route[known]] = rows.numbers("patrol_days")[known]
         return cls(first_day, period)
 
-    def followed_by(self, period: Floats, fleet: Fleet, route: Ints) -> "Patrols":
+    def followed_by(self, period: Floats, fleet: Fleet, route: Ints) -> Patrols:
         """Return each route's patrol days under new periods, continuing from these patrols.
 
         A new period counts from the next published patrol if that is near, or else from today.
@@ -60,7 +60,7 @@ class Patrols:
         patrolled = np.isfinite(period)
         return Patrols(np.where(patrolled, first_day, np.nan), np.where(patrolled, period, np.nan))
 
-    def of_assets(self, route: Ints) -> "Patrols":
+    def of_assets(self, route: Ints) -> Patrols:
         """Spread each route's patrols over its assets."""
         return Patrols(np.append(self.first_day, np.nan)[route], np.append(self.period, np.nan)[route])
 

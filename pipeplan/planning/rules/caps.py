@@ -38,7 +38,7 @@ class CappedDates:
     unrecorded: Bools  # the cap counts from the first plan, as no such work is on record
 
     @classmethod
-    def of(cls, proposal: Proposal, fleet: Fleet, config: PolicyConfig, demands: Demands) -> "CappedDates":
+    def of(cls, proposal: Proposal, fleet: Fleet, config: PolicyConfig, demands: Demands) -> CappedDates:
         start, interval = proposal.anchor_day, proposal.interval_days
         anchor, horizon = whole_days(fleet.calendar_day(start)), fleet.horizon_day(config.action)
         exact = fleet.calendar_day(start + interval if proposal.due_day is None else proposal.due_day)

@@ -38,7 +38,7 @@ class Demands:
     position: np.ndarray  # in `rows`, or -1
 
     @classmethod
-    def of(cls, demands: pd.DataFrame, asset_ids: pd.Series, actions: pd.Series) -> "Demands":
+    def of(cls, demands: pd.DataFrame, asset_ids: pd.Series, actions: pd.Series) -> Demands:
         if demands.empty:
             return cls(demands, np.full(len(asset_ids), -1))
         keys = demands["action"] + ":" + demands["asset_id"]

@@ -24,7 +24,7 @@ class WaitingRisk:
     ] = ()  # the same assets, group after group, where they are such units
 
     @classmethod
-    def of(cls, groups: Sequence[GroupInService]) -> "WaitingRisk | None":
+    def of(cls, groups: Sequence[GroupInService]) -> WaitingRisk | None:
         """Join the groups' risk outlooks; None unless every group has one."""
         hazards = [each.risk_outlook.hazard for each in groups if each.risk_outlook]
         if len(hazards) < len(groups):

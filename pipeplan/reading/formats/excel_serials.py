@@ -61,7 +61,7 @@ def xlsx_serials(path: Path, sheet: str) -> DateSerials:
         try:
             book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
             part, day_styles = archive.getinfo(_sheet_part(archive, book, sheet)), _day_styles(archive)
-        except (KeyError, ElementTree.ParseError):
+        except KeyError, ElementTree.ParseError:
             return DateSerials()
         by_cell = {}
         for block in xml_blocks(path.name, archive, part, b"row>"):

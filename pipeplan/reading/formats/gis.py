@@ -121,7 +121,7 @@ def _reading(path: Path) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except (UnicodeError, pa.ArrowInvalid):
+    except UnicodeError, pa.ArrowInvalid:
         raise DataError(
             f"{path.name} has text that is not in the encoding it declares. Set encoding in its source if "
             "it is a shapefile or a DBF table; otherwise save it again as UTF-8."

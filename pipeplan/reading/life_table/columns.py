@@ -62,7 +62,7 @@ class _Column:
     age_rank: int  # 2 if the header has a word for an age, 1 if only a unit, else 0
 
     @classmethod
-    def of(cls, header: str, cells: pd.Series, missing: Collection[str]) -> "_Column":
+    def of(cls, header: str, cells: pd.Series, missing: Collection[str]) -> _Column:
         cells = cells.iloc[:: 1 + len(cells) // _PROFILED_ROWS]
         if not pd.api.types.is_numeric_dtype(cells):
             cells = cells.astype("string").str.replace(CENSORING_MARKS, "", regex=True)

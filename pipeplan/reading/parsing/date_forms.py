@@ -122,7 +122,7 @@ def _date(year: str, month: str, day: str, *, latest: date) -> date | None:
     try:
         found = date(int(year) + (2000 if len(year) == 2 else 0), _month(month), int(day))
         found = in_century(found, latest) if len(year) == 2 else found
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         return None
     return found if found.year in YEARS else None
 

@@ -261,7 +261,7 @@ def _parse_plain(cells: pd.Series, rules: DateRules) -> tuple[Stamps, Floats] | 
             offsets = (local - utc.to_numpy(zero_copy_only=False)) / np.timedelta64(1, "m")
         else:
             local = array.cast(pa.timestamp("us"), safe=False).to_numpy(zero_copy_only=False)
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+    except pa.ArrowInvalid, pa.ArrowNotImplementedError:
         return None
     # Placeholders such as 1899-12-30 and 9999-12-31 are known to the slow way.
     return None if ((local < np.datetime64("1900-01-01")) | (local >= _END)).any() else (local, offsets)

@@ -34,7 +34,7 @@ class Bookings:
         self._needs = list(zip(*(column.tolist() for column in columns), strict=True))
         self._year_starts = np.searchsorted(problem.year, np.arange(len(problem.budget) + 1)).tolist()
 
-    def copy(self) -> "Bookings":
+    def copy(self) -> Bookings:
         twin = copy(self)
         for name in ("slot", "crew", "most_free_minutes", "money", "under_way"):
             setattr(twin, name, getattr(self, name).copy())

@@ -149,7 +149,7 @@ def _spans(rows: pd.DataFrame, calendar: CalendarConfig, bookings: Bookings) -> 
     for blackout in calendar.blackouts:
         closed |= matches_filter(rows, blackout) & meets_blackout(blackout, start, finish)
     columns = (start, finish, first, stop, year, on_day_off, closed)
-    yield from map(_Span, *(column.tolist() for column in columns))
+    yield from map(_Span, *(column.tolist() for column in columns), strict=True)
 
 
 def _conflicts(bookings: Bookings, job: int, span: _Span, crew: int | None) -> Iterator[str]:

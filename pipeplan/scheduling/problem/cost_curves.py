@@ -34,7 +34,7 @@ class CostCurves:
     least_cost_per_day: float
 
     @classmethod
-    def of(cls, jobs: pd.DataFrame, today: float, failure_value: float) -> "CostCurves":
+    def of(cls, jobs: pd.DataFrame, today: float, failure_value: float) -> CostCurves:
         due, tolerance, early, late, far, rate = (
             jobs[name].to_numpy()
             for name in (

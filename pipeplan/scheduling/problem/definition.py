@@ -47,7 +47,7 @@ class CrewDemand:
     day_minutes: int
 
     @classmethod
-    def of(cls, jobs: pd.DataFrame, calendar: CalendarConfig) -> "CrewDemand":
+    def of(cls, jobs: pd.DataFrame, calendar: CalendarConfig) -> CrewDemand:
         base, names = pd.factorize(jobs["base"], use_na_sentinel=False)
         stated = {normalised_name(name): count for name, count in calendar.crews.items()}
         counts = [
@@ -101,7 +101,7 @@ class SchedulingProblem:
     @classmethod
     def of(
         cls, jobs: pd.DataFrame, calendar: CalendarConfig, as_of: date, assets: pd.DataFrame, spent: float
-    ) -> "SchedulingProblem":
+    ) -> SchedulingProblem:
         demand = CrewDemand.of(jobs, calendar)
         workdays = Workdays.of(calendar, as_of, int(demand.days.max(initial=1)))
         year = year_of(workdays.days[: workdays.count]) - as_of.year

@@ -20,7 +20,7 @@ class ExclusiveGroups:
     names: list[str]
 
     @classmethod
-    def of(cls, jobs: pd.DataFrame, calendar: CalendarConfig, assets: pd.DataFrame) -> "ExclusiveGroups":
+    def of(cls, jobs: pd.DataFrame, calendar: CalendarConfig, assets: pd.DataFrame) -> ExclusiveGroups:
         rows, groups = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)]
         names: list[str] = []
         for number, rule in enumerate(calendar.never_together if len(jobs) else (), start=1):

@@ -30,7 +30,7 @@ class Workdays:
     days: Floats  # of each slot, and on past the horizon for jobs that finish there
 
     @classmethod
-    def of(cls, calendar: CalendarConfig, as_of: date, longest_job_days: int) -> "Workdays":
+    def of(cls, calendar: CalendarConfig, as_of: date, longest_job_days: int) -> Workdays:
         today, end = day_number(as_of), day_number(horizon_end(calendar, as_of))
         days = np.arange(today, end + 8 * longest_job_days + 366)
         thursday = WEEKDAYS.index("thu")  # the weekday of day 0

@@ -46,7 +46,7 @@ class JobBundles:
     @classmethod
     def of(
         cls, problem: SchedulingProblem, table: CostTable, resources: Resources, bundle: Ints
-    ) -> "JobBundles":
+    ) -> JobBundles:
         jobs, demand = table.jobs, problem.demand
         members = sparse.csr_array((np.ones(len(jobs)), (bundle, np.arange(len(jobs)))))
         leader = jobs[np.unique(bundle, return_index=True)[1]]

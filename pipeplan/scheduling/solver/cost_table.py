@@ -19,7 +19,7 @@ class CostTable:
     unavoidable_violation: float
 
     @classmethod
-    def of(cls, problem: SchedulingProblem, jobs: Ints) -> "CostTable":
+    def of(cls, problem: SchedulingProblem, jobs: Ints) -> CostTable:
         slots = np.arange(problem.deferred + 1)
         cost, cap_violation = np.zeros((2, len(jobs), len(slots)))
         unavoidable = 0.0

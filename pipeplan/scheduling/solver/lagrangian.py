@@ -27,10 +27,10 @@ class Duals:
     cap_violation: float
 
     @classmethod
-    def zero(cls, resources: Resources, cap_violation: float) -> "Duals":
+    def zero(cls, resources: Resources, cap_violation: float) -> Duals:
         return cls(np.zeros(resources.capacity.shape), np.zeros(len(resources.money)), cap_violation)
 
-    def blend(self, other: "Duals", weight: float) -> "Duals":
+    def blend(self, other: Duals, weight: float) -> Duals:
         """Move `weight` of the way toward `other`."""
         pairs = ((self.daily, other.daily), (self.money, other.money))
         daily, money = (ours + weight * (theirs - ours) for ours, theirs in pairs)
@@ -63,7 +63,7 @@ class LagrangianBound:
     _off_routes: float  # the part of the bound that the routes have no share in
 
     @classmethod
-    def of(cls, duals: Duals, fixed: Bookings, resources: Resources, table: CostTable) -> "LagrangianBound":
+    def of(cls, duals: Duals, fixed: Bookings, resources: Resources, table: CostTable) -> LagrangianBound:
         problem = fixed.problem
         penalised = duals.penalised(problem, resources, table)
         rows = np.flatnonzero(problem.demand.route[table.jobs] >= 0)

@@ -37,14 +37,14 @@ class SearchObjective:
     idle: Floats  # (bases, slots): for a crew-day that is not full
 
     @classmethod
-    def true(cls, problem: SchedulingProblem, table: CostTable) -> "SearchObjective":
+    def true(cls, problem: SchedulingProblem, table: CostTable) -> SearchObjective:
         nothing = np.zeros((len(problem.demand.crews), problem.deferred))
         return cls(table.weighted, nothing + problem.trip_cost, nothing)
 
     @classmethod
     def penalised(
         cls, problem: SchedulingProblem, table: CostTable, lagrangian: LagrangianBound, share: float
-    ) -> "SearchObjective":
+    ) -> SearchObjective:
         """Add a share of the penalties for crews and money, for which a job will give up a good slot."""
         demand = problem.demand
         day_dual = lagrangian.duals.daily[: len(demand.crews)]

@@ -27,7 +27,7 @@ class Placements:
     slot: Ints
     crew: Ints
 
-    def take(self, chosen: Bools) -> "Placements":
+    def take(self, chosen: Bools) -> Placements:
         return Placements(self.row[chosen], self.slot[chosen], self.crew[chosen])
 
 

@@ -29,7 +29,7 @@ class Resources:
     money: Floats  # (years,)
 
     @classmethod
-    def left_by(cls, bookings: Bookings, *, with_groups: bool) -> "Resources":
+    def left_by(cls, bookings: Bookings, *, with_groups: bool) -> Resources:
         """Collect the capacity that these bookings leave free."""
         demand, members = bookings.problem.demand, bookings.problem.exclusive_groups.members
         by_base = [
@@ -43,7 +43,7 @@ class Resources:
             trip_use.resize(job_use.shape)
         return cls(job_use, trip_use, capacity, np.maximum(bookings.money, 0.0))
 
-    def scaled(self, share: float) -> "Resources":
+    def scaled(self, share: float) -> Resources:
         return Resources(self.job_use, self.trip_use, self.capacity * share, self.money * share)
 
 

@@ -44,7 +44,7 @@ def test_the_deadline_after_any_visits_is_the_auditors():
     for _ in range(4):
         last = last.then(rule, np.array([day_number(log[-1]) for log in logs]))
         coming = next_visit(rule, last)
-        assert list(map(as_date, coming.deadline)) == list(map(Rule.deadline, rules, logs))
+        assert list(map(as_date, coming.deadline)) == list(map(Rule.deadline, rules, logs, strict=True))
         assert np.all((last.day < coming.earliest) & (coming.earliest <= coming.due))
         assert np.all(coming.due <= coming.deadline)
         for log in logs:

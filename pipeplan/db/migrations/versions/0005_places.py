@@ -35,7 +35,9 @@ _TABLES = {
 def upgrade() -> None:
     own = text("mirror_key IS NULL")
     for (table, view), columns in _TABLES.items():
-        op.create_table(table, *map(Column, columns, columns.values()), Column("mirror_key", BigInteger))
+        op.create_table(
+            table, *map(Column, columns, columns.values(), strict=True), Column("mirror_key", BigInteger)
+        )
         op.create_index(f"{table}_by_asset", table, ["asset_id"])
         op.create_index(f"{table}_own_rows", table, ["mirror_key"], sqlite_where=own, postgresql_where=own)
         op.execute(f"CREATE VIEW {view} AS SELECT {', '.join(columns)} FROM {table}")
