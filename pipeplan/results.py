@@ -101,6 +101,8 @@ DUTY_COLUMNS = (
     number("margin_days", "days", "How long before its deadline a visit is planned, at least"),
 )
 
+SUMMARY_LENGTH = 120
+
 # One row for each asset in service and action.
 PLAN_COLUMNS = (
     ASSET_ID,
@@ -115,6 +117,7 @@ PLAN_COLUMNS = (
     day("latest_on", "The last day of the job's window"),
     number("interval_days", "days", "The planned interval between such jobs"),
     number("cost_per_year", f"{MONEY} a year", "The expected cost under this plan; null if unknown"),
+    text("summary", f"The advice and its main cause, in at most {SUMMARY_LENGTH} characters"),
     text("reason", "Why the job has this date or none, in sentences"),
     text("flags", "What to watch for, in short words, such as `no_install_date, beyond_ages_seen`"),
     day("optimal_on", "The model's own date, before caps, holds and keeping a published date"),
@@ -147,7 +150,7 @@ PLAN_COLUMNS = (
     text("fit_id", "The fit in use when the row last changed: a key of `fits`"),
     integer("records_digest", "", "63 bits of a hash of the asset's own records, to tell why a date moved"),
     integer("config_digest", "", "A hash of the class's config, for the same purpose"),
-    integer("wording_digest", "", "A hash of an undated row's reason, without its figures"),
+    integer("wording_digest", "", "A hash of the summary and of an undated row's reason, less figures"),
     text(
         "change",
         "`unchanged` (the published row stands, and is not stored again), `refreshed` (its figures changed "

@@ -47,7 +47,7 @@ def _plan_view(name: str) -> Table:
         "overdue interval_days cost_per_year reason flags optimal_on optimal_low_on optimal_high_on "
         "pays_probability anchored_on first_planned_on deadline_on held_until hold_cost hold_risk job_cost "
         "job_hours early_cost late_cost failures_per_year schedule_status crew schedule_note fit_id "
-        "set_by_run_id run_id as_of mean_failure_cost money_at_risk",
+        "set_by_run_id run_id as_of mean_failure_cost money_at_risk summary",
         [plan_rows, schedule_rows, runs],
         ResultColumn("overdue", "boolean", "Whether `due_on` is before the run's `as_of`"),
         text("schedule_status", "The job's `status` in `current_schedule`; null if it is not there"),

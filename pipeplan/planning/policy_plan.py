@@ -10,7 +10,7 @@ import pandas as pd
 from pipeplan.config.policies.base import PolicyConfig
 from pipeplan.fitting.core.results import Flag
 from pipeplan.ingest.store.partitions import positions
-from pipeplan.planning.core.digests import config_digest, wording_digest
+from pipeplan.planning.core.digests import config_digest
 from pipeplan.planning.core.fleet import Fleet
 from pipeplan.planning.core.group_in_service import GroupInService, joint_fleet
 from pipeplan.planning.core.proposal import Policy, Proposal, finite_or_nan
@@ -132,7 +132,6 @@ def _apply_rules(
         policy=to_series(name, count),
         fit_id=pd.concat(fit_ids, ignore_index=True).replace("", pd.NA),
         config_digest=config_digest(fleet.asset_class, config, duties.settings),
-        wording_digest=wording_digest(drafts["reason"], drafts["due_on"].isna().to_numpy()),
         suspected=False if proposal.suspected is None else proposal.suspected,
         by_readings=policy.by_condition or fleet.in_running_hours,
         in_turn=policy.in_turn,

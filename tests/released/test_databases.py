@@ -122,6 +122,16 @@ def test_the_next_night_follows_on(next_night):
     assert len(select_rows(next_night.url, {"failures": ["asset_id"]})["failures"]) == logged
 
 
+def test_the_next_night_gives_every_row_a_summary_that_says_now_once_it_is_due(next_night):
+    plan = pipeplan.read_plan(next_night.config)
+    assert plan["summary"].notna().all()
+    assert plan["summary"].str.len().between(20, 120).all()
+    is_due = plan["due_on"] <= pd.Timestamp(NEXT_NIGHT)
+    assert 0 < is_due.sum() < len(plan)
+    assert list(plan["summary"].str.match(r"[^:]+ now: ")) == list(is_due)
+    assert list(plan["summary"].str.match(r"No [^:]+ planned: ")) == list(plan["due_on"].isna())
+
+
 def test_the_next_night_gives_the_risks_by_cause_and_in_money(next_night):
     figures = ["expected_failures_12m", "expected_cost_12m"]
     risk = pipeplan.read_view(next_night.config, "current_risk").set_index("asset_id").sort_index()

@@ -52,12 +52,16 @@ def config_digest(asset_class: ClassConfig, policy: PolicyConfig, duties: ClassD
     return _text_digest(fitting + "".join(each.model_dump_json(exclude_defaults=True) for each in sections))
 
 
-def wording_digest(reasons: pd.Series, undated: Bools) -> Ints:
-    """Hash each undated row's reason without its figures. A row with a date gets 0."""
-    wording = reasons[undated].str.replace(r"[0-9][0-9.,]*", "", regex=True)
-    digest = np.zeros(len(reasons), dtype=np.int64)
-    digest[undated] = (_hashed(wording) >> np.uint64(1)).astype(np.int64)
-    return digest
+def wording_digest(summaries: pd.Series, reasons: pd.Series, undated: Bools) -> Ints:
+    """Hash each row's summary, and the reason of a row with no date, without their figures."""
+    digest = _hashed_wording(summaries)
+    digest[undated] += _hashed_wording(reasons[undated])
+    return (digest >> np.uint64(1)).astype(np.int64)
+
+
+def _hashed_wording(texts: pd.Series) -> Ints:
+    codes, distinct = pd.factorize(texts)
+    return _hashed(pd.Series(distinct).str.replace(r"[0-9][0-9.,]*", "", regex=True))[codes]
 
 
 def _hashed(values: pd.Series | pd.DataFrame) -> Ints:

@@ -40,6 +40,11 @@ def present_sentence(span: Text, source: str) -> Text:
     return sentence(", so the present interval of {span} (from {source}) is kept.", span=span, source=source)
 
 
+def present_cause(why: Text, span: Text) -> Text:
+    """Write the summary's clause for a date that keeps the present interval."""
+    return sentence("{why}, so the present interval of {span} is kept", why=why, span=span)
+
+
 def usual_gap(records: Records, actions: Collection[str], restarting: Collection[str]) -> float | None:
     """The Kaplan–Meier median of the days until the next planned job of these `actions`.
 

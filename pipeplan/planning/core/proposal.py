@@ -45,6 +45,9 @@ class Proposal:
     anchor_day: Floats  # when this action's clock last restarted
     interval_days: Floats  # inf: no planned work pays. NaN: none can be planned
     reason: Text  # whole sentences: why this interval, and where its figures came from
+    # The main cause of the date, or of there being none: a clause to follow "Overhaul: ", "Overhaul now: " or
+    # "No overhaul planned: ". It must stay true while the date stands. See `rules.summary`.
+    summary: Text | None = None
     action: Text | None = None  # where it is not the config's `action` for every asset
     due_day: Floats | None = None  # where it is not anchor_day + interval_days, as for a place in a cycle
     deadline_day: Floats | None = None  # a calendar day that no window, hold or published date may pass

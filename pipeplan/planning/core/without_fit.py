@@ -5,12 +5,13 @@ import numpy as np
 from pipeplan.config.policies.base import PolicyConfig
 from pipeplan.fitting.core.results import Flag
 from pipeplan.planning.core.fleet import Fleet
-from pipeplan.planning.core.present_interval import PRESENT_INTERVAL, present_sentence
+from pipeplan.planning.core.present_interval import PRESENT_INTERVAL, present_cause, present_sentence
 from pipeplan.planning.core.proposal import Proposal
-from pipeplan.planning.core.sentences import join
+from pipeplan.planning.core.sentences import choose, join
 
 UPPER_LIMIT = "upper_limit"  # the flag of a date that rests on the upper limit of a rate
 NOTHING_REMOVED = "No recorded failure has a cause that this work removes."
+_NO_MODEL = "the records give no model to plan it by"
 
 
 def removes_sentence(fleet: Fleet, config: PolicyConfig) -> str:
@@ -33,6 +34,7 @@ def present_practice(fleet: Fleet, config: PolicyConfig, kind: str, why: str = "
         else fleet.anchor_day(config.restarting_actions),
         interval_days=present,
         reason=join("No model can give it a date", ending, " ", why),
+        summary=choose(kept, present_cause(_NO_MODEL, fleet.span(present)), _NO_MODEL),
         job_cost=fleet.resolve(own_column, f"{config.action}_cost", price).values if kept.any() else None,
         job_hours=fleet.resolve(None, f"{config.action}_hours", None).values,
         flags=(Flag("no_fit", "", everyone), Flag(PRESENT_INTERVAL, "", kept)),

@@ -2,6 +2,7 @@
 
 A draft is one policy's row for one asset, before it is compared with the published plan. It has most of
 the columns of `results.PLAN`, and a few of its own. Its dates are day numbers (see `days`), NaN for none.
+Its `summary` is the cause alone, without the advice.
 """
 
 from dataclasses import dataclass
@@ -34,7 +35,7 @@ DRAFT_ONLY = {
     ),
 }
 # The plan's columns that `stable_dates` adds, as they depend on the published plan.
-_ADDED_LATER = ("earliest_on", "latest_on", "change", "change_reason", "previous_due_on")
+_ADDED_LATER = ("earliest_on", "latest_on", "wording_digest", "change", "change_reason", "previous_due_on")
 
 DRAFT_TYPES: dict[str, str] = {
     **{name: kind for name, kind in PLAN.items() if name not in _ADDED_LATER},

@@ -19,6 +19,7 @@ from pipeplan.planning.core.proposal import Proposal, finite_or_nan
 from pipeplan.planning.core.sentences import Text, choose, day, join, number, sentence, to_series
 from pipeplan.planning.rules.caps import CappedDates, whole_days, within_horizon
 from pipeplan.planning.rules.demands import NO_RECORD, Demands
+from pipeplan.planning.rules.summary import main_cause
 from pipeplan.planning.rules.waiting_risk import WaitingRisk
 from pipeplan.results import DUTY_COLUMNS, FAR_LATE
 
@@ -70,6 +71,7 @@ def draft_rows(
         "interval_days": dates.span,
         "tolerance_days": tolerance,
         "cost_per_year": yearly,
+        "summary": to_series(main_cause(proposal, dates, fleet, config, demands), count),
         "reason": to_series(reason, count),
         "flags": to_series(_flag_names(flags), count),
         "optimal_on": dates.optimal,

@@ -5,9 +5,10 @@ import pandas as pd
 
 from pipeplan.arrays import Bools, Floats
 from pipeplan.days import to_dates
-from pipeplan.planning.core.digests import were_corrected
+from pipeplan.planning.core.digests import were_corrected, wording_digest
 from pipeplan.planning.core.published_rows import PublishedRows
-from pipeplan.planning.core.sentences import choose, day, join, sentence, to_series
+from pipeplan.planning.core.sentences import Text, choose, day, join, sentence, to_series
+from pipeplan.planning.rules.summary import summaries, with_remark
 from pipeplan.records import LATE_ENTRY_DAYS
 from pipeplan.results import DUTY_COLUMNS, PLAN
 
@@ -23,14 +24,16 @@ _UNCONFIRMED = (
     "Earlier readings showed a trend that set this date. The latest ones still point that way, but no longer "
     "beyond doubt; the date stands until they refute it or the work is recorded."
 )
+_UNCONFIRMED_CAUSE = "earlier readings showed a trend, which the latest neither confirm nor refute"
 _DATES = [name for name, kind in PLAN.items() if kind == "date"]
-_NOT_PUBLISHED = ("reason", "change", "change_reason", "previous_due_on")
+_NOT_PUBLISHED = ("summary", "reason", "change", "change_reason", "previous_due_on")
 
 
 def stabilise_dates(drafts: pd.DataFrame, published: pd.DataFrame, today: float) -> pd.DataFrame:
     """Turn drafts into the plan's rows, with all the columns of `results.PLAN` and the drafts' own."""
     before = PublishedRows(published, drafts["asset_id"], drafts["action"])
     rows, with_repair = _choose_dates(_with_suspected_dates(drafts, before), before, today)
+    rows["wording_digest"] = wording_digest(rows["summary"], rows["reason"], rows["due_on"].isna().to_numpy())
     rows = _name_changes(rows, before, with_repair, today)
     unchanged = (rows["change"] == "unchanged").to_numpy(dtype=bool)
     for name in _DATES:
@@ -74,6 +77,7 @@ def _with_suspected_dates(rows: pd.DataFrame, before: PublishedRows) -> pd.DataF
     due = rows["due_on"].mask(unconfirmed, np.fmin(rows["optimal_on"], rows["due_on"]))
     return rows.assign(
         due_on=due,
+        summary=rows["summary"].mask(unconfirmed & (due != rows["due_on"]), _UNCONFIRMED_CAUSE),
         reason=rows["reason"].mask(unconfirmed, to_series(reason, len(rows))),
         flags=rows["flags"].mask(unconfirmed, to_series(flags, len(rows)).str.replace(", capped", "")),
         **{name: rows[name].mask(rows[name] > due) for name in ("opens_on", "useful_from")},
@@ -135,15 +139,36 @@ def _choose_dates(rows: pd.DataFrame, before: PublishedRows, today: float) -> tu
             kept & arrived, " The date published earlier has arrived, and stays until the work is recorded."
         ),
     )
+    cause = _final_cause(rows, due, early, kept & (far_off | (arrived & (published < proposed))))
     separator = choose(early & (rows["flags"] != "").to_numpy(dtype=bool), ", ")
     dated = rows.assign(
         due_on=due,
         earliest_on=np.minimum(np.fmax(earliest, free_from), due),
         latest_on=np.maximum(np.fmin(latest, deadline), due),
+        summary=summaries(rows["action"], np.isfinite(due), cause),
         reason=to_series(join(rows["reason"], *notes), len(rows)),
         flags=to_series(join(rows["flags"], separator, choose(early, "with_repair")), len(rows)),
     )
     return dated, early
+
+
+def _final_cause(rows: pd.DataFrame, due: Floats, with_repair: Bools, outside_window: Bools) -> Text:
+    """Lead each draft's cause with the repair, hold or published date that has moved it, if one has."""
+    held_until, deadline = rows["held_until"].to_numpy(), rows["deadline_on"].to_numpy()
+    levelled = rows["flags"].str.contains("levelled", regex=False).to_numpy(dtype=bool)
+    cause = with_remark(rows["summary"], levelled, "first visits are spread out")
+    cause = choose(outside_window, join("the date published earlier stands; ", cause), cause)
+    if (held := (held_until > rows["due_on"].to_numpy()) & np.isfinite(due)).any():
+        hold = choose(
+            held_until > deadline,
+            sentence("its deadline of {on} stands, although it is on hold", on=day(deadline)),
+            sentence("a hold postponed it to {on}", on=day(held_until)),
+        )
+        cause = choose(held, join(hold, "; ", cause), cause)
+    if with_repair.any():
+        repair = sentence("it failed on {on}, so do this work with the repair", on=day(due))
+        cause = choose(with_repair, repair, cause)
+    return cause
 
 
 def _far_off_date_stands(rows: pd.DataFrame, before: PublishedRows, published: Floats, today: float) -> Bools:

@@ -8,7 +8,7 @@ from pipeplan.arrays import Bools
 from pipeplan.config.policies.base import PolicyConfig
 from pipeplan.fitting.core.results import Flag
 from pipeplan.planning.core.fleet import Fleet
-from pipeplan.planning.core.present_interval import PRESENT_INTERVAL, present_sentence
+from pipeplan.planning.core.present_interval import PRESENT_INTERVAL, present_cause, present_sentence
 from pipeplan.planning.core.proposal import Proposal
 from pipeplan.planning.core.sentences import choose, join
 
@@ -51,6 +51,15 @@ def keep_present_interval(proposal: Proposal, fleet: Fleet, config: PolicyConfig
             kept,
             join(why, present_sentence(fleet.span(present), source), advice),
             choose(ageless, undated, proposal.reason),
+        ),
+        summary=None
+        if proposal.summary is None
+        else choose(
+            kept,
+            present_cause(
+                choose(ageless, "its age is unknown", "the records are too few"), fleet.span(present)
+            ),
+            choose(ageless, "its age is unknown", proposal.summary),
         ),
         flags=(*proposal.flags, Flag(PRESENT_INTERVAL, "", kept)),
     )
