@@ -28,4 +28,4 @@ def demo(
     print(run(config, direct=direct, progress=progress).text())
     option = f"--config {shell_word(path)}"
     print(f"\nAll of these records are simulated. Open {config.report} in a browser, or try:")
-    print(f"  pipeplan plan {option}\n  pipeplan explain SEG-001 {option}")
+    print(f"  pipeplan plan {option}\n  pipeplan explain PMP-001 {option}")

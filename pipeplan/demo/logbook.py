@@ -10,7 +10,7 @@ import pandas as pd
 from pipeplan.days import DAYS_PER_YEAR, day_number, to_dates
 from pipeplan.demo.truth import LOG_YEARS
 
-_DATES = ("installed_on", "failed_on", "done_on", "date", "measured_at", "not_before", "scheduled_on")
+_DATES = ("date", "measured_at", "not_before")  # beside the columns whose names end in _on
 
 
 class Logbook:
@@ -51,7 +51,7 @@ class Logbook:
 
     def table(self, name: str) -> pd.DataFrame:
         frame = pd.DataFrame(self._rows[name]) if name in self._rows else pd.concat(self._series[name])
-        for column in frame.columns.intersection(_DATES):
+        for column in [name for name in frame if name in _DATES or name.endswith("_on")]:
             frame[column] = to_dates(np.floor(frame[column].to_numpy(dtype=float)))
         return frame.reset_index(drop=True)
 

@@ -1,4 +1,4 @@
-"""Simulated compressor units, control valves, oil-field pumps and regulator stations."""
+"""Simulated machines: compressor units, valves, condensate traps, oil-field pumps and regulator stations."""
 
 from collections.abc import Iterator
 
@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pipeplan.days import to_days
+from pipeplan.demo.geography import LINES_KM, beside_line, in_town
 from pipeplan.demo.logbook import Logbook
-from pipeplan.demo.pipeline import BASES, place
-from pipeplan.demo.truth import TRUTH
+from pipeplan.demo.truth import PRACTICE, TRUTH
 
 
 def _failure_ages(log: Logbook, shape: float, scale: float, until: float) -> Iterator[float]:
@@ -22,14 +22,14 @@ def _failure_ages(log: Logbook, shape: float, scale: float, until: float) -> Ite
 def simulate_compressors(log: Logbook, count: int = 48) -> None:
     """Simulate compressor units and their readings.
 
-    Each is overhauled every 18,000 running hours or at a major failure, and replaced in place of each fifth
-    overhaul.
+    Each is overhauled after fixed running hours or at a major failure, and replaced in place of each fifth
+    overhaul. Each line has one station, at the gas field where it starts.
     """
     truth, weather = TRUTH["compressor"], log.table("weather")
     for number in range(count):
-        asset_id, site = f"CU-{number + 1:02}", place(number // 4)
+        asset_id, site = f"CU-{number + 1:02}", beside_line(number // 8, 1.0, aside_m=60 * (number % 8 + 1))
         installed, hours_a_day = log.years_ago(6, 19), log.random.uniform(12, 21)
-        station = f"CS-{number // 4 + 1:02}"
+        station = f"CS-{number // 8 + 1}"
         log.add(
             "assets",
             asset_id=asset_id,
@@ -42,7 +42,7 @@ def simulate_compressors(log: Logbook, count: int = 48) -> None:
         while start < log.today:
             renewals.append(start)
             log.own_truth[asset_id] = {"period": period + 1, "hours_a_day": hours_a_day}
-            days = 18_000 / hours_a_day
+            days = PRACTICE["compressor_hours"] / hours_a_day
             scale = truth["scale_hours"] * truth["wear"] ** period / hours_a_day
             for age in _failure_ages(log, truth["shape"], scale, days):
                 severity = "major" if log.random.random() < truth["major_share"] else "minor"
@@ -56,9 +56,7 @@ def simulate_compressors(log: Logbook, count: int = 48) -> None:
                 log.work(asset_id, start, "overhaul", cost=round(log.about(truth["overhaul_cost"], 0.1), -2))
             else:
                 log.work(asset_id, start, "replacement")
-        _compressor_readings(
-            log, asset_id, np.array(renewals), hours_a_day, weather[weather["zone"] == site["zone"]]
-        )
+        _compressor_readings(log, asset_id, np.array(renewals), hours_a_day, weather)
 
 
 def _compressor_readings(
@@ -105,8 +103,8 @@ def simulate_control_valves(log: Logbook, count: int = 40) -> None:
     lives = TRUTH["control_valve"]["days_to_one_percent"]
     for number in range(count):
         asset_id, compound = f"CV-{number + 1:02}", list(lives)[number % 2]
-        site = place(number // 2)
-        installed, repaired = log.years_ago(4, 15), log.years_ago(0.2, 1.3)
+        site = beside_line(number, 0.02 + number / count * 0.95, aside_m=-80)
+        installed, repaired = log.years_ago(4, 15), log.years_ago(0.2, 1.1)
         log.add(
             "assets",
             asset_id=asset_id,
@@ -132,14 +130,17 @@ def simulate_control_valves(log: Logbook, count: int = 40) -> None:
 
 
 def simulate_pumps(log: Logbook, count: int = 160) -> None:
-    """Simulate pumps that are replaced on failure, or else after three years."""
+    """Simulate pumps that are replaced on failure, or else at about a fixed age."""
     truth = TRUTH["pump"]
     for number in range(count):
         asset_id, design = f"PMP-{number + 1:03}", list(truth["scale"])[number // 2 % 2]
         day = log.years_ago(2, 16)
         # Every tenth pump lifts from a well that is dear to lose.
         own_cost = 3 * truth["failure_cost"] if number % 10 == 0 else None
-        site = {"zone": "steppe", "base": BASES[number % 2]}
+        # Two oil fields, whose wells stand in rows of ten.
+        well = number // 2
+        site = beside_line(3 * (number % 2), 0.6 + 0.012 * (well % 10), aside_m=1500 + 800 * (well // 10))
+        del site["route"]
         log.add(
             "assets",
             asset_id=asset_id,
@@ -151,23 +152,56 @@ def simulate_pumps(log: Logbook, count: int = 160) -> None:
         )
         while day < log.today:
             life = np.ceil(truth["scale"][design] * log.random.weibull(truth["shape"]))
-            day += min(life, 1095)
-            if life <= 1095:
+            planned = round(log.about(PRACTICE["pump_days"], 0.1))
+            day += min(life, planned)
+            if life <= planned:
                 log.failure(asset_id, day, cost=round(log.about(truth["failure_cost"]), -2))
             else:
                 log.work(asset_id, day, "replacement", cost=round(log.about(truth["planned_cost"], 0.1), -1))
 
 
 def simulate_regulator_stations(log: Logbook, count: int = 40) -> None:
-    """Simulate stations that are overhauled about every two years, and repaired in between."""
+    """Simulate stations that are overhauled about once a year, and repaired in between."""
     truth = TRUTH["regulator_station"]
     for number in range(count):
         asset_id, day = f"GRS-{number + 1:02}", log.years_ago(8, 19)
-        site = {"zone": "coast", "base": BASES[number % 2]}
+        site = in_town(number, count)
         log.add("assets", asset_id=asset_id, asset_class="regulator_station", installed_on=day, **site)
         while day < log.today:
-            period = round(log.about(730, 0.15))
+            period = round(log.about(PRACTICE["regulator_days"], 0.1))
             for age in _failure_ages(log, truth["shape"], truth["scale"], period):
                 log.failure(asset_id, day + age, repair_hours=round(log.about(truth["repair_hours"]), 1))
             day += period
             log.work(asset_id, day, "overhaul")
+
+
+def simulate_hidden(log: Logbook, asset_class: str, prefix: str, count: int, service_every: int = 0) -> None:
+    """Simulate objects checked at a fixed interval, and repaired when a check finds them failed.
+
+    With `service_every`, one visit in so many renews the object whatever its state.
+    """
+    truth, visit_days = TRUTH[asset_class], PRACTICE["check_days"]
+    patrolled = [log.years_ago(0, visit_days / 365) for _ in LINES_KM]
+    for number in range(count):
+        asset_id, installed = f"{prefix}-{number + 1:03}", log.years_ago(3, 14)
+        # What an unnoticed failure costs depends on the customers downstream.
+        own_loss = round(log.about(100, 0.5)) if number % 5 == 0 and asset_class == "valve_station" else None
+        site = beside_line(number, (number + 1) / (count + 3), aside_m=40)
+        log.add(
+            "assets",
+            asset_id=asset_id,
+            asset_class=asset_class,
+            installed_on=installed,
+            loss_rate=own_loss,
+            **site,
+        )
+        fails = installed + truth["scale"] * log.random.weibull(truth["shape"])
+        visits = np.arange(patrolled[number % len(LINES_KM)], installed, -visit_days)[::-1]
+        for turn, visit in enumerate(visits, start=1):
+            is_service = service_every > 0 and turn % service_every == 0
+            log.work(asset_id, visit, "service" if is_service else "inspection")
+            is_found = fails <= visit and log.random.random() < truth["detection"]
+            if is_found:
+                log.failure(asset_id, visit, "found")
+            if is_found or is_service:
+                fails = visit + truth["scale"] * log.random.weibull(truth["shape"])

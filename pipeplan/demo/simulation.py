@@ -1,16 +1,20 @@
 """Simulate the whole demo operator, and write it as the files that a real one would export."""
 
 import json
+from collections.abc import Callable
 from datetime import date
+from functools import partial
 from importlib import resources
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from pipeplan.demo import machines, pipeline
+from pipeplan.demo import machines, mains, trunk, weather
 from pipeplan.demo.logbook import Logbook
 from pipeplan.demo.truth import TRUTH
 from pipeplan.errors import PipeplanError
+from pipeplan.reading.extras import has_gis
 
 _TRUTH_FILE = "truth.json"
 
@@ -25,6 +29,8 @@ def write_demo(folder: Path, today: date, seed: int = 1) -> Path:
     files = {f"data/{name}.csv": _as_csv(table) for name, table in tables.items()}
     template = resources.files(__package__).joinpath(config.name).read_text(encoding="utf-8")
     files[config.name] = template.replace("2000-01-01", log.opened_on.isoformat())
+    if not has_gis():
+        files[config.name] = files[config.name].replace(', place = { geometry = "shape", crs = 4326 }', "")
     try:
         if not (folder / _TRUTH_FILE).exists():
             _refuse_to_overwrite(folder, [*files, "pipeplan.db", "report.html"])
@@ -39,14 +45,23 @@ def write_demo(folder: Path, today: date, seed: int = 1) -> Path:
 def simulate(today: date, seed: int) -> Logbook:
     """Simulate the operator's records up to `today`."""
     log = Logbook(today, seed)
-    pipeline.simulate_weather(log)
-    pipeline.simulate_segments(log)
-    pipeline.simulate_hidden(log, "valve_station", "VS", count=144, visit_days=182)
-    pipeline.simulate_hidden(log, "condensate_trap", "CT", count=72, visit_days=182)
-    machines.simulate_compressors(log)
-    machines.simulate_control_valves(log)
-    machines.simulate_pumps(log)
-    machines.simulate_regulator_stations(log)
+    steps: list[Callable[[Logbook], None]] = [
+        weather.simulate_weather,
+        trunk.simulate_lines,
+        mains.simulate_mains,
+        partial(machines.simulate_hidden, asset_class="valve_station", prefix="VS", count=60),
+        partial(
+            machines.simulate_hidden, asset_class="condensate_trap", prefix="CT", count=72, service_every=4
+        ),
+        machines.simulate_compressors,
+        machines.simulate_control_valves,
+        machines.simulate_pumps,
+        machines.simulate_regulator_stations,
+    ]
+    for number, step in enumerate(steps):
+        # With a stream for each step, the number of days in the log does not change the later steps' draws.
+        log.random = np.random.default_rng([seed, number])
+        step(log)
     log.add("holds", asset_id="PMP-003", not_before=log.today + 150, reason="no spare pump until then")
     log.add("holds", asset_id="CU-05", not_before=log.today + 200, reason="no reserve unit at the station")
     return log

@@ -4,26 +4,39 @@ from typing import Any
 
 LOG_YEARS = 20
 
-# Mean temperature, half its yearly swing (both °C), and precipitation (mm a day).
-ZONES = {"north": (2.0, 15.0, 1.6), "steppe": (9.0, 13.0, 1.2), "coast": (13.0, 8.0, 2.3)}
+# How the operator has maintained its assets so far.
+PRACTICE = {"compressor_hours": 26_000, "pump_days": 730, "regulator_days": 365, "check_days": 182}
 
 TRUTH: dict[str, dict[str, Any]] = {
-    "segment": {
-        "shape": 2.2,
-        # Failures per km and year at an age of 40 years, at 8 °C and 700 mm.
-        "rate_at_40_years": {"bitumen": 0.045, "tape": 0.028, "polyethylene": 0.016},
-        "rate_ratio_per_degree": 0.96,
-        "rate_ratio_per_100_mm": 0.92,
-        "frailty_variance": 0.6,
-        "prevented_per_failure": 0.5,
-        "false_alarm_share": 0.2,
-        "failure_cost": 180_000,
+    # Reportable incidents come at the rates of this named prior. Growth is in % of the wall.
+    "trunk": {"rates": "us_gas_transmission", "growth_pct_per_year": 0.7},
+    "main": {
+        # For each cause, leaks per km and year at an age of 60 years and 10 °C.
+        "causes": {
+            "corrosion": {
+                "shape": 2.5,
+                "rate_ratio_per_degree": 1.0,
+                "rate": {"cast iron": 0.06, "steel": 0.14, "polyethylene": 0.0},
+            },
+            "natural_force": {
+                "shape": 1.5,
+                "rate_ratio_per_degree": 0.93,
+                "rate": {"cast iron": 0.2, "steel": 0.012, "polyethylene": 0.005},
+            },
+            "excavation": {
+                "shape": 1.0,
+                "rate_ratio_per_degree": 1.03,
+                "rate": {"cast iron": 0.012, "steel": 0.012, "polyethylene": 0.02},
+            },
+        },
+        "frailty_variance": 1.2,
+        "failure_cost": 15_000,
     },
     "valve_station": {"shape": 1.8, "scale": 2600, "detection": 0.9},
     "condensate_trap": {"shape": 2.4, "scale": 1100, "detection": 1.0},
     "compressor": {
         "shape": 2.6,
-        "scale_hours": 11_000,
+        "scale_hours": 20_000,
         "wear": 0.88,
         "major_share": 0.15,
         "minor_cost": 22_000,
@@ -36,9 +49,9 @@ TRUTH: dict[str, dict[str, Any]] = {
     "control_valve": {"days_to_one_percent": {"diamond paste": 900, "alumina paste": 520}},
     "pump": {
         "shape": 2.8,
-        "scale": {"centrifugal": 1500, "plunger": 950},
+        "scale": {"centrifugal": 1650, "plunger": 1350},
         "failure_cost": 42_000,
         "planned_cost": 9_000,
     },
-    "regulator_station": {"shape": 2.3, "scale": 700, "repair_hours": 14},
+    "regulator_station": {"shape": 2.3, "scale": 850, "repair_hours": 14},
 }

@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 
 from pipeplan import read_plan, read_view, solve
+from pipeplan.config.policies import Policies
 from pipeplan.demo.simulation import simulate
 from pipeplan.demo.truth import TRUTH
 from tests.support.projects import DEMO_DAY
 
 YEAR = 365.2425
+CAUSES = TRUTH["main"]["causes"]
 STEPS = (np.arange(2000) + 0.5) / 2000
 
 
@@ -128,15 +130,17 @@ def repair_or_replace(rows, config):
 
     The plan made from the truth knows each pipe's own frailty too.
     """
-    shape, failure = TRUTH["segment"]["shape"], TRUTH["segment"]["failure_cost"]
+    failure = TRUTH["main"]["failure_cost"]
     years = np.arange(0.05, 80, 0.1)
     weight = (1 + config.discount_rate) ** -years
-    usual = (rows["rate_at_40_years"] / rows["length_m"]).groupby(rows["coating"]).transform("mean")
-    for row, new_rate in zip(rows.itertuples(), usual * rows["length_m"], strict=True):
-        new_failures = 0.1 * np.cumsum(weight * failure * new_rate * (years / 40) ** (shape - 1))
+    for row in rows.itertuples():
+        new_rate = config.new_failures_per_km_year * row.length_m / 1000
+        new_failures = 0.1 * np.cumsum(weight * failure * new_rate)
         new = ((config.replacement_cost_per_m * row.length_m + new_failures) / (0.1 * weight.cumsum())).min()
         age = (pd.Timestamp(DEMO_DAY) - row.installed_on).days / YEAR
-        old = failure * row.rate_at_40_years * ((age + years) / 40) ** (shape - 1)
+        old = failure * sum(
+            getattr(row, cause) * ((age + years) / 60) ** (law["shape"] - 1) for cause, law in CAUSES.items()
+        )
         replaced = years >= (row.due_on - pd.Timestamp(DEMO_DAY)).days / YEAR
         yield [
             np.average(cost, weights=weight) / YEAR
@@ -157,7 +161,7 @@ COSTED = [
 
 def test_every_policy_has_dated_rows_and_every_row_a_reason(rows):
     dated = set(rows.dropna(subset="due_on")["policy"])
-    assert dated == {"reliability_target", "performance_drift", *(costs.__name__ for costs in COSTED)}
+    assert dated - {"duty"} == {*Policies.model_fields, "finding"}
     assert not rows["reason"].str.contains(r"\bnan\b|\binf\b|unknown amount").any()
     assert not np.isinf(rows.select_dtypes("float")).any(axis=None)
 
@@ -171,34 +175,35 @@ def test_costed_under_the_truth_the_plan_is_within_5_percent_of_the_truths_own(d
     assert planned == pytest.approx(best, rel=0.05)
 
 
-def test_under_the_truth_the_segments_meet_their_reliability_target(demo, rows):
-    truth, config = TRUTH["segment"], demo.classes["segment"].policies.reliability_target
-    own = rows[rows["policy"] == "reliability_target"]
-    instruments = own[own["action"] == "service"].set_index("asset_id")["anchored_on"]
-    own = own[(own["action"] == "inspection") & (own["flags"] == "")].set_index("asset_id")
+def test_under_the_truth_the_mains_meet_their_reliability_target(demo, rows):
+    config = demo.classes["main"].policies.reliability_target
+    own = rows[(rows["policy"] == "reliability_target") & (rows["flags"] == "")]
     first, last = (
-        (own[day] - own["installed_on"]).dt.days / (40 * YEAR) for day in ("anchored_on", "due_on")
+        (own[day] - own["installed_on"]).dt.days / (60 * YEAR) for day in ("anchored_on", "due_on")
     )
-    failures = (
-        own["rate_at_40_years"] * 40 / truth["shape"] * (last ** truth["shape"] - first ** truth["shape"])
+    leaks = sum(
+        own[cause] * 60 / law["shape"] * (last ** law["shape"] - first ** law["shape"])
+        for cause, law in CAUSES.items()
     )
-    worn = (
-        config.control_rate_per_year
-        * (own["due_on"] - np.minimum(instruments[own.index], own["anchored_on"])).dt.days
-        / YEAR
-    )
-    reliability = np.exp(-(1 + truth["prevented_per_failure"]) * failures - worn).mean()
-    print(f"reliability: {reliability:.3f}")
+    reliability = np.exp(-leaks).mean()
+    print(f"reliability: {reliability:.3f} on {len(own)} mains")
+    assert len(own) >= 100
     assert reliability == pytest.approx(config.target, abs=0.02)
 
 
 def true_parameters():
-    segment, pump, compressor = TRUTH["segment"], TRUTH["pump"], TRUTH["compressor"]
-    for coating in segment["rate_at_40_years"]:
-        yield "segment", coating, "shape", segment["shape"]
-        yield "segment", coating, "frailty_variance", segment["frailty_variance"]
-        yield "segment", coating, "temperature_c", segment["rate_ratio_per_degree"]
-        yield "segment", coating, "diameter_mm", segment["rate_ratio_per_100_mm"] ** 0.01
+    pump, compressor = TRUTH["pump"], TRUTH["compressor"]
+    # The causes that each material has often enough to be fitted.
+    for material, cause in [
+        ("cast iron", "natural_force"),
+        ("cast iron", "corrosion"),
+        ("steel", "corrosion"),
+    ]:
+        yield "main", material, f"{cause}: shape", CAUSES[cause]["shape"]
+        yield "main", material, f"{cause}: frailty_variance", TRUTH["main"]["frailty_variance"]
+        yield "main", material, f"{cause}: temperature_c", CAUSES[cause]["rate_ratio_per_degree"]
+    for material in CAUSES["excavation"]["rate"]:
+        yield "main", material, "excavation: temperature_c", CAUSES["excavation"]["rate_ratio_per_degree"]
     for design, scale in pump["scale"].items():
         yield "pump", design, "shape", pump["shape"]
         yield "pump", design, "scale", scale

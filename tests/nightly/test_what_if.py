@@ -69,7 +69,7 @@ def test_a_config_without_limits_does_every_job_when_due(demo):
         ({}, "Say what to change"),
         ({"budget": float("nan")}, "finite number"),
         ({"crews": {"east": -1}}, "whole number"),
-        ({"crews": {"atlantis": 1}}, "'east', 'west'"),
+        ({"crews": {"atlantis": 1}}, "'east', 'town', 'west'"),
         ({"add_crew": ["atlantis"]}, "no crews to add to"),
     ],
 )
