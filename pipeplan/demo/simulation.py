@@ -14,7 +14,6 @@ from pipeplan.demo import machines, mains, trunk, weather
 from pipeplan.demo.logbook import Logbook
 from pipeplan.demo.truth import TRUTH
 from pipeplan.errors import PipeplanError
-from pipeplan.reading.extras import has_gis
 
 _TRUTH_FILE = "truth.json"
 
@@ -29,8 +28,6 @@ def write_demo(folder: Path, today: date, seed: int = 1) -> Path:
     files = {f"data/{name}.csv": _as_csv(table) for name, table in tables.items()}
     template = resources.files(__package__).joinpath(config.name).read_text(encoding="utf-8")
     files[config.name] = template.replace("2000-01-01", log.opened_on.isoformat())
-    if not has_gis():
-        files[config.name] = files[config.name].replace(', place = { geometry = "shape", crs = 4326 }', "")
     try:
         if not (folder / _TRUTH_FILE).exists():
             _refuse_to_overwrite(folder, [*files, "pipeplan.db", "report.html"])

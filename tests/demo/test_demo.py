@@ -74,3 +74,5 @@ def test_installed_outside_the_checkout_the_demo_goes_through_prefect(tmp_path, 
     assert done.returncode == 0, done.stderr
     assert "Traceback" not in done.stderr
     assert (tmp_path / "pipeplan-demo" / "report.html").exists()
+    config = load_config(tmp_path / "pipeplan-demo" / "pipeplan.toml")
+    assert set(read_view(config, "current_shapes")["asset_id"]) == set(read_plan(config)["asset_id"])

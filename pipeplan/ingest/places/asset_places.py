@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pipeplan.config.place import Place
-from pipeplan.ingest.places.cache import PlaceCache
-from pipeplan.ingest.places.geometry import measured_shapes
-from pipeplan.ingest.places.stations import nearest_stations, usable_stations
+from pipeplan.ingest.places.cache import Computed, PlaceCache
+from pipeplan.ingest.places.plain_shapes import measured_plain_shapes
 from pipeplan.ingest.validation.row_validator import RowValidator
+from pipeplan.reading.extras import has_gis, require_gis
 from pipeplan.reading.parsing.places import PLACE_CRS
 from pipeplan.tables import DTYPES
 
@@ -20,7 +20,7 @@ _FAR_STATION_M = 100_000
 
 def measure_assets(validator: RowValidator, places: pd.DataFrame, cache: PlaceCache) -> pd.DataFrame:
     """Return the rows' `measured_shapes`, and fill in each length that the source leaves empty."""
-    shapes, warnings = cache.get(lambda: measured_shapes(places, "assets"), "assets", places)
+    shapes, warnings = _measured(places, cache)
     rows = validator.rows
     ratios = (rows["length_m"] / shapes["shape_length_m"]).dropna()
     if len(ratios) and not 1 / _LIKE_LENGTH < ratios.median() < _LIKE_LENGTH:
@@ -43,6 +43,15 @@ def measure_assets(validator: RowValidator, places: pd.DataFrame, cache: PlaceCa
     return shapes.assign(station=no_station, station_distance_m=np.nan)
 
 
+def _measured(places: pd.DataFrame, cache: PlaceCache) -> Computed:
+    if not has_gis() and (shapes := measured_plain_shapes(places)) is not None:
+        return shapes, []
+    require_gis("sources.assets has places other than plain points and lines in degrees, and using them")
+    from pipeplan.ingest.places.geometry import measured_shapes
+
+    return cache.get(lambda: measured_shapes(places, "assets"), "assets", places)
+
+
 def assign_stations(
     validator: RowValidator, shapes: pd.DataFrame, weather: pd.DataFrame, place: Place, as_of: date
 ) -> None:
@@ -50,6 +59,9 @@ def assign_stations(
     zoneless = validator.rows["zone"].isna() & shapes["longitude"].notna()
     if not zoneless.any() or not (place.stations or PLACE_CRS in weather):
         return
+    require_gis("Finding each asset's nearest weather station")
+    from pipeplan.ingest.places.stations import nearest_stations, usable_stations
+
     stations, warnings = usable_stations(weather[weather["date"] < pd.Timestamp(as_of)], place.stations)
     validator.counts.warnings += warnings
     if stations.empty:

@@ -1,4 +1,4 @@
-"""Run the steps of ingestion that concern places. The gis extra is imported only if a source has some."""
+"""Run the steps of ingestion that concern places. The gis extra is imported only where a step needs it."""
 
 from collections.abc import Callable
 from datetime import date
@@ -11,6 +11,7 @@ from pipeplan.config.place import ATTACH_WITHIN_M, Place
 from pipeplan.db.place_tables import ASSET_SHAPES, FAILURE_PLACES
 from pipeplan.errors import DataError
 from pipeplan.ingest.attributes import group_columns
+from pipeplan.ingest.places.asset_places import assign_stations, measure_assets
 from pipeplan.ingest.places.cache import PlaceCache
 from pipeplan.ingest.store.snapshot_store import SnapshotStore
 from pipeplan.ingest.validation.row_validator import ORIGIN, RowValidator
@@ -35,9 +36,6 @@ class Locator:
         places = take_places(assets)
         if PLACE_CRS not in places or places.empty:
             return
-        require_gis("sources.assets has places, and using them")
-        from pipeplan.ingest.places.asset_places import assign_stations, measure_assets
-
         shapes = measure_assets(assets, places, self._cache)
         if self._config.sources.weather:
             assign_stations(assets, shapes, weather().rows, self._place("weather"), as_of)
@@ -55,6 +53,7 @@ class Locator:
         if PLACE_CRS not in failures.rows or self._shapes is None or assets.empty:
             self._refuse_places_alone(failures, assets)
             return
+        require_gis("sources.failures has places, and using them")
         from pipeplan.ingest.places.failure_places import attach_failures
 
         failures.cut_off_at("failed_on", as_of, self._config.today())
