@@ -17,7 +17,7 @@ from pipeplan.reading.parsing.places import PLACE_CRS, PLACE_SHAPE, PLACE_X, PLA
 from pipeplan.reading.spelling import quoted
 from pipeplan.tables import DTYPES
 
-Geometries = NDArray[np.object_]  # of shapely's shapes, or None
+type Geometries = NDArray[np.object_]  # of shapely's shapes, or None
 ELLIPSOID = Geod(ellps="WGS84")
 
 _DECIMALS = 7  # of a degree: a centimetre

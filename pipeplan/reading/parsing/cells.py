@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from pipeplan.reading.spelling import INVISIBLE
 
-Mask = NDArray[np.bool_]
+type Mask = NDArray[np.bool_]
 
 _PADDING = " \t\r\n\v\f\xa0\u2007\u2009\u202f\u3000" + INVISIBLE
 # "NA" and "none" can be names, so they are missing only where a number, a date or one of our codes belongs.

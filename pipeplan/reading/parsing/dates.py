@@ -36,7 +36,7 @@ from pipeplan.reading.parsing.date_forms import (
 from pipeplan.reading.parsing.numbers import is_missing
 from pipeplan.reading.spelling import quoted
 
-Stamps = NDArray[np.datetime64]
+type Stamps = NDArray[np.datetime64]
 
 _AMBIGUITY = Ambiguity(
     "may have the day or the month first", "Set day_first = true or day_first = false in its source."
