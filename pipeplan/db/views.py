@@ -66,8 +66,9 @@ def _job_view(name: str) -> Table:
         name,
         "job_id asset_id asset_class action turn due_on earliest_on latest_on deadline_on scheduled_on "
         "finishes_on base route crew status constraint_name note description job_cost job_hours move_reason "
-        "set_by_run_id run_id",
+        "set_by_run_id run_id summary",
         [job_rows, plan_rows, runs],
+        text("summary", "The job and its cause in a line. That of a recurring turn 1 is its plan row's"),
         run_reference("set_by_run_id", "The run that last changed the row"),
     )
 

@@ -4,31 +4,11 @@ from alembic import op
 from sqlalchemy import BigInteger, Column, Date, DateTime, Double, Integer, Text, text
 
 from pipeplan.db.input_tables import add_input_column
-from pipeplan.db.migrations.initial.views import _HOLDS_IN_RUN, _PUBLISHED
+from pipeplan.db.migrations.job_views import create_job_views
 
 revision = "0006"
 down_revision = "0005"
 
-_JOB = """
-    j.job_id, j.asset_id, p.asset_class, j.action, j.turn, j.due_on, j.earliest_on, j.latest_on,
-    j.deadline_on, j.scheduled_on, j.finishes_on, p.base, p.route, j.crew, j.status, j.constraint_name,
-    j.note, j.description, j.job_cost, j.job_hours, j.move_reason, j.from_run_id AS set_by_run_id, r.run_id
-"""
-_SAME_ROW = "p.asset_id = j.asset_id AND p.action = j.action"
-_VIEWS = {
-    "current_jobs": f"""
-        SELECT {_JOB}
-        FROM job_rows j
-        JOIN plan_rows p ON {_SAME_ROW} AND p.until_run_id IS NULL
-        JOIN runs r ON r.run_id = {_PUBLISHED}
-        WHERE j.until_run_id IS NULL""",
-    "job_history": f"""
-        SELECT {_JOB}
-        FROM runs r
-        JOIN job_rows j ON {_HOLDS_IN_RUN.format("j")}
-        JOIN plan_rows p ON {_SAME_ROW} AND {_HOLDS_IN_RUN.format("p")}
-        WHERE r.status = 'succeeded' AND NOT r.pruned""",
-}
 _READERS = """
     SELECT CASE WHEN a.grantee = 0 THEN 'PUBLIC' ELSE a.grantee::regrole::text END
     FROM pg_class c, aclexplode(c.relacl) a
@@ -71,8 +51,7 @@ def upgrade() -> None:
         Column("crew", BigInteger),
         *(Column(name, Text) for name in ("change", "reason")),
     )
-    for name, query in _VIEWS.items():
-        op.execute(f"CREATE VIEW {name} AS {query.strip()}")
+    create_job_views(with_summary=False)
     if connection.dialect.name == "postgresql":  # whoever may read the calendar may read its jobs
         for role in connection.scalars(text(_READERS)).all():
             op.execute(text("GRANT SELECT ON current_jobs, job_history TO " + role.replace(":", r"\:")))

@@ -4,6 +4,7 @@ from alembic import op
 from sqlalchemy import Column, Text
 
 from pipeplan.db.migrations.initial.views import _VIEWS
+from pipeplan.db.migrations.job_views import create_job_views
 
 revision = "0008"
 down_revision = "0007"
@@ -25,3 +26,4 @@ def upgrade() -> None:
             op.execute(f"DROP VIEW {name}")
         create = "CREATE OR REPLACE" if is_postgres else "CREATE"
         op.execute(f"{create} VIEW {name} AS {selected.strip()}, {appended} FROM {rest}")
+    create_job_views(with_summary=True)
