@@ -103,6 +103,7 @@ class CalendarConfig(Section):
     trip_cost: NonNegative = 0.0
     trip_hours: NonNegative = 0.0
     frozen_days: Annotated[int, Field(ge=0, strict=True)] = 14
+    recording_days: Annotated[int, Field(ge=0, le=365, strict=True)] = 7  # for work to reach the log
     time_limit_seconds: Positive = 60.0
     failure_value: Positive = 10_000.0  # prices the risk of waiting where a row has no costs
 

@@ -22,6 +22,7 @@ OrderColumn = Literal[
     "crew",
     "job_hours",
     "job_cost",
+    "summary",
     "description",
     "change_reason",
     "run_id",

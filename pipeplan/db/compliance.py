@@ -15,7 +15,7 @@ TROUBLES = {
     "held": "a hold runs past the deadline",
     "deferred": "the calendar has no day for it",
     "booked_late": "it is booked after the deadline",
-    "due_now": "its planned day has passed or is its last",
+    "due_now": "it is due now, and no work is recorded",
 }
 _NAMED = 3
 

@@ -33,6 +33,7 @@ def compare(
     """List what is `new`, `moved`, `cancelled` or `done`, with the job's columns and a `change_reason`.
 
     Only jobs that start by `until` are new. An order that is known is followed wherever its job goes.
+    `endings` says how the jobs that are gone ended, and as `anchored_on` when such work was last recorded.
     """
     dated = jobs[jobs["scheduled_on"].notna()]
     is_known = dated["job_id"].isin(known["job_id"])
@@ -40,9 +41,10 @@ def compare(
 
     after = dated[is_known].reset_index(drop=True)
     before = known.set_index("job_id").loc[after["job_id"]].reset_index()
+    why_moved = after["move_reason"].fillna("Its due date moved.") + (" " + after["note"]).fillna("")
     reason = np.select(
         [differs(before, after, ["scheduled_on"]), differs(before, after, ["base", "crew"])],
-        [after["note"].fillna(after["move_reason"]).fillna("Its due date moved."), "It has another crew."],
+        [why_moved, "It has another crew."],
         "Its last day has changed.",
     )
     moved = after.assign(change="moved", previous_scheduled_on=before["scheduled_on"], change_reason=reason)
@@ -78,7 +80,7 @@ def _ended(gone: pd.DataFrame, jobs: pd.DataFrame, endings: pd.DataFrame, as_of:
     rows = gone.merge(jobs[["job_id", "note"]], how="left", on="job_id")
     rows = rows.merge(endings[~endings["job_id"].isin(jobs["job_id"])], how="left", on="job_id")
     # Work that was recorded ahead of its order's day, and not under its id, leaves an order to call off.
-    came_and_went = rows["ended_as"].isin(["done"]) & (rows["scheduled_on"] < pd.Timestamp(as_of))
-    is_done = rows["ended_as"].isin(["closed"]) | came_and_went
+    has_come = (rows["scheduled_on"] < pd.Timestamp(as_of)) | (rows["scheduled_on"] <= rows["anchored_on"])
+    is_done = rows["ended_as"].isin(["closed"]) | (rows["ended_as"].isin(["done"]) & has_come)
     reason = rows["end_reason"].fillna(rows["note"]).fillna("The plan no longer has this job.")
     return rows[_ORDER].assign(change=np.where(is_done, "done", "cancelled"), change_reason=reason)

@@ -15,7 +15,7 @@ from pipeplan.report.atomic_write import atomic_write
 # An ended order stays in the files this long, so that a calendar that is seldom refreshed still hears of it.
 _KEPT_DAYS = 90
 _CREW = ["base", "crew"]
-_DETAILS = ["job_id", "description", "due_on", "deadline_on"]
+_DETAILS = ["job_id", "summary", "description", "due_on", "deadline_on"]
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
 
@@ -46,6 +46,8 @@ def _events(own: pd.DataFrame, ledger: pd.DataFrame, jobs: pd.DataFrame) -> list
     """Make an event of each order, on the day that it last had in `own` and in its present state."""
     now = own[["job_id"]].merge(latest_versions(ledger), how="left", on="job_id")
     rows = own.merge(jobs[_DETAILS], how="left", on="job_id")
+    sent = ledger[ledger["state"] == "issued"].groupby("job_id")["as_of"].last()
+    rows["sent_on"] = sent.reindex(rows["job_id"]).to_numpy()
     rows = rows.assign(
         left=differs(rows, now, _CREW),
         **{name: now[name] for name in ("state", "sequence", "issued_at", "reason")},
@@ -59,7 +61,11 @@ def _events(own: pd.DataFrame, ledger: pd.DataFrame, jobs: pd.DataFrame) -> list
 def _event(order: Any) -> Event:
     start = order.scheduled_on.date()
     end = start if pd.isna(order.finishes_on) else order.finishes_on.date()
-    lines = [f"Job {order.job_id}."]
+    # With no calendar, overdue work is ordered for its due date, where no crew would look for it.
+    if pd.isna(order.finishes_on) and order.sent_on > order.scheduled_on:
+        start = end = order.sent_on.date()
+    lines = [f"{order.summary}."] if pd.notna(order.summary) else []
+    lines.append(f"Job {order.job_id}.")
     lines += [
         f"{words} {day:%Y-%m-%d}."
         for words, day in (("Due", order.due_on), ("Deadline", order.deadline_on))

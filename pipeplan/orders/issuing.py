@@ -16,7 +16,7 @@ from pipeplan.db import runs
 from pipeplan.db.connection import open_database
 from pipeplan.db.jobs import read_job_endings
 from pipeplan.db.lock import run_lock
-from pipeplan.db.orders import append_to_ledger, read_ledger, read_reasons
+from pipeplan.db.orders import append_to_ledger, read_ledger, read_plan_details, read_run_days
 from pipeplan.db.queries import read_view, require_plan
 from pipeplan.errors import PipeplanError
 from pipeplan.orders.changes import BOOKING, TEXT, compare, differs, known_orders, latest_versions, stack
@@ -62,9 +62,8 @@ def export_orders(
         jobs, ledger = read_view(connection, "current_jobs"), read_ledger(connection)
         last_day = until or run.as_of + timedelta(days=config.orders.days_ahead)
         known = _known(connection, config, ledger, jobs, run.run_id, since_run, until)
-        endings = read_job_endings(connection, known["job_id"][~known["job_id"].isin(jobs["job_id"])])
         jobs = jobs.astype({"crew": "Int64"})
-        changes = compare(known, jobs, endings, run.as_of, last_day).assign(run_id=run.run_id)
+        changes = _changes(connection, known, jobs, run.as_of, last_day).assign(run_id=run.run_id)
         rows = _described(connection, changes[changes["change"] != "done"])[list(ORDER_COLUMNS)]
 
         versions = _new_versions(changes, ledger)
@@ -73,6 +72,11 @@ def export_orders(
         # The files come before the commit: an order may be sent twice, but is never issued unsent.
         files, ledger = [], stack([ledger, versions])
         if calendars is not None or (path and path.suffix.lower() == ".ics"):
+            if since_run is not None:  # a calendar shows every order, also those that `since_run` hides
+                unsent = _changes(connection, known_orders(ledger, jobs[:0]), jobs, run.as_of, last_day)
+                unsent = unsent[unsent["change"] != "new"].assign(run_id=run.run_id)
+                ledger = stack([ledger, _new_versions(unsent, ledger)])
+            ledger = ledger.merge(read_run_days(connection), how="left", on="run_id")
             details = _described(connection, jobs[jobs["job_id"].isin(ledger["job_id"])])
         if calendars is not None:
             files += write_crew_calendars(Path(calendars), ledger, details)
@@ -117,9 +121,19 @@ def _known(
     return known_orders(ledger[ledger["run_id"] <= (run_id - 1 if since_run is None else since_run)], earlier)
 
 
+def _changes(
+    connection: Connection, known: pd.DataFrame, jobs: pd.DataFrame, as_of: date, until: date
+) -> pd.DataFrame:
+    """Compare the `known` orders with the jobs, reading how those that are gone have ended."""
+    gone = known.loc[~known["job_id"].isin(jobs["job_id"]), ["job_id", "asset_id", "action"]]
+    worked = gone.merge(read_plan_details(connection, gone["asset_id"].drop_duplicates()))
+    endings = read_job_endings(connection, gone["job_id"])
+    return compare(known, jobs, endings.merge(worked[["job_id", "anchored_on"]], how="left"), as_of, until)
+
+
 def _described(connection: Connection, jobs: pd.DataFrame) -> pd.DataFrame:
     """Give a job that has no description of its own the reason of its plan row."""
-    reasons = read_reasons(connection, jobs["asset_id"].drop_duplicates())
+    reasons = read_plan_details(connection, jobs["asset_id"].drop_duplicates())
     rows = jobs.merge(reasons, how="left", on=["asset_id", "action"])
     reason = rows["reason"].where(rows["turn"].isin([1]), "A later turn of recurring work.")
     return rows.assign(description=rows["description"].fillna(reason.where(rows["turn"].notna())))

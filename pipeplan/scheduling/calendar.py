@@ -10,7 +10,13 @@ from pipeplan.arrays import Ints
 from pipeplan.config.calendar import CalendarConfig
 from pipeplan.days import day_number
 from pipeplan.scheduling import explanation, job_rows, later_turns
-from pipeplan.scheduling.later_turns import Horizon, order_stands, with_later_turns, with_spare_turns
+from pipeplan.scheduling.later_turns import (
+    Horizon,
+    order_is_current,
+    order_stands,
+    with_later_turns,
+    with_spare_turns,
+)
 from pipeplan.scheduling.numbering import JobHistory, endings, numbered, with_history
 from pipeplan.scheduling.problem.bookings import UNBOOKED, Bookings
 from pipeplan.scheduling.problem.commitments import RELEASED, commit, frozen_and_ended, is_frozen, release
@@ -197,13 +203,10 @@ def _jobs_to_book(
     """List the turns of the series that the calendar holds, and those that a budget must hold after it."""
     workdays = Workdays.of(calendar, as_of, 1)
     today, end = workdays.today, workdays.end
-    turns = with_later_turns(
-        next_jobs, history, Horizon(today, day_number(last_day_priced(calendar, as_of)), workdays)
-    )
+    priced = Horizon(today, day_number(last_day_priced(calendar, as_of)), workdays, calendar.recording_days)
+    turns = with_later_turns(next_jobs, history, priced)
     dated, held = turns["due_on"].notna(), turns["held_until"] > turns["published_on"]
-    # An order lapses like a pin: once its day has passed, unless the job is under way.
-    under_way = (turns["published_on"] == turns["issued_on"]) & (turns["published_finish"] >= today)
-    turns["is_issued"] = order_stands(turns) & dated & ((turns["issued_on"] >= today) | under_way)
+    turns["is_issued"] = order_is_current(turns, priced) & dated
     # A day in the frozen weeks is a promise, however far the due date has since receded.
     promised = is_frozen(turns, calendar, today) & dated & ~held
     turns["is_listed"] = turns["pinned_on"].notna() | turns["is_issued"] | promised | (turns["due_on"] < end)

@@ -32,6 +32,7 @@ _CHOICES = {
     "trip": "it shares a trip with other jobs on its route",
     "published": "its published day is kept, as a change would gain little",
 }
+_AWAITED = " Its day has passed, and its work is not recorded yet."
 _CONFLICTS = {
     "cap": "is past its cap",
     "hold": "is during a hold",
@@ -84,7 +85,9 @@ def schedule_rows(jobs: pd.DataFrame, bookings: Bookings, commitments: Sequence[
         moving_cost=problem.curves.moving_cost(everyone, start),
         added_risk=problem.curves.added_risk(everyone, start),
     )
-    note = to_series(_notes(jobs, status, because, early, late, misses_cap), len(jobs)).str.strip()
+    notes = _notes(jobs, status, because, early, late, misses_cap)
+    awaited = (status == "issued") & (finish < problem.workdays.today)
+    note = to_series(join(notes, choose(awaited, _AWAITED)), len(jobs)).str.strip()
     return rows.assign(note=note.replace("", None))
 
 
@@ -117,6 +120,7 @@ def with_move_reasons(rows: pd.DataFrame, jobs: pd.DataFrame, today: float) -> p
         "It is needed after all, as the replacement has moved.": was_superseded,
         "It no longer fits, and is deferred.": np.isnan(now),
         "It was deferred, and now fits.": was_deferred,
+        "A hold forbids its day.": before < jobs["held_until"].to_numpy(),
         "Its day passed with no work recorded.": (before < today) & (now >= today),
         "Its pin was lifted.": jobs["published_status"].isin(["pinned"]),
         "The turn before it moved.": due_moved & (jobs["turn"] > 1),

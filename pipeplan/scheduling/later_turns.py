@@ -1,7 +1,7 @@
 """List the later turns of recurring jobs. Each is dated from the day of the one before it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,8 @@ _LONGEST_WAIT_DAYS = 90
 # With no calendar, the later turns of overdue work move in steps of its window, but at least this often.
 _LONGEST_STEP_DAYS = 30
 _MOST_TURNS = 2**16
+# An order stops waiting for its record while this many working days are left to meet its deadline.
+_DAYS_TO_REBOOK = 3
 
 
 class Recurrence:
@@ -33,17 +35,20 @@ class Recurrence:
         def column(name: str) -> Floats:
             return next_jobs[name].to_numpy(dtype=float, copy=True)
 
-        self._rule = DutyRule(*(column(each.name) for each in fields(DutyRule)))
+        rule = DutyRule(*(column(each.name) for each in fields(DutyRule)))
+        # A policy's cap comes as the rule's `within_days`. With the duty's margin its turns would come early.
+        is_cap = column("repeat_days") > rule.within_days - rule.margin_days + 1e-6
+        self._rule = replace(rule, within_days=np.where(is_cap, np.nan, rule.within_days))
         self._has_rule = np.isfinite(self._rule.margin_days)
         self._anchor, self._listed_on = column("anchored_on"), column("listed_on")
         self._last = LastVisit(
             np.where(self._has_rule, column("last_visit_on"), self._anchor), column("visits_owed")
         )
-        self._cap_days = column("deadline_on") - self._anchor
+        self._cap_days = np.where(self._has_rule, rule.within_days, column("deadline_on") - self._anchor)
         self._patrols_from, self._patrol_days = column("patrols_from"), column("patrol_days")
         self._held_until = column("held_until")
         self.repeat_days = np.maximum(np.floor(column("repeat_days") + 1e-6), 1)
-        self._sooner_than_rule = column("repeat_days") < self._rule.period_days - 1
+        self._sooner_than_rule = is_cap | (column("repeat_days") < self._rule.period_days - 1)
         self.tolerance = whole_tolerance(next_jobs)
 
         self.is_replacement = (
@@ -73,7 +78,7 @@ class Recurrence:
             last = self._last.take(own).then(rule, start[has_rule])
             self._last.owed[own], visit = last.owed, next_visit(rule, last)
             due[has_rule] = np.fmin(visit.due, np.where(self._sooner_than_rule[own], due[has_rule], np.nan))
-            deadline[has_rule] = visit.deadline
+            deadline[has_rule] = np.fmin(visit.deadline, deadline[has_rule])
             # A visit that a policy wants sooner is of use even where it does not count for the duty.
             useful = np.minimum(visit.earliest, due[has_rule])
             not_before[has_rule] = np.maximum(not_before[has_rule], useful)
@@ -124,6 +129,22 @@ class Horizon:
     today: float
     end: float
     workdays: Workdays | None
+    recording_days: int = 0
+
+
+def order_is_current(jobs: pd.DataFrame | dict[str, Floats], horizon: Horizon) -> Bools:
+    """Mark the orders that a calendar keeps: those ahead, under way, or waiting for their record.
+
+    Work reaches the log days after it is done, and booking it again meanwhile would send the crew twice.
+    """
+    assert horizon.workdays is not None
+    day, finish, deadline = jobs["issued_on"], jobs["published_finish"], jobs["deadline_on"]
+    days_left = horizon.workdays.slot_from(np.nan_to_num(deadline, nan=np.inf) + 1)
+    # Booking again cannot save a cap that ran out with the order's day. What the law demands never waits.
+    presses = (days_left <= _DAYS_TO_REBOOK) & ((deadline > finish) | np.isfinite(jobs["duty_from"]))
+    kept_until = finish + horizon.recording_days * ~presses
+    has_begun = (jobs["published_on"] == day) & (kept_until >= horizon.today)
+    return np.asarray(order_stands(jobs) & ((day >= horizon.today) | has_begun))
 
 
 def with_later_turns(next_jobs: pd.DataFrame, history: JobHistory, horizon: Horizon) -> pd.DataFrame:
@@ -143,7 +164,8 @@ def with_later_turns(next_jobs: pd.DataFrame, history: JobHistory, horizon: Hori
             first_days = np.where(is_certain & (day >= horizon.today) & (day < horizon.end), day, np.nan)
         replaced_on = np.where(is_fixed, np.nan, recurrence.superseded_on(series, dates, day, first_days))
         done_on = np.where(np.isnan(replaced_on), day, replaced_on)
-        done_on = overdue_as_of_lately(done_on, recurrence.tolerance[series], horizon.today)
+        lately = overdue_as_of_lately(done_on, recurrence.tolerance[series], horizon.today)
+        done_on = np.where(is_fixed & (horizon.workdays is not None), done_on, lately)
         following = recurrence.advance(series, done_on, done_on)
         found.append((series, np.full(len(series), turn), dates, day, replaced_on, following[:, DUE]))
         turn += 1
@@ -220,7 +242,7 @@ class _KnownDays:
         rows = with_history(pd.DataFrame({"job_id": ids[later]}), history)
         self._keys = pd.Index(series[later] * _MOST_TURNS + turn[later])
         self._first, self._later = _day_columns(next_jobs), _day_columns(rows.assign(pinned_on=np.nan))
-        self._held_until = next_jobs["held_until"].to_numpy()
+        self._of_series = {name: next_jobs[name].to_numpy() for name in ("held_until", "duty_from")}
         self.last_issued = np.zeros(len(next_jobs), dtype=int)
         np.maximum.at(self.last_issued, series[later], turn[later] * rows["issued_on"].notna().to_numpy())
 
@@ -228,10 +250,11 @@ class _KnownDays:
         """Predict the day of each series' turn, and tell whether a pin or an order fixes it."""
         position = series if turn == 1 else self._keys.get_indexer(series * _MOST_TURNS + turn)
         known = {name: days[position] for name, days in (self._first if turn == 1 else self._later).items()}
-        known |= {"deadline_on": dates[:, DEADLINE], "held_until": self._held_until[series]}
+        known |= {name: days[series] for name, days in self._of_series.items()}
+        known["deadline_on"] = dates[:, DEADLINE]
         day, issued = dates[:, DUE], np.where(order_stands(known), known["issued_on"], np.nan)
         if (workdays := horizon.workdays) is not None:
-            issued[issued < horizon.today] = np.nan
+            issued[~order_is_current(known, horizon)] = np.nan
             day = np.maximum(day, horizon.today)
             slot = workdays.slot_from(day)
             slot = np.maximum(slot - (workdays.day_of(slot) > dates[:, DEADLINE]), 0)
@@ -248,7 +271,8 @@ class _KnownDays:
 
 def _day_columns(jobs: pd.DataFrame) -> dict[str, Floats]:
     """Take the columns that predict a job's day, each with a last NaN for a job that is not known."""
-    names = ("pinned_on", "issued_on", "issued_for_deadline", "published_on", "published_due", "was_deferred")
+    names = ["pinned_on", "issued_on", "issued_for_deadline", "was_deferred"]
+    names += ["published_on", "published_finish", "published_due"]
     jobs = jobs.assign(was_deferred=jobs["published_status"].isin(["deferred"]))
     return {name: np.append(jobs[name].to_numpy(dtype=float), np.nan) for name in names}
 

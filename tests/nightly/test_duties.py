@@ -56,6 +56,9 @@ def test_compliance_names_each_trouble_and_follows_the_day_without_a_new_plan(tm
         ("on_time", "due_now", 32),
         ("no_record", "", 90),
     ]
+    summaries = network.view("current_jobs", turn=1, action="survey").set_index("asset_id")["summary"]
+    assert summaries["M000"].startswith("Survey now: required by 2023-12-31; the rule is once each calendar")
+    assert summaries["M005"] == "Survey: no visit is on record, and the grace period ends on 2024-05-30"
     assert "4 on time, 2 overdue, 1 with no record" in summary.text()
     assert "have passed: M000 survey (2023-12-31), M003 repair (2024-02-28)" in summary.warnings[0]
     assert "Met in 2022; missed in 2023" in pipeplan.explain(network.config, "M000")
@@ -90,6 +93,28 @@ def test_each_finding_is_a_job_and_one_repair_closes_one_of_two_that_are_alike(t
     network.run(1)
     assert network.view("current_jobs")["job_id"].tolist() == [first]
     assert network.view("current_compliance")["found_on"].astype(str).tolist() == ["2024-01-10"]
+
+
+def test_later_turns_under_a_cap_and_a_duty_are_due_when_the_plan_will_have_them(tmp_path):
+    network = small_network(tmp_path, sections=SURVEY + "[findings]\nwithin_days = { 2 = 30 }\n")
+    network.classes = """
+        [classes.main]
+        life = { family = "weibull", shape = 1, scale = 1e6 }
+        policies.reliability_target = { target = 0.01, max_interval_days = 100, action = "survey" }
+    """
+    network.add("maintenance", asset_id="M000", done_on=str(night(-90)), action="survey")
+    network.add("findings", asset_id="M000", found_on=["2024-02-10", "2024-02-20"], grade=2)
+    network.run()
+    jobs = network.view("current_jobs", asset_id="M000").sort_values(["action", "turn"])
+    surveys = jobs[jobs["action"] == "survey"]
+    for name in ("due_on", "deadline_on"):
+        assert surveys[name].dt.date.tolist() == [night(days) for days in (10, 110, 210, 310)]
+    assert jobs["summary"].tolist()[:4] == [
+        "Repair: finding of 2024-02-10, grade 2; its deadline is 2024-03-11",
+        "Repair: finding of 2024-02-20, grade 2; its deadline is 2024-03-21",
+        network.view("current_plan", asset_id="M000", action="survey")["summary"].item(),
+        f"Survey: the work comes round again; its deadline is {night(110)}",
+    ]
 
 
 def test_what_would_silently_lift_a_duty_is_warned_of(tmp_path):

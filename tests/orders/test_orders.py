@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import pipeplan
 from pipeplan.cli import build_app
 from pipeplan.config.orders import OrdersConfig
+from pipeplan.orders.changes import compare
 from tests.support.networks import Network, night
 
 ODD_ID, ODD_BASE = "=1+1", "../N;o,r\\th"
@@ -115,6 +116,34 @@ def test_orders_and_calendars_follow_their_jobs(tmp_path, database_url):
         pd.testing.assert_frame_equal(again.rows, second.rows)
     assert network.sql("SELECT * FROM order_rows") == ledger
     assert pipeplan.export_orders(network.config, since_run=2).rows.empty
+
+
+@pytest.mark.exhaustive
+def test_overdue_work_is_shown_on_the_day_that_it_is_sent_and_since_hides_no_ending(tmp_path):
+    network, folder = network_of(tmp_path, sections=""), tmp_path / "crews"
+    network.run(22)
+    orders = pipeplan.export_orders(network.config, calendars=folder).rows.set_index("asset_id")
+    assert orders["scheduled_on"][ODD_ID].date() == night(20)
+    assert orders["summary"][ODD_ID].startswith("Inspect now: ")
+    expected = days_of(orders) | {orders["job_id"][ODD_ID]: night(22)}
+    assert imported({}, folder) == expected
+
+    network.edit("M002", retired_on=str(night(22)))
+    network.run(23, accept_changes=True)
+    pipeplan.export_orders(network.config, calendars=folder, since_run=0)
+    del expected[orders["job_id"]["M002"]]
+    assert imported({}, folder) == expected
+    changes = pipeplan.export_orders(network.config).rows
+    assert changes[["asset_id", "change"]].to_numpy().tolist() == [["M002", "cancelled"]]
+
+
+@pytest.mark.parametrize(("worked", "change"), [(0, "done"), (-3, "cancelled")])
+def test_an_evening_run_does_not_cancel_the_order_that_was_done_that_day(without_crews, worked, change):
+    jobs = without_crews.view("current_jobs")
+    order, today = jobs[:1], jobs["scheduled_on"][0]
+    ending = order[["job_id"]].assign(ended_as="done", end_reason="", anchored_on=today + timedelta(worked))
+    found = compare(order.drop(columns="note"), jobs[:0], ending, today.date(), today.date())
+    assert found["change"].tolist() == [change]
 
 
 @pytest.fixture(scope="module")

@@ -191,6 +191,25 @@ def test_an_order_stays_put_until_a_hold_or_a_deadline_forbids_it(crews):
     assert days_of(capped) == [15, 36, 57, 78] and warned(capped, "so that a deadline is met")
 
 
+@pytest.mark.parametrize(
+    ("columns", "waits_until"),
+    [
+        ({}, 8),
+        ({"deadline_on": day(1)}, 8),  # a cap that no new booking could save
+        ({"deadline_on": day(8)}, 3),  # Friday, Monday and Tuesday are left to meet it
+        ({"deadline_on": day(1), "duty_from": day(-30)}, 1),
+    ],
+)
+def test_an_order_waits_for_its_record_unless_a_deadline_presses(columns, waits_until):
+    case = case_of(recurring_rows([1], 28, **columns))
+    first = case.solve()
+    waiting, lapsed = (issued(case, first, days).solve() for days in (waits_until, waits_until + 1))
+    assert days_of(waiting)[:3] == days_of(first)[:3] == [1, 29, 57]
+    assert ("not recorded yet" in str(waiting.jobs["note"][0])) == (waits_until > 1)
+    assert days_of(lapsed)[0] > waits_until
+    assert lapsed.jobs["move_reason"][0] == "Its day passed with no work recorded."
+
+
 @pytest.mark.parametrize("as_orders", [False, True])
 def test_a_deadline_displaces_frozen_and_issued_economic_work(as_orders):
     case = case_of(plan_rows([1, 2, 3], job_hours=8.0, late_cost=1e6, far_late_cost=1e7))

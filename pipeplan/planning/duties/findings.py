@@ -88,11 +88,17 @@ def finding_demands(still_open: pd.DataFrame, fleet: Fleet, config: FindingsConf
             ),
         ),
     )
+    summary = join(
+        sentence("a finding of {grade} ", grade=_grade_words(first)),
+        sentence("on {found} must be repaired by {deadline}", found=day(found), deadline=day(deadline)),
+        choose(others > 0, sentence("; {count} are open", count=number(others + 1))),
+    )
     return pd.DataFrame(
         {
             "asset_id": first["asset_id"],
             "action": to_series(config.action, count),
             "policy": to_series(FINDING, count),
+            "summary": to_series(summary, count),
             "reason": to_series(reason, count),
             "no_record": False,
             "unknown_grade": by_asset["unknown_grade"].any().to_numpy(),

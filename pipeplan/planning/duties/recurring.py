@@ -42,11 +42,17 @@ def duty_demands(visits: DutyVisits, fleet: Fleet) -> pd.DataFrame:
         deadline=day(deadline),
     )
     reason = join(f"The duty {name} is due ", words, ". ", choose(no_record, unvisited, visited))
+    summary = choose(
+        no_record,
+        sentence("no visit is on record, and the grace period ends on {deadline}", deadline=day(deadline)),
+        join("required by ", day(deadline), "; the rule is ", words),
+    )
     return pd.DataFrame(
         {
             "asset_id": visits.assets["asset_id"],
             "action": to_series(name, count),
             "policy": to_series(DUTY, count),
+            "summary": to_series(summary, count),
             "reason": to_series(reason, count),
             "rule": to_series(words, count),
             "no_record": no_record,

@@ -24,7 +24,7 @@ _FLAGS = (NO_RECORD, "unknown_grade")
 
 # A frame of demands has one row for an asset and action. Its dates are day numbers.
 DEMAND_COLUMNS = (
-    *("asset_id", "action", "policy", "reason", "one_off_jobs", *_FLAGS),
+    *("asset_id", "action", "policy", "summary", "reason", "one_off_jobs", *_FLAGS),
     *("anchored_on", "due_on", "deadline_on", "tolerance_days", "period_days", "job_cost", "job_hours"),
     *(column.name for column in DUTY_COLUMNS),
 )

@@ -15,7 +15,9 @@ from pipeplan.planning.rules.stable_dates import has_flag
 LEVELLED = "levelled"
 # So many first visits of one class and action may share a day.
 MOST_ON_ONE_DAY = 20
-_SENTENCE = " First visits are spread over the time before that limit, the riskiest first."
+_SENTENCE = (
+    "First visits are spread over the time before their limit, the riskiest first, and this is its turn. "
+)
 _PILE = ["action", "limit_day"]
 
 
@@ -91,5 +93,5 @@ def _with_dates(drafts: pd.DataFrame, due: Floats, levelled: Bools) -> pd.DataFr
         # A long interval has a wide window, which must not open before the asset was planned.
         opens_on=drafts["opens_on"].mask(levelled, drafts["anchored_on"]),
         flags=to_series(join(flags, separator, choose(levelled, LEVELLED)), count),
-        reason=to_series(join(drafts["reason"], choose(levelled, _SENTENCE)), count),
+        reason=to_series(join(choose(levelled, _SENTENCE), drafts["reason"]), count),
     )
