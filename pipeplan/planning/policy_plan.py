@@ -172,7 +172,10 @@ def _fit_flags(fleet: Fleet, kind: str, dates: CappedDates) -> Iterator[Flag]:
         & np.isfinite(dates.due)
         & (age > outlook.oldest_age_days)
     )
-    yield Flag("beyond_ages_seen", "It will then be older than any asset that the fit has seen.", beyond)
+    words = "By that date it is older than any asset that the fit has seen."
+    if kind == "overhauls":
+        words = "By that date it has run longer without an overhaul than any unit that the fit has seen."
+    yield Flag("beyond_ages_seen", words, beyond)
     if fleet.clock:
         words = (
             "Its readings show more running hours than have passed, so the excess is left out; check them."

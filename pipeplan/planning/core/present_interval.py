@@ -42,7 +42,7 @@ def present_sentence(span: Text, source: str) -> Text:
 
 def present_cause(why: Text, span: Text) -> Text:
     """Write the summary's clause for a date that keeps the present interval."""
-    return sentence("{why}, so the present interval of {span} is kept", why=why, span=span)
+    return sentence("the present interval of {span} is kept; {why}", why=why, span=span)
 
 
 def usual_gap(records: Records, actions: Collection[str], restarting: Collection[str]) -> float | None:

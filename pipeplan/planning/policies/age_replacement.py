@@ -16,7 +16,12 @@ from pipeplan.models.life import Life
 from pipeplan.models.life_sum import AnyLife
 from pipeplan.planning.core.expected_cost import DRAWS, CostRate, Decision, least_expected_cost, life_features
 from pipeplan.planning.core.fleet import Fleet, SourcedValues
-from pipeplan.planning.core.present_interval import PRESENT_INTERVAL, present_sentence, usual_gap
+from pipeplan.planning.core.present_interval import (
+    PRESENT_INTERVAL,
+    present_cause,
+    present_sentence,
+    usual_gap,
+)
 from pipeplan.planning.core.proposal import Policy, Proposal
 from pipeplan.planning.core.sentences import Text, choose, join, number, percent, sentence
 from pipeplan.planning.core.without_fit import UPPER_LIMIT, present_practice
@@ -66,7 +71,9 @@ def _propose(fleet: Fleet, config: AgeReplacementConfig) -> Proposal:
         up = 1 / (1 + decision.cost_rate(age) / 24)
         gain = sentence("keeps it most available, {up} of the time", up=percent(up, digits=5))
     advice = sentence("Renewing it at an age of {age} {gain}; it", age=fleet.span(age), gain=gain)
+    cause = sentence("renewal at an age of {age} {gain}", age=fleet.span(age), gain=gain)
     if kept.any():
+        cause = choose(kept, present_cause("no other age is clearly better", fleet.span(age)), cause)
         present = present_sentence(fleet.span(age), fleet.present_days(config)[1])
         advice = choose(kept, join("No other age is clearly better", present, " It"), advice)
     dated = sentence(
@@ -77,6 +84,7 @@ def _propose(fleet: Fleet, config: AgeReplacementConfig) -> Proposal:
         share=percent(life.failure_probability(age)),
     )
     undated = sentence("Run to failure: {why}.", why=_why_not(fleet, decision, never_pays, by_cost))
+    no_gain = f"running to failure is expected to {'cost no more' if by_cost else 'lose no more time'}"
     figures = sentence(
         " Planned work {takes} {planned}{unit} (from {planned_source}) and a failure {failure}{unit} "
         "(from {failure_source}). ",
@@ -91,6 +99,7 @@ def _propose(fleet: Fleet, config: AgeReplacementConfig) -> Proposal:
         anchor_day=anchor,
         interval_days=age,
         reason=join(choose(np.isfinite(age), dated, undated), figures, fleet.basis()),
+        summary=choose(np.isfinite(age), cause, choose(never_pays, _no_worse(by_cost), no_gain)),
         job_cost=planned_cost.values,
         job_hours=planned_hours.values,
         failure_cost=failure_cost.values,
@@ -144,6 +153,7 @@ def _proven_longer(proposal: Proposal, fleet: Fleet, config: AgeReplacementConfi
         source=source,
         age=fleet.span(age),
     )
+    cause = join("with so few failures on record, its interval can safely grow to ", fleet.span(age))
     flags = [
         replace(flag, assets=flag.assets & ~longer) if flag.name == PRESENT_INTERVAL else flag
         for flag in proposal.flags
@@ -152,6 +162,7 @@ def _proven_longer(proposal: Proposal, fleet: Fleet, config: AgeReplacementConfi
         proposal,
         interval_days=np.where(longer, age, proposal.interval_days),
         reason=choose(longer, reason, proposal.reason),
+        summary=choose(longer, cause, proposal.summary),
         flags=(*flags, Flag(UPPER_LIMIT, "", longer)),
     )
 
@@ -186,9 +197,11 @@ def _why_not(fleet: Fleet, decision: Decision, never_pays: Bools, by_cost: bool)
             shown,
         )
     why = choose(fleet.outlook().wear_unknown, "the records cannot show whether it wears", why)
-    return choose(
-        never_pays, f"a failure {'costs no more' if by_cost else 'takes no longer'} than planned work", why
-    )
+    return choose(never_pays, _no_worse(by_cost), why)
+
+
+def _no_worse(by_cost: bool) -> str:
+    return f"a failure {'costs no more' if by_cost else 'takes no longer'} than planned work"
 
 
 POLICY = Policy(_propose, without_fit=_without_fit)

@@ -13,7 +13,7 @@ from pipeplan.fitting.core.results import Flag
 from pipeplan.models import crew_cycle as model
 from pipeplan.models.crew_cycle_losses import LOSSES, Stations, has_unbounded_hazard, mean_field_losses
 from pipeplan.planning.core.fleet import Fleet, SourcedValues
-from pipeplan.planning.core.present_interval import PRESENT_INTERVAL, present_sentence
+from pipeplan.planning.core.present_interval import PRESENT_INTERVAL, present_cause, present_sentence
 from pipeplan.planning.core.proposal import Figure, Policy, Proposal
 from pipeplan.planning.core.sentences import Text, choose, join, number, percent, sentence
 from pipeplan.planning.policies.crew_periods import HORIZON_DAYS, choose_periods, losses_to_horizon
@@ -79,6 +79,7 @@ def _propose(fleet: Fleet, config: CrewCycleConfig) -> Proposal:
         interval_days=period,
         due_day=due,
         reason=join(advice, _figure_sentence(figures), fleet.basis()),
+        summary=_main_cause(fleet, period, kept, never_pays[crew]),
         job_cost=stations.planned_loss * stations.planned_time,
         job_hours=figures["planned_hours"].values,
         failure_cost=stations.failure_loss * stations.repair_time,
@@ -171,6 +172,19 @@ def _expected_cycles(stations: Stations, fitted: model.CrewCycles, factor: Float
     return model.CrewCycles(fitted.period, losses, np.where(never, np.exp(log_up), fitted.availability))
 
 
+def _main_cause(fleet: Fleet, period: Floats, kept: Bools, never_pays: Bools) -> Text:
+    span = fleet.span(period)
+    dated = choose(
+        kept,
+        present_cause("no other is clearly better for its crew's round", span),
+        join("its turn in its crew's round of the stations, which is best made every ", span),
+    )
+    undated = choose(
+        never_pays, "its base's stations lose nothing by failing", "it is not expected to pay at its base"
+    )
+    return choose(np.isfinite(period), dated, undated)
+
+
 def _cycle_sentence(
     fleet: Fleet,
     config: CrewCycleConfig,
@@ -191,7 +205,8 @@ def _cycle_sentence(
         present = present_sentence(fleet.span(period), fleet.present_days(config)[1])
         why = choose(kept, join("No other period is clearly better", present), why)
     return sentence(
-        "{why} It was last as new on {renewed}, which makes it number {turn} of {size} in the queue.",
+        "{why} It was last as new on {renewed}, which made it number {turn} of {size} in the queue when this "
+        "was written.",
         why=why,
         renewed=fleet.date(anchor),
         turn=number(turn, digits=7),

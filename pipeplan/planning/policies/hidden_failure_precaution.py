@@ -32,6 +32,7 @@ class Precaution:
     anchor_day: Floats
     interval: Floats
     reason: Text
+    summary: Text
     flags: tuple[Flag, ...]
 
     @classmethod
@@ -86,12 +87,17 @@ class Precaution:
         reason = choose(
             matters, join(dated, visits.costs), "No visit pays: it loses nothing while it is failed."
         )
+        summary = choose(
+            matters,
+            join("no failure has been found, so it is visited as a precaution every ", fleet.span(interval)),
+            "it loses nothing while it is failed",
+        )
         flags = (
             Flag("no_fit", "", matters),
             Flag(PRESENT_INTERVAL, "", matters & kept),
             Flag(UPPER_LIMIT, "", matters & ~kept & bounded),
         )
-        return cls(visits, serviced, inspected, np.where(matters, interval, np.inf), reason, flags)
+        return cls(visits, serviced, inspected, np.where(matters, interval, np.inf), reason, summary, flags)
 
 
 def _set_without_habit(rows: PublishedRows) -> Bools:

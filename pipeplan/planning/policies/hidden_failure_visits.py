@@ -77,7 +77,9 @@ class HiddenFailureVisits:
         )
         return (1 + WORTHWHILE_SAVING) ** (checked.astype(float) - serviced)
 
-    def proposal(self, serviced: Bools, interval: Floats, reason: Text, trip_cost: Floats) -> Proposal:
+    def proposal(
+        self, serviced: Bools, interval: Floats, reason: Text, summary: Text, trip_cost: Floats
+    ) -> Proposal:
         """Propose a service or a check at these intervals. Each visit pays its object's `trip_cost`."""
         fleet, objects = self.fleet, self.objects
         inspection_hours, service_hours = (
@@ -87,6 +89,7 @@ class HiddenFailureVisits:
             anchor_day=self.anchor_day(serviced),
             interval_days=interval,
             reason=reason,
+            summary=summary,
             action=choose(serviced, "service", "inspection"),
             job_cost=objects.visit_cost(serviced) + trip_cost,
             job_hours=np.where(serviced, service_hours, inspection_hours),
@@ -124,6 +127,7 @@ class HiddenFailureVisits:
         return replace(
             proposal,
             due_day=np.where(earlier, day, own),
+            summary=choose(earlier, "a visit was already due when its strategy changed", proposal.summary),
             # Limits move with the due day, and are still to be those of its own date.
             interval_limits=(limits[0] + moved, limits[1] + moved) if limits else None,
             flags=(*proposal.flags, Flag(INHERITED_DATE, words, earlier)),
@@ -156,6 +160,15 @@ class HiddenFailureVisits:
         )
         never = "No visit pays: finding and mending a failure costs more than the loss that it would end."
         return choose(np.isfinite(np.minimum(both.interval, longest)), dated, never)
+
+    def main_cause(self, interval: Floats, as_precaution: Bools) -> Text:
+        """Write the summary's clause for objects that are visited on trips of their own."""
+        dated = sentence(
+            "its failures stay hidden until a visit, {how} every {span}",
+            how=choose(as_precaution, "made as a precaution", "best made"),
+            span=self.fleet.span(interval),
+        )
+        return choose(np.isfinite(interval), dated, "a visit costs more than the loss that it would end")
 
     def anchor_day(self, serviced: Bools) -> Floats:
         """Find the day from which each object's interval counts.

@@ -29,7 +29,9 @@ def _propose(fleet: Fleet, config: HiddenFailuresConfig) -> Proposal:
         both = compare_strategies(objects.held_to(np.where(held, step, np.inf)), 0.0, longest, handicap)
     reason = hidden.explained(hidden.comparison(both, longest))
     proposal = replace(
-        hidden.proposal(both.serviced, both.interval, reason, no_trips),
+        hidden.proposal(
+            both.serviced, both.interval, reason, hidden.main_cause(both.interval, held), no_trips
+        ),
         cost_rate=lambda days: objects.cost_rate(both.serviced, days),
         interval_limits=objects.limits(both.serviced),
         pays_probability=objects.pays_probability(),
@@ -41,7 +43,7 @@ def _propose(fleet: Fleet, config: HiddenFailuresConfig) -> Proposal:
 def _without_fit(fleet: Fleet, config: HiddenFailuresConfig) -> Proposal:
     no_trips = np.zeros(len(fleet))
     kept = Precaution.of(fleet, config, no_trips)
-    proposal = kept.visits.proposal(kept.serviced, kept.interval, kept.reason, no_trips)
+    proposal = kept.visits.proposal(kept.serviced, kept.interval, kept.reason, kept.summary, no_trips)
     return replace(proposal, anchor_day=kept.anchor_day, flags=kept.flags)
 
 

@@ -20,7 +20,12 @@ from pipeplan.planning.core.present_interval import PRESENT_INTERVAL
 from pipeplan.planning.core.proposal import Figure, Policy, Proposal
 from pipeplan.planning.core.sentences import choose, join, percent, sentence
 from pipeplan.planning.policies.overhaul_sequence_choice import SHORTEST_DAYS, FittedSequences, choose_stretch
-from pipeplan.planning.policies.overhaul_sequence_reasons import SequenceChoice, advice, price_sentence
+from pipeplan.planning.policies.overhaul_sequence_reasons import (
+    SequenceChoice,
+    advice,
+    main_cause,
+    price_sentence,
+)
 
 _KIND = "overhauls"
 _MOST_FORMS = 32  # of a sum of hazards, where covariates give each unit its own
@@ -154,6 +159,7 @@ def _propose(fleet: Fleet, config: OverhaulSequenceConfig) -> Proposal:
         anchor_day=anchor,
         interval_days=interval,
         reason=reason,
+        summary=main_cause(fleet, choice),
         action=choose(replaces, "replacement", config.action),
         repeat_days=_mean_interval(best),
         job_cost=np.where(replaces, costs.replacement.values, costs.overhaul.values),

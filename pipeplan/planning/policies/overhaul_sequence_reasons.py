@@ -1,4 +1,4 @@
-"""Write the reasons for the dates of the overhaul_sequence policy."""
+"""Write the reasons and summaries for the dates of the overhaul_sequence policy."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from pipeplan.fitting.core.evidence import FEW_FAILURES
 from pipeplan.fitting.overhauls.outlook import why_constant
 from pipeplan.models.overhaul_sequence import OverhaulSequences
 from pipeplan.planning.core.fleet import Fleet, SourcedValues
-from pipeplan.planning.core.present_interval import present_sentence
+from pipeplan.planning.core.present_interval import present_cause, present_sentence
 from pipeplan.planning.core.sentences import Text, choose, join, number, percent, sentence
 
 _PRESENT_COST = " Its yearly cost is that of the failures expected at its present age."
@@ -66,6 +66,26 @@ def advice(fleet: Fleet, config: OverhaulSequenceConfig, choice: SequenceChoice)
     undated = join(_why_undated(fleet, choice), choose(costed_now, _PRESENT_COST))
     advised = np.isfinite(interval) | (overhauls > 0)
     return join(state, choose(advised, sequence), choose(np.isfinite(interval), dated, undated))
+
+
+def main_cause(fleet: Fleet, choice: SequenceChoice) -> Text:
+    """Write the summary's clause: how long the present period should be, or why it has no planned end."""
+    span = fleet.span(choice.interval)
+    dated = sentence(
+        "its best {run} is {span}, counted from {began}",
+        run=choose(choice.period >= choice.best.periods, "last run before replacement", "run"),
+        span=span,
+        began=fleet.date(choice.anchor),
+    )
+    dated = choose(choice.kept, present_cause("no other is clearly better", span), dated)
+    undated = "work before it fails is not expected to pay"
+    if why_constant(fleet.groups[0].fits["overhauls"]):
+        undated = "the records cannot show whether it wears"
+    return choose(
+        np.isfinite(choice.interval),
+        dated,
+        choose(choice.never_pays, "its failures cost too little", undated),
+    )
 
 
 def _why_undated(fleet: Fleet, choice: SequenceChoice) -> Text:

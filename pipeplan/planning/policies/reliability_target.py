@@ -15,7 +15,7 @@ from pipeplan.models import reliability_target as model
 from pipeplan.models.life_sum import AnyLife
 from pipeplan.models.seasonal_hazard import Hazard, SeasonalHazard
 from pipeplan.planning.core.fleet import Fleet
-from pipeplan.planning.core.present_interval import PRESENT_INTERVAL, present_sentence
+from pipeplan.planning.core.present_interval import PRESENT_INTERVAL, present_cause, present_sentence
 from pipeplan.planning.core.proposal import Figure, Policy, Proposal
 from pipeplan.planning.core.sentences import Text, choose, join, number, percent, sentence
 from pipeplan.planning.core.uncertainty import interval_limits
@@ -28,6 +28,25 @@ from pipeplan.planning.core.without_fit import (
 
 _KINDS = ("failures", "prevented")
 _LONGEST_DAYS = 1e6  # far past the horizon: it only keeps integrals finite
+_LONGEST_QUOTED_YEARS = 200
+# The reason and summary for renewing the instruments, by how much of the allowed risk is the asset's own.
+_MISSES_TARGET = (
+    "The asset itself fails about {own_rate} times a year, too often to meet the target even with an "
+    "examination every {shortest}. New instruments cannot mend that, so look at the asset or the target. "
+    "Until then they are renewed as often as is allowed, {span} after {start}.",
+    "the asset fails too often for its target, even with new instruments every {span}",
+)
+_LEAVES_LITTLE = (
+    "The asset itself fails about {own_rate} times a year, which takes {own_share} of the risk that the "
+    "target allows even with an examination every {shortest}. Its instruments, which fail {rate}, use up "
+    "the rest {span} after {start}: renew them then.",
+    "the asset fails so often that its target needs new instruments after {span}",
+)
+_INSTRUMENTS_WEAR = (
+    "Renew its instruments {span} after {start}. They fail {rate}, and examinations do not restore them, so "
+    "after that the target would need examinations less than {shortest} apart.",
+    "renew its instruments after {span}, or examinations must be under {shortest} apart",
+)
 
 
 def _propose(fleet: Fleet, config: ReliabilityTargetConfig) -> Proposal:
@@ -102,8 +121,15 @@ def _as_precaution(
     kept = join(
         "Too few failures are recorded to know its rate", present_sentence(fleet.span(present), source), basis
     )
+    cause = sentence(
+        "few failures are recorded, so {span} is a precaution that meets its {target} target",
+        span=fleet.span(safe),
+        target=percent(config.target, digits=6),
+    )
+    kept_cause = present_cause("too few failures are recorded to know its rate", fleet.span(present))
     return replace(
         proposal,
+        summary=choose(keeps, kept_cause, choose(thin, cause, proposal.summary)),
         interval_days=np.where(keeps, present, np.where(thin, safe, proposal.interval_days)),
         reason=choose(keeps, kept, choose(thin, limited, proposal.reason)),
         flags=(*proposal.flags, Flag(UPPER_LIMIT, "", thin & ~keeps), Flag(PRESENT_INTERVAL, "", keeps)),
@@ -153,21 +179,27 @@ def _to_target(
         late = failure * main.cumulative(anchor + kept, anchor + np.minimum(days, _LONGEST_DAYS))
         return np.where(days < kept, planned * (1 - days / kept), late)
 
-    start = choose(renewed, "its renewal", choose(np.isnan(worked), "its first planning", "its last work"))
+    start = choose(renewed, "its renewal", choose(np.isnan(worked), "its first plan", "its last work"))
+    falls = join(_falls_phrase(fleet, config, to_target), " ", start)
+    worn_words = sentence(
+        "Its instruments are too worn to meet the target, so the interval is the shortest allowed, {span}. ",
+        span=fleet.span(interval),
+    )
     reason = sentence(
-        "{whose} chance of no failure falls to {target} in {span} from {start} on {anchor}, {rates}."
-        "{down}{basis}",
+        "{worn}{whose} {falls} on {anchor}. Until the job {rates}.{instruments}{down}{basis}",
+        worn=choose(worn, worn_words),
         whose="Each km's" if config.per_km else "Its",
-        target=percent(config.target, digits=6),
-        span=choose(to_target > 200 * DAYS_PER_YEAR, "centuries", fleet.span(to_target)),
-        start=start,
+        falls=falls,
         anchor=fleet.date(anchor),
         rates=_rates_phrase(hazards, anchor, np.minimum(interval, kept), config),
+        instruments=_instruments_sentence(fleet, config, instruments_day, 1 - allowance / whole),
         down=_availability_sentences(kept, config),
         basis=basis,
     )
-    worn_sentence = (
-        "Its instruments are too worn to meet the target, so the interval is the shortest allowed."
+    summary = choose(
+        worn,
+        join("its instruments are too worn to meet the target, so it is due every ", fleet.span(interval)),
+        join("each km's " if config.per_km else "its ", falls),
     )
     # A prevented failure does not cost what one that occurred does.
     priced = "failures" in hazards and bool((np.isfinite(planned) & np.isfinite(failure)).any())
@@ -175,13 +207,14 @@ def _to_target(
         anchor_day=anchor,
         interval_days=interval,
         reason=reason,
+        summary=summary,
         job_cost=planned,
         job_hours=fleet.resolve(None, f"{config.action}_hours", config.maintenance_hours).values,
         failure_cost=failure,
         cost_rate=cost_rate if priced else None,
         extra_cost=extra_cost if priced else None,
         interval_limits=_limits(next(iter(outlooks.values())), anchor, interval),
-        flags=(Flag("worn_instruments", worn_sentence, worn), *length_flags),
+        flags=(Flag("worn_instruments", "", worn), *length_flags),
         figures=tuple(_figures(fleet, hazards, anchor)),
         second_action=_renew_instruments(fleet, config, parts, size, instruments_day)
         if config.control_rate_per_year
@@ -222,6 +255,17 @@ def _limits(outlook: Outlook, anchor: Floats, interval: Floats) -> tuple[Floats,
     return interval_limits(outlook, interval_for)[0]
 
 
+def _falls_phrase(fleet: Fleet, config: ReliabilityTargetConfig, days: Floats) -> Text:
+    target = percent(config.target, digits=6)
+    return choose(
+        days > _LONGEST_QUOTED_YEARS * DAYS_PER_YEAR,
+        f"chance of no failure stays above {target} for over {_LONGEST_QUOTED_YEARS} years from",
+        sentence(
+            "chance of no failure falls to {target} in {span} from", target=target, span=fleet.span(days)
+        ),
+    )
+
+
 def _rates_phrase(
     hazards: Mapping[str, Hazard], anchor: Floats, days: Floats, config: ReliabilityTargetConfig
 ) -> Text:
@@ -229,14 +273,29 @@ def _rates_phrase(
     rates = [
         number(h.cumulative(anchor, anchor + days) / days * DAYS_PER_YEAR, digits=2) for h in hazards.values()
     ]
-    text = sentence("during which its rate is about {rate} failures a year", rate=rates[0])
+    whose = "the rate over its whole length" if config.per_km else "its rate"
+    text = sentence("{whose} is about {rate} failures a year", whose=whose, rate=rates[0])
     if "failures" not in hazards:
         text = join(text, " that diagnosis prevents, as none has occurred")
     elif len(rates) > 1:
         text = join(text, sentence(" and {rate} more that diagnosis prevents", rate=rates[1]))
-    if config.control_rate_per_year:
-        text = join(text, f", with instruments that fail {config.control_rate_per_year:g} times a year")
     return text
+
+
+def _instruments_sentence(fleet: Fleet, config: ReliabilityTargetConfig, since: Floats, used: Floats) -> Text:
+    """Say how much of the allowed risk the instruments had `used` when the interval began."""
+    if not config.control_rate_per_year:
+        return ""
+    earlier = sentence(
+        ", and their time in use since {since} already takes {used} of the risk that the target allows",
+        since=fleet.date(since),
+        used=percent(used),
+    )
+    return join(f" Its instruments fail {_instrument_rate(config)}", choose(used >= 0.01, earlier), ".")
+
+
+def _instrument_rate(config: ReliabilityTargetConfig) -> str:
+    return f"{config.control_rate_per_year:g} times a year{' for each km' if config.per_km else ''}"
 
 
 def _availability_sentences(days: Floats, config: ReliabilityTargetConfig) -> Text:
@@ -282,15 +341,25 @@ def _renew_instruments(
         )
         left = -np.log(config.target) - failures / size
         age = np.maximum(left * DAYS_PER_YEAR / config.control_rate_per_year - shortest, shortest)
-    reason = sentence(
-        "Renew its instruments: {span} after {start}, their own failures would bring the interval between "
-        "examinations below {shortest}.",
-        span=fleet.span(age),
-        start=fleet.date(instruments_day),
-        shortest=fleet.span(shortest),
+    own_share = 1 + left / np.log(config.target)
+    words = {
+        "span": fleet.span(age),
+        "start": fleet.date(instruments_day),
+        "shortest": fleet.span(shortest),
+        "own_rate": number(failures / shortest * DAYS_PER_YEAR, digits=2),
+        "own_share": percent(own_share),
+        "rate": _instrument_rate(config),
+    }
+    hopeless, mostly_own = own_share >= 1, own_share >= 0.5
+    reasons, summaries = (
+        [sentence(template, **words) for template in templates]
+        for templates in zip(_MISSES_TARGET, _LEAVES_LITTLE, _INSTRUMENTS_WEAR, strict=True)
+    )
+    reason, summary = (
+        choose(hopeless, texts[0], choose(mostly_own, texts[1], texts[2])) for texts in (reasons, summaries)
     )
     cost = fleet.resolve(None, f"{config.instrument_action}_cost", config.instrument_cost).values
-    return Proposal(instruments_day, age, reason, action=config.instrument_action, job_cost=cost)
+    return Proposal(instruments_day, age, reason, summary, action=config.instrument_action, job_cost=cost)
 
 
 POLICY = Policy(_propose, fits=_KINDS, without_fit=_without_fit)

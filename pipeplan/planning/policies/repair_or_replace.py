@@ -81,14 +81,13 @@ def _propose(fleet: Fleet, config: RepairOrReplaceConfig) -> Proposal:
         return repairs - new_rate * (replaced_at - start)
 
     yearly = DAYS_PER_YEAR * loss * life.hazard(age)
-    advice = _advice(fleet, best, age, best <= oldest, yearly, DAYS_PER_YEAR * new_rate, pays)
+    advice, cause = _advice(fleet, best, age, best <= oldest, yearly, DAYS_PER_YEAR * new_rate, pays)
     reason = join(advice, removes_sentence(fleet, config), _price_sentence(failure, price), fleet.basis())
     return Proposal(
         anchor_day=anchor,
         interval_days=np.where(priced, best, np.nan),
-        reason=choose(
-            priced, reason, "No date: it has neither a length nor a replacement cost to price it by."
-        ),
+        reason=choose(priced, reason, "It has neither a length nor a replacement cost to price it by."),
+        summary=choose(priced, cause, "it has neither a length nor a replacement cost to price it by"),
         repeat_days=np.full(len(fleet), service_days),
         longest_tolerance_days=np.where(best <= age, DAYS_PER_YEAR, np.inf),
         job_cost=price.values,
@@ -138,17 +137,18 @@ def _advice(
     yearly: Floats,
     new_yearly: Floats,
     pays: Floats | None,
-) -> Text:
+) -> tuple[Text, Text]:
+    """Write the reason's opening sentences, and the summary's cause."""
+    # Two costs that decide the matter must not be rounded to the same figure.
+    close = np.abs(yearly - new_yearly) < 0.1 * new_yearly
+    old, new = (choose(close, number(cost), number(cost, digits=2)) for cost in (yearly, new_yearly))
     costs = sentence(
-        "given its own history, its failures cost about {now} a year, against {new} a year for a new one",
-        now=number(yearly, digits=2),
-        new=number(new_yearly, digits=2),
+        " Given its own history, its failures cost about {old} a year. A new one would cost {new} a year: "
+        "its price spread over its life, plus its own failures.",
+        old=old,
+        new=new,
     )
-    later = sentence(
-        "Replace it at an age of {age}, when repairs become the dearer choice: {costs}.",
-        age=fleet.span(best),
-        costs=costs,
-    )
+    later = sentence("at an age of {age}, when repairs become dearer than a new one", age=fleet.span(best))
     why = choose(np.isfinite(best), "rise too slowly with age", "do not rise with age")
     if pays is None or fleet.asset_class.family == "exponential":
         why = join(why, ", as the config describes its life")
@@ -157,13 +157,21 @@ def _advice(
     outlook = fleet.outlook()
     unsure = outlook.wear_unknown | outlook.flagged("no_install_date")
     why = choose(unsure, "may or may not rise with age, which the records cannot show", why)
-    never = sentence(
-        "Keep repairing it: {costs}, and they {why}.",
-        costs=costs,
-        why=why,
+    passing = yearly > new_yearly
+    never = choose(
+        passing,
+        "Keep repairing it: its early failures are expected to pass.",
+        sentence("Keep repairing it: that costs less than a new one, and its failures {why}.", why=why),
     )
-    now = sentence("Replace it now: {costs}.", costs=costs)
-    return choose(best <= age, now, choose(dated, later, never))
+    now = "Replace it now: repairs cost more than a new one would."
+    compared = sentence(
+        "its failures cost {old} a year, and a new one {new} a year with its price", old=old, new=new
+    )
+    undated = choose(passing, "its early failures are expected to pass", compared)
+    return (
+        join(choose(best <= age, now, choose(dated, join("Replace it ", later, "."), never)), costs),
+        choose(best <= age, compared, choose(dated, join("due ", later), undated)),
+    )
 
 
 def _price_sentence(failure: SourcedValues, price: SourcedValues) -> Text:

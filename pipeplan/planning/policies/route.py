@@ -83,7 +83,9 @@ def _propose(fleet: Fleet, config: RouteConfig) -> Proposal:
         )
     serviced, interval, trip_share = plan.serviced, plan.interval, plan.trip_share
     reason = choose(routed, _reason(fleet, objects, plan, is_line), hidden.comparison(alone, longest))
-    proposal = hidden.proposal(serviced, interval, hidden.explained(join(reason, _trip(config))), trip_share)
+    reason = hidden.explained(join(reason, _trip(config)))
+    summary = choose(routed, _main_cause(fleet, plan, held), hidden.main_cause(interval, held))
+    proposal = hidden.proposal(serviced, interval, reason, summary, trip_share)
     together = _equal_shares(route, config)
 
     def cost_rate(days: Floats) -> Floats:
@@ -129,7 +131,8 @@ def _without_fit(fleet: Fleet, config: RouteConfig) -> Proposal:
     )
     capped = choose(patrolled & (wanted < kept.interval), " The limit between jobs shortens that interval.")
     reason = join(kept.reason, choose(patrolled, patrol), capped, _trip(config))
-    proposal = kept.visits.proposal(kept.serviced, interval, reason, plan.trip_share)
+    summary = choose(patrolled, _main_cause(fleet, plan, patrolled), kept.summary)
+    proposal = kept.visits.proposal(kept.serviced, interval, reason, summary, plan.trip_share)
     return _on_patrols(
         replace(proposal, anchor_day=kept.anchor_day, flags=kept.flags), fleet, config, route, plan
     )
@@ -205,10 +208,31 @@ def _route_sum(route: Ints, values: Floats) -> Floats:
     return np.bincount(route + 1, values).astype(float)[route + 1]
 
 
+def _which_patrols(plan: _RoutePlan) -> Text:
+    multiple = np.divide(plan.interval, plan.period, out=np.ones(len(plan.period)), where=plan.patrolled)
+    return choose(multiple > 1, join("one patrol in ", number(multiple, digits=5)), "each patrol")
+
+
+def _main_cause(fleet: Fleet, plan: _RoutePlan, as_precaution: Bools) -> Text:
+    """Write the summary's clause for objects on a route."""
+    dated = sentence(
+        "on {which} of route {name}, patrolled every {period} days{precaution}",
+        which=_which_patrols(plan),
+        name=fleet.records.assets["route"],
+        period=number(plan.period, digits=5),
+        precaution=choose(as_precaution, "; a precaution, as the records are thin"),
+    )
+    undated = choose(
+        np.isfinite(plan.period),
+        "no visit pays, even on a patrol that passes anyway",
+        "a patrol of its route costs more than the losses that it would end",
+    )
+    return choose(plan.patrolled, dated, undated)
+
+
 def _reason(fleet: Fleet, objects: InspectedObjects, plan: _RoutePlan, is_line: Bools) -> Text:
     period, interval, serviced, trip = plan.period, plan.interval, plan.serviced, plan.trip_share
     visited = np.isfinite(interval)
-    multiple = np.divide(interval, period, out=np.ones(len(fleet)), where=visited)
     own, other = (
         DAYS_PER_YEAR * (objects.cost_rate(strategy, interval) + trip / interval)
         for strategy in (serviced, ~serviced)
@@ -221,9 +245,7 @@ def _reason(fleet: Fleet, objects: InspectedObjects, plan: _RoutePlan, is_line: 
         period=number(period, digits=5),
         what=choose(is_line, "the line itself", "this object"),
         work=choose(serviced, "serviced", "checked"),
-        which=choose(
-            multiple > 1, sentence("one patrol in {m}", m=number(multiple, digits=5)), "each patrol"
-        ),
+        which=_which_patrols(plan),
         own=number(own),
         other=choose(
             np.isfinite(other),

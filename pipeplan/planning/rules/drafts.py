@@ -60,10 +60,12 @@ def draft_rows(
         if proposal.cost_rate is None
         else DAYS_PER_YEAR * fleet.utilisation * proposal.cost_rate(dates.interval)
     )
+    # What sets the date comes first.
     reason = join(
+        _hold_sentence(fleet, held_until, dates, hold_cost, hold_risk),
+        _cap_sentence(dates, config),
         demands.with_reason(proposal.reason, dates.demanded),
         *(choose(flag.assets, " " + flag.sentence) for flag in flags if flag.sentence),
-        _hold_sentence(fleet, held_until, dates, hold_cost, hold_risk),
     )
     columns: dict[str, Any] = {
         "action": actions_of(proposal, config),
@@ -182,13 +184,16 @@ def _rule_flags(
     far = np.isfinite(proposal.interval_days) & np.isinf(dates.due)
     if fleet.clock:
         far &= ~fleet.clock.idle
-    yield Flag("beyond_horizon", f"That is more than {HORIZON_YEARS} years away, so it has no date.", far)
+    words = f"The work would fall due more than {HORIZON_YEARS} years from now, so it has no date."
+    yield Flag("beyond_horizon", words, far)
     words = "Its interval is under a day, so even daily work, which is planned, falls short."
     yield Flag("under_a_day", words, proposal.interval_days < fleet.utilisation)
     if config.max_interval_days:
-        words = f"The limit of {config.max_interval_days:,.0f} days between jobs sets the date instead."
-        yield Flag("capped", words, dates.capped)
-        words = "No such work is on record, so that limit counts from its first plan, and may have passed."
+        yield Flag("capped", "", dates.capped)
+        words = (
+            f"No such work is on record, so the limit of {config.max_interval_days:,.0f} days between jobs "
+            "counts from its first plan; the true limit may have passed."
+        )
         yield Flag(NO_RECORD, words, dates.unrecorded)
     yield Flag("on_hold", "", held_until > dates.due)
     yield Flag("hold_past_cap", "", held_until > dates.deadline)
@@ -205,6 +210,17 @@ def _flag_names(flags: Sequence[Flag]) -> Text:
     return join("", *pieces)
 
 
+def _cap_sentence(dates: CappedDates, config: PolicyConfig) -> Text:
+    if not dates.capped.any():
+        return ""
+    words = sentence(
+        "The limit of {days} days between jobs runs out on {due}, before its policy calls for this work. ",
+        days=f"{config.max_interval_days:,.0f}",
+        due=day(dates.due),
+    )
+    return choose(dates.capped, words)
+
+
 def _hold_sentence(fleet: Fleet, held_until: Floats, dates: CappedDates, cost: Floats, risk: Floats) -> Text:
     held = held_until > dates.due
     if not held.any():
@@ -212,8 +228,9 @@ def _hold_sentence(fleet: Fleet, held_until: Floats, dates: CappedDates, cost: F
     last_holds = fleet.records.holds.drop_duplicates("asset", keep="last").set_index("asset")
     why = last_holds["reason"].reindex(range(len(fleet)))
     text = sentence(
-        " A hold{why} postpones it from {due} to {until}",
+        "A hold{why} {postpones} this work from {due} to {until}",
         why=choose(why.notna().to_numpy(), sentence(" ({why})", why=why)),
+        postpones=choose(held_until > dates.deadline, "would postpone", "postpones"),
         due=day(dates.due),
         until=day(held_until),
     )
@@ -222,4 +239,4 @@ def _hold_sentence(fleet: Fleet, held_until: Floats, dates: CappedDates, cost: F
         choose(np.isfinite(risk), sentence(", risking {risk} more failures", risk=number(risk, digits=2))),
         choose(held_until > dates.deadline, "; that breaks its limit, so the limit's date stands"),
     )
-    return choose(held, join(text, *effects, "."))
+    return choose(held, join(text, *effects, ". "))

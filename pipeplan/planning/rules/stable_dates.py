@@ -126,11 +126,8 @@ def _choose_dates(rows: pd.DataFrame, before: PublishedRows, today: float) -> tu
     )
     due = np.where(free_from > due, free_from, due)
     kept = (due == published) & (due != proposed) & ~early & (due != free_from)
+    repair = sentence("It failed on {on}, inside its window: do this work with the repair. ", on=day(failed))
     notes = (
-        choose(
-            early,
-            sentence(" It failed on {on}, inside its window: do this work with the repair.", on=day(failed)),
-        ),
         choose(kept & in_window, " The date published earlier is kept, as it lies in the window."),
         choose(
             kept & far_off, " The date published earlier is kept, as it is far off and within the 95% limits."
@@ -146,7 +143,7 @@ def _choose_dates(rows: pd.DataFrame, before: PublishedRows, today: float) -> tu
         earliest_on=np.minimum(np.fmax(earliest, free_from), due),
         latest_on=np.maximum(np.fmin(latest, deadline), due),
         summary=summaries(rows["action"], np.isfinite(due), cause),
-        reason=to_series(join(rows["reason"], *notes), len(rows)),
+        reason=to_series(join(choose(early, repair), rows["reason"], *notes), len(rows)),
         flags=to_series(join(rows["flags"], separator, choose(early, "with_repair")), len(rows)),
     )
     return dated, early

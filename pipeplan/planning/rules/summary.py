@@ -31,12 +31,14 @@ def main_cause(
     """Name what sets each draft's date: a duty or finding, a cap, the horizon, or else the policy."""
     cause = _cause_from_interval(proposal, dates) if proposal.summary is None else proposal.summary
     far = np.isfinite(proposal.interval_days) & np.isinf(dates.due)
-    cause = choose(far, f"it is not due within {HORIZON_YEARS} years", cause)
+    if far.any():
+        own = "" if proposal.summary is None else join("; ", cause)
+        cause = choose(far, join(f"it is not due within {HORIZON_YEARS} years", own), cause)
     if fleet.clock:
         cause = choose(far & fleet.clock.idle, "it is not running, so it gathers no hours", cause)
     if config.max_interval_days:
-        limit = f"the limit of {config.max_interval_days:,.0f} days between jobs sets the date"
-        cause = choose(dates.capped, join(limit, choose(dates.unrecorded, "; none is on record")), cause)
+        limit = f"the limit is {config.max_interval_days:,.0f} days between jobs"
+        cause = choose(dates.capped, join(limit, choose(dates.unrecorded, ", and none is on record")), cause)
     return choose(dates.demanded, _cause_from_demand(demands), cause) if dates.demanded.any() else cause
 
 

@@ -35,6 +35,11 @@ def keep_present_interval(proposal: Proposal, fleet: Fleet, config: PolicyConfig
     why = choose(ageless, "Its age is unknown", "The records cannot show whether this work pays")
     advice = choose(ageless, " Record when it was installed or last renewed.", join(" ", fleet.basis(kind)))
     undated = "Its age is unknown, so it cannot have a date: record when it was installed or last renewed."
+    doubt = choose(ageless, "its age is unknown", "the records cannot show whether it pays")
+    cause = None
+    if proposal.summary is not None:
+        cause = choose(ageless | (unsure & np.isinf(proposal.interval_days)), doubt, proposal.summary)
+        cause = choose(kept, present_cause(doubt, fleet.span(present)), cause)
     return replace(
         proposal,
         interval_days=np.where(kept, present, proposal.interval_days),
@@ -52,14 +57,6 @@ def keep_present_interval(proposal: Proposal, fleet: Fleet, config: PolicyConfig
             join(why, present_sentence(fleet.span(present), source), advice),
             choose(ageless, undated, proposal.reason),
         ),
-        summary=None
-        if proposal.summary is None
-        else choose(
-            kept,
-            present_cause(
-                choose(ageless, "its age is unknown", "the records are too few"), fleet.span(present)
-            ),
-            choose(ageless, "its age is unknown", proposal.summary),
-        ),
+        summary=cause,
         flags=(*proposal.flags, Flag(PRESENT_INTERVAL, "", kept)),
     )

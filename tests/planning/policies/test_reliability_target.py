@@ -56,3 +56,41 @@ def test_the_reason_gives_availability_with_a_shutdown_and_with_a_survey():
     row = only_row(plan(records("2024-01-01", 1), {"life": LIFE, "policies": {"reliability_target": policy}}))
     assert "98.088% with a shutdown" in row.reason
     assert "99.757% with an instrument survey" in row.reason
+
+
+@pytest.mark.parametrize(
+    ("failures_a_year", "opening", "cause"),
+    [
+        (0.1, "Renew its instruments", "renew its instruments"),
+        # 1.8 a year for 30 days is 0.148 failures, of the ln(1/0.8) = 0.223 that are allowed.
+        (1.8, "The asset itself fails about 1.8 times a year, which takes 66%", "the asset fails so often"),
+        (3.0, "The asset itself fails about 3 times a year, too often", "the asset fails too often"),
+    ],
+)
+def test_instruments_are_not_blamed_for_the_assets_own_failures(failures_a_year, opening, cause):
+    life = {"family": "exponential", "rate": failures_a_year / 365.2425}
+    policy = {"target": 0.8, "control_rate_per_year": 0.02}
+    rows = plan(records("2024-01-01", 1), {"life": life, "policies": {"reliability_target": policy}}).plan
+    row = rows.set_index("action").loc["service"]
+    assert row.reason.startswith(opening)
+    assert row.summary.startswith(f"Service: {cause}")
+
+
+def test_the_reason_accounts_for_the_risk_that_old_instruments_have_used():
+    work = [
+        {"asset_id": "A0", "done_on": on(year), "action": action}
+        for year, action in (("2019", "service"), ("2024", "inspection"))
+    ]
+    policy = {"target": 0.8, "control_rate_per_year": 0.02}
+    known = records("2024-01-02", 1, maintenance=work)
+    rows = plan(known, {"life": LIFE, "policies": {"reliability_target": policy}}).plan.set_index("action")
+    # Five years at 0.02 is 0.1 of ln(1/0.8).
+    assert "since 2019-01-01 already takes 45%" in rows.loc["inspection"].reason
+
+
+def test_a_target_for_each_km_says_that_its_rate_is_the_whole_assets():
+    known = records("2024-01-01", [{"asset_id": "A0", "installed_on": "2020-01-01", "length_m": 5000}])
+    policy = {"target": 0.9, "per_km": True}
+    row = only_row(plan(known, {"life": LIFE, "policies": {"reliability_target": policy}}))
+    assert "the rate over its whole length is about" in row.reason
+    assert row.summary.startswith("Inspect: each km's chance")
