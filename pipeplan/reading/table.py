@@ -157,7 +157,8 @@ def _read_chunk(
     if not strict:
         parsed = {f.column.name: within_range(chunk, f, parsed[f.column.name], good) for f in fields}
     frame = pd.DataFrame(
-        {name: result.values for name, result in parsed.items()} | {"row": chunk.row_numbers}
+        {name: result.values for name, result in parsed.items()} | {"row": chunk.row_numbers.copy()},
+        copy=False,
     ).assign(**place_columns(chunk, parser, fields))
     if parser.table == "failures" and "failed_on" in parsed and parsed["failed_on"].moments is not None:
         frame[FAILED_AT] = parsed["failed_on"].moments

@@ -163,19 +163,22 @@ def _texts(lines: LineBuffer, width: int) -> Iterator[str]:
 
 def _split_regular(text: str, lines: LineBuffer, layout: _Layout) -> _Block | None:
     content = text.encode()
-    if not content or (b'"' in content and not _quotes_are_regular(content, layout.delimiter)):
+    has_quotes = b'"' in content
+    if not content or (has_quotes and not _quotes_are_regular(content, layout.delimiter)):
         return None
     names = [str(n) for n in range(len(layout.header.names))]
     try:
         table = csv.read_csv(
             pa.BufferReader(content),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(content) + 1),
-            csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=True, ignore_empty_lines=False),
+            csv.ParseOptions(
+                delimiter=layout.delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False
+            ),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
-    columns = [column.combine_chunks() for column in table.columns]
+    columns = [one.chunk(0) if one.num_chunks == 1 else one.combine_chunks() for one in table.columns]
     if any(pc.max(pc.binary_length(column)).as_py() > limits.CELL_CHARACTERS for column in columns):
         return None
     lines.row += table.num_rows

@@ -5,8 +5,6 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-import charset_normalizer
-
 from pipeplan.errors import DataError
 from pipeplan.reading.formats.code_pages import CYRILLIC, WESTERN, guess_code_page
 from pipeplan.reading.spelling import quoted
@@ -40,7 +38,7 @@ def detect_encoding(path: Path, declared: str | None) -> tuple[str, tuple[str, .
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 20:
         return ("utf-16-be" if even > odd else "utf-16-le"), ()
-    row = undecodable_row(path, "utf-8")
+    row = None if all(map(bytes.isascii, _blocks(path))) else undecodable_row(path, "utf-8")
     return ("utf-8", ()) if row is None else _code_page(path, row)
 
 
@@ -89,6 +87,8 @@ def _code_page(path: Path, row: int) -> tuple[str, tuple[str, ...]]:
 
 def _suggestion(path: Path) -> str:
     """Return charset_normalizer's guess as a hint: a table has too few words for statistics to decide."""
+    import charset_normalizer  # slow to import, and seldom needed
+
     best = charset_normalizer.from_bytes(b"\n".join(_foreign_lines(path))).best()
     is_new = best and best.encoding not in ("cp1250", "cp1251", "cp1252")
     return f'It may also be "{best.encoding}". ' if best and is_new else ""

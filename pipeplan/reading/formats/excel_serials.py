@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 
-import xlrd
-
 from pipeplan.reading.formats.xlsx_archive import column_number, xml_blocks
 
 Cell = tuple[int, int]  # row and column, from 0
@@ -34,6 +32,8 @@ class DateSerials:
 
 def xls_serials(path: Path, worksheet_index: int) -> DateSerials:
     """Find an xls sheet's negative numbers with xlrd."""
+    import xlrd  # slow to import, and seldom needed
+
     try:
         with xlrd.open_workbook(
             file_contents=path.read_bytes(),

@@ -50,7 +50,7 @@ class LineBuffer:
         self.row, self._waiting, self._held = row, [], io.StringIO()
 
     def put_back(self, text: str) -> None:
-        self._waiting.extend(line + "\n" for line in reversed(text.split("\n")[:-1]))
+        self._waiting += reversed(io.StringIO(text[: text.rfind("\n") + 1]).readlines())
 
     def rows(self, delimiter: str) -> Iterator[tuple[list[str], str | None]]:
         """Yield the cells and the fault, if any, of each row that starts in the lines that were put back."""

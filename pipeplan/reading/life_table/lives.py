@@ -1,6 +1,7 @@
 """Read a life table in any of its layouts into the one that is fitted."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import date
@@ -17,6 +18,7 @@ from pipeplan.reading.life_table.columns import CENSORING_MARKS, OPEN_ENDS, ROLE
 from pipeplan.reading.life_table.events import Ending, names_no_cause, read_endings
 from pipeplan.reading.parsing.attribute_types import attribute_type
 from pipeplan.reading.parsing.column_mapping import SourceField, absent_column, locate
+from pipeplan.reading.parsing.numbers import are_plain_numbers
 from pipeplan.reading.spelling import header_key
 from pipeplan.reading.table import read_table
 from pipeplan.tables import ColumnType, InputColumn
@@ -107,7 +109,7 @@ def _typed_rows(
         elif name in roles and (name == "cause" or (name == "event" and not is_typed)):
             kind = "category"
         columns.append(InputColumn(name, kind, required=name == "time"))
-    is_marked = "time" in roles and _marks(first, roles["time"]).notna().any()
+    is_marked = "time" in roles and _has_marks(first, roles["time"])
     columns += [InputColumn(_MARK, "text")] if is_marked else []
     open_ends = {"lower": ["*"], "upper": list(OPEN_ENDS), "failures": ["*"], "suspensions": ["*"]}
     missing = {
@@ -116,7 +118,7 @@ def _typed_rows(
     wanted = list(filter(None, first.all_headers)) if len(headers) < 2 else list(headers.values())
 
     def chunks() -> Iterator[RawTable]:
-        for chunk in read_file(path, options, wanted):
+        for chunk in _read_ahead(read_file(path, options, wanted)):
             yield _with_plain_numbers(chunk, roles, is_marked)
 
     frames = []
@@ -129,10 +131,22 @@ def _typed_rows(
     return pd.concat(frames).rename(columns={name: f"covariate {name}" for name in covariates}), warnings
 
 
+def _read_ahead(chunks: Iterator[RawTable]) -> Iterator[RawTable]:
+    """Read each chunk on another core while the one before it is parsed."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, chunks, None)
+        while chunk := coming.result():
+            coming = reader.submit(next, chunks, None)
+            yield chunk
+
+
+def _has_marks(chunk: RawTable, header: str) -> bool:
+    cells = chunk.cells.iloc[:, locate(chunk, header)]
+    return not are_plain_numbers(cells) and bool(_marks(chunk, header).notna().any())
+
+
 def _marks(chunk: RawTable, header: str) -> pd.Series:
     cells = chunk.cells.iloc[:, locate(chunk, header)]
-    if pd.api.types.is_numeric_dtype(cells):
-        return pd.Series(index=cells.index, dtype="string[pyarrow]")
     text = cells.astype("string[pyarrow]").str.strip()
     before, after = text.str.slice(0, 1), text.str.slice(-1)
     return before.where(before.isin(["<", ">"]), after.where(after.isin(["+"])))
@@ -180,7 +194,7 @@ def _lives(
     if "cause" in rows:
         lives["cause"] = rows["cause"].mask(names_no_cause(rows["cause"]))
     for name in rows.filter(regex="^covariate "):
-        lives[name.removeprefix("covariate ")] = rows[name].array
+        lives[name.removeprefix("covariate ")] = rows[name]
     return lives, notes
 
 

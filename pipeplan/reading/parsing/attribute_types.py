@@ -10,7 +10,7 @@ from pipeplan.reading.formats.raw_table import RawTable
 from pipeplan.reading.parsing.cell_units import without_units
 from pipeplan.reading.parsing.cells import distinct
 from pipeplan.reading.parsing.column_mapping import SourceField
-from pipeplan.reading.parsing.numbers import is_missing, read_both_ways
+from pipeplan.reading.parsing.numbers import are_plain_numbers, is_missing, read_both_ways
 from pipeplan.tables import ColumnType
 
 _NUMERIC_SHARE = 0.8
@@ -26,6 +26,8 @@ def attribute_type(
         return options.types[name], []
     if name in options.units or name in options.codes:
         return ("number" if name in options.units else "category"), []
+    if all(are_plain_numbers(its_field.cells(part, options)) for part, its_field in parts):
+        return "number", []
     filled = numeric = 0
     for part, its_field in parts:
         found = distinct(its_field.cells(part, options))

@@ -119,7 +119,8 @@ def as_arrow(cells: pd.Series) -> pa.Array | None:
     if cells.dtype == object and pd.api.types.infer_dtype(cells) not in ("string", "empty"):
         return None
     array = pa.array(cells, from_pandas=True)
-    array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    if isinstance(array, pa.ChunkedArray):  # combining copies even a single chunk
+        array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
     return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
 
 
@@ -127,15 +128,32 @@ def is_text(array: pa.Array) -> bool:
     return array.type in (pa.string(), pa.large_string(), pa.string_view(), pa.null())
 
 
+def is_number(array: pa.Array) -> bool:
+    return pa.types.is_integer(array.type) or pa.types.is_floating(array.type)
+
+
 def distinct(cells: pd.Series) -> DistinctValues:
     array = as_arrow(cells)
     if array is None:
         return _distinct_objects(cells.to_numpy(dtype=object))
-    if not (is_text(array) or pa.types.is_integer(array.type)):
-        return _distinct_objects(pd.Series(array.to_pylist(), dtype=object).to_numpy())
+    if not is_text(array):
+        return _distinct_typed(array)
     encoded = pc.dictionary_encode(array.cast(pa.string()).fill_null(""))
     text = pc.utf8_trim(encoded.dictionary, _PADDING)
-    return DistinctValues(text, np.full(len(text), not is_text(array)), encoded.indices.to_numpy())
+    return DistinctValues(text, np.zeros(len(text), dtype=bool), encoded.indices.to_numpy())
+
+
+def _distinct_typed(array: pa.Array) -> DistinctValues:
+    """Find the distinct values in their own type, so that only those are written as text."""
+    try:
+        encoded = pc.dictionary_encode(array, null_encoding="encode")
+        values, codes = encoded.dictionary, encoded.indices.to_numpy()
+    except pa.ArrowNotImplementedError:  # lists and mappings
+        values, codes = array, np.arange(len(array))
+    if pa.types.is_integer(array.type):
+        return DistinctValues(values.cast(pa.string()).fill_null(""), np.ones(len(values), dtype=bool), codes)
+    found = _distinct_objects(pd.Series(values.to_pylist(), dtype=object).to_numpy())
+    return DistinctValues(found.text, found.typed, found.codes[codes])
 
 
 def cell_text(value: Any) -> str:

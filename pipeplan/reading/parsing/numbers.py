@@ -22,6 +22,7 @@ from pipeplan.reading.parsing.cells import (
     as_arrow,
     cell_text,
     distinct,
+    is_number,
     is_text,
     matches,
 )
@@ -34,6 +35,7 @@ _AMBIGUITY = Ambiguity(
 _GAP = r"[ '’\x{a0}\x{2009}\x{202f}]"
 _SYMBOL = r"[$€£₴]"
 _OFTEN_MISSING = pa.array(["", "NA", "N/A", "NULL", "null", "-"])
+_FIRST_CELLS = 200
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -95,6 +97,8 @@ def parse_numbers(
     conversion = unit_conversion(column.name, unit) if unit else (1, 0)
     scale: float | Floats = conversion[0]
     offset: float | Floats = conversion[1]
+    if decimal is None and not resolver.votes:
+        resolver.votes = _first_votes(cells, rows, sentinels)
     settled = decimal == "." or (decimal is None and _point_is_settled(cells, resolver))
     values = _parse_plain(cells, text_too=settled)
     if values is not None:
@@ -120,9 +124,36 @@ def parse_numbers(
             chosen = np.where(np.isnan(first), second, first)
         values, unreadable = chosen[found.codes], (np.isnan(chosen) & ~missing)[found.codes]
     infinite = np.isinf(values)
-    values = np.where(infinite | np.isin(values, _numeric(sentinels)), np.nan, values)
+    if sentinels or infinite.any():
+        values = np.where(infinite | np.isin(values, _numeric(sentinels)), np.nan, values)
     complaint = f'is not a number with decimal = "{decimal}"' if decimal else "is not a number"
     return ParsedColumn(values * scale + offset, unreadable | infinite, complaint)
+
+
+def are_plain_numbers(cells: pd.Series) -> bool:
+    """Return whether the cells are finite numbers or empty: typed, or written as programs write them.
+
+    None of them is then a code such as 007, or in doubt for its decimal mark.
+    """
+    array = as_arrow(cells)
+    if array is None or (values := _parse_plain(cells, text_too=True)) is None or np.isinf(values).any():
+        return False
+    if not is_text(array):
+        return True
+    text = array.cast(pa.string())
+    whole = text.filter(values % 1 == 0)
+    return not (_any_doubtful(text) or matches(whole.fill_null(""), r"0\d+").any())
+
+
+def _first_votes(cells: pd.Series, rows: NDArray[np.int64], sentinels: Sequence[Value]) -> Votes:
+    """Return the first cells' votes for a decimal mark, which usually spare the rest a closer look."""
+    if pd.api.types.is_numeric_dtype(cells):
+        return {}
+    found = distinct(cells.iloc[:_FIRST_CELLS])
+    candidates = read_both_ways(found)
+    for reading in candidates.by_mark.values():
+        reading[is_missing(found, sentinels)] = np.nan
+    return candidates.votes(found, rows)
 
 
 def _point_is_settled(cells: pd.Series, resolver: AmbiguityResolver) -> bool:
@@ -139,7 +170,8 @@ def _point_is_settled(cells: pd.Series, resolver: AmbiguityResolver) -> bool:
 
 
 def _any_doubtful(text: pa.Array) -> bool:
-    return bool(pc.any(pc.match_substring_regex(text, r"^[-+]?[1-9]\d?\d?\.\d{3}$")).as_py())
+    short = text.filter(pc.less_equal(pc.binary_length(text), len("-123.456")))
+    return bool(pc.any(pc.match_substring_regex(short, r"^[-+]?[1-9]\d?\d?\.\d{3}$")).as_py())
 
 
 def _parse_plain(cells: pd.Series, text_too: bool) -> Floats | None:
@@ -151,8 +183,10 @@ def _parse_plain(cells: pd.Series, text_too: bool) -> Floats | None:
         array = array.cast(pa.string())  # so that 0.1 stays 0.1
     elif is_text(array) and text_too:
         array = array.cast(pa.string())
-        array = pc.if_else(pc.is_in(array, _OFTEN_MISSING), pa.scalar(None, pa.string()), array)
-    elif not (pa.types.is_integer(array.type) or pa.types.is_floating(array.type)):
+        if (pc.min(pc.binary_length(array)).as_py() or 0) <= len("NULL"):
+            missing = pc.is_in(array, _OFTEN_MISSING)
+            array = pc.if_else(missing, pa.scalar(None, pa.string()), array) if missing.true_count else array
+    elif not is_number(array):
         return None
     try:
         return array.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
