@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pipeplan.config.reading import ReadOptions
     from pipeplan.fitting.life_table.regression import LifeTableFit
 
+_MAY_COUNT = r"(?i)(case )?weights?$|(number|no\.?|#) of "
 _READING = "Reading the file, where it cannot be told from the file itself"
 
 
@@ -55,6 +56,7 @@ def fit(
     from pipeplan.fitting.life_table.regression import fit_life_table
     from pipeplan.reading.life_table.columns import ROLES
     from pipeplan.reading.life_table.lives import read_life_table
+    from pipeplan.reading.spelling import quoted
 
     names = _names(covariates)
     options = _read_options(
@@ -80,6 +82,8 @@ def fit(
     except DataError as error:
         raise DataError(f"{file.name}: {error}") from None
     unused = [f"Columns not used: {', '.join(table.unused)}."] if table.unused else []
+    if "count" not in table.headers and (counts := [h for h in table.unused if re.match(_MAY_COUNT, h)]):
+        unused.append(f"If {counts[0]} counts like lives, add --column count={quoted(counts[0])}.")
     result = replace(result, notes=(*unused, *table.notes, *result.notes))
     if as_json:
         read = {"columns": table.headers, "unused_columns": table.unused}

@@ -13,8 +13,8 @@ _QUANTITIES: tuple[dict[str, tuple[float, float]], ...] = (
         "mm millimetres millimeters мм": (0.001, 0),
         "mi mile miles": (1609.344, 0),
         "yd yard yards": (0.9144, 0),
-        "ft foot feet '": (0.3048, 0),
-        'in inch inches "': (0.0254, 0),
+        "ft foot feet lf '": (0.3048, 0),
+        'in inch inches i "': (0.0254, 0),
     },
     {"c degc celsius с": (1, 0), "f degf fahrenheit": (5 / 9, -160 / 9), "k kelvin": (1, -273.15)},
     {
@@ -47,9 +47,14 @@ def own_unit(column: str) -> str:
     return own if any(own in units for units in _UNITS) else ""
 
 
+def is_depth_as_length(column: str, unit: str | None) -> bool:
+    """Return whether a defect's depth is given as a length, which its wall then turns into a share."""
+    return column == "depth_pct" and (unit or "").casefold() in _UNITS[0]
+
+
 def unit_conversion(column: str, unit: str, hints: bool = True) -> tuple[float, float]:
     """Find the scale and offset that turn a value in `unit`, as "ft" or "0.1 C", into the column's own."""
-    own = own_unit(column)
+    own = "mm" if is_depth_as_length(column, unit) else own_unit(column)
     fraction = re.match(r"0\.0*1(?= )", unit)
     step, word = (float(fraction[0]), unit[fraction.end() :]) if fraction else (1, unit)
     given = "".join(letter for letter in word.casefold() if letter not in " .°º")

@@ -21,6 +21,8 @@ _RESETS = {
 
 def action_of(code: str) -> str | None:
     """Return the maintenance action that a code seems to mean, if any."""
+    if mentions(code, vocabulary.NOT_DONE):
+        return None
     return "service" if _replaces_a_part(code) else _meaning(code, vocabulary.ACTIONS)
 
 

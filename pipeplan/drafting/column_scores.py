@@ -18,6 +18,13 @@ _AIR = {
 }
 
 
+_NOT_IT = {
+    "length_m": vocabulary.PART_OF_LENGTH,
+    "inlet": vocabulary.NOT_A_FLOW,
+    "outlet": vocabulary.NOT_A_FLOW,
+}
+
+
 def score(profile: ColumnProfile, column: InputColumn, table: str) -> float:
     """Score a column as one of ours in a table; 0 if it cannot be."""
     if header_key(profile.header) == column.name and (column.name != "age" or profile.is_numeric):
@@ -134,6 +141,10 @@ def _record_id_score(profile: ColumnProfile, name: str) -> float:
 def _number_score(profile: ColumnProfile, name: str, table: str) -> float:
     if profile.says(vocabulary.IDENTIFIER) or not (profile.is_numeric or profile.has_units(name)):
         return 0
+    if name in _NOT_IT and profile.says(_NOT_IT[name]):
+        return 0
+    if table == "weather" and _is_beside_the_weather(profile, name):
+        return 0
     if profile.is_numeric and not profile.cells.empty:
         if table == "assets" and (profile.row_numbers > 0).mean() < 0.2:
             return 0
@@ -143,6 +154,12 @@ def _number_score(profile: ColumnProfile, name: str, table: str) -> float:
     points += profile.says(vocabulary.TOTAL) * (0.4 if table == "weather" else 1.1)
     points -= 0.5 * profile.says(vocabulary.UNTYPICAL) + 2 * profile.says(vocabulary.INTENDED)
     return points * (0.5 + 0.5 * profile.fill)
+
+
+def _is_beside_the_weather(profile: ColumnProfile, name: str) -> bool:
+    """Return whether a column is of the soil or the like, or has a day's extreme in place of its mean."""
+    is_extreme = profile.says(f"{vocabulary.LOW}|{vocabulary.HIGH}") and name == "temperature_c"
+    return is_extreme or profile.says(vocabulary.NOT_THE_AIR)
 
 
 def _could_be_air(profile: ColumnProfile, name: str, table: str) -> bool:
@@ -163,8 +180,11 @@ def _lists_types_of_work(profile: ColumnProfile) -> bool:
     if not profile.holds_codes or len(profile.distinct_names) < 2 or profile.fill < 0.5:
         return False
     work = "|".join([*vocabulary.ACTIONS.values(), vocabulary.URGENT, vocabulary.CORRECTIVE, "^breakdown$"])
-    known = sum(mentions(code, work) for code in profile.distinct_names)
-    return known > len(profile.distinct_names) / 2 and not profile.says(f"{vocabulary.STATUS}|crew|team|dep")
+    known = [code for code in profile.distinct_names if mentions(code, work)]
+    # Failures count among the types only beside some work, or any column of defects would be one.
+    failures = {code for code in profile.distinct_names if known and mentions(code, vocabulary.FAILURE_WORD)}
+    is_mostly_known = len(failures.union(known)) > len(profile.distinct_names) / 2
+    return is_mostly_known and not profile.says(f"{vocabulary.STATUS}|crew|team|dep|cause|result")
 
 
 def _category_score(profile: ColumnProfile, name: str) -> float:
@@ -180,7 +200,7 @@ def _category_score(profile: ColumnProfile, name: str) -> float:
         return 0
     points = NAMED - 1.5 * profile.says(vocabulary.UNTYPICAL)
     if name == "action":
-        if profile.says(f"{vocabulary.ASSET_WORD}|object|priorit") and not profile.says(
+        if profile.says(f"{vocabulary.ASSET_WORD}|object|entity|priorit") and not profile.says(
             vocabulary.WORK_ORDER
         ):
             return 0

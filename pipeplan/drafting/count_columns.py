@@ -11,6 +11,10 @@ from pipeplan.drafting.vocabulary import mentions, words
 
 # Counts of something else than the mains' failures, or of a part of those that another column has.
 _BESIDE = rf"srv|{vocabulary.NOT_A_MAIN}|haz|known|\bper\b|rate|cost|hours|days|customers"
+# A year in which something was or will be done to an asset is no period of counting.
+_OTHER_YEAR = "|".join(
+    [vocabulary.INTENDED, *vocabulary.ACTIONS.values(), r"lined|lining|rehab|\b(last|next)\b"]
+)
 
 
 def period_column(profiles: Sequence[ColumnProfile]) -> ColumnProfile | None:
@@ -20,6 +24,7 @@ def period_column(profiles: Sequence[ColumnProfile]) -> ColumnProfile | None:
         for profile in profiles
         if profile.says(f"{vocabulary.ANY_DATE}|period")
         and not (is_named(profile, "installed_on") or is_named(profile, "retired_on"))
+        and not profile.says(_OTHER_YEAR)
         and profile.fill > 0.9
         and profile.date_form in ("month", "year")
     ]

@@ -102,12 +102,21 @@ def _failure_points(guess: TableGuess, named: bool) -> float:
         return 0
     dated = day.fill > 0.7 and guess.named("failed_on") and not day.says(vocabulary.CLERICAL)
     telling = "cause" in guess.columns or guess.headers_saying(vocabulary.FAILURE_WORD) > 0
+    if _lists_rounds(guess):
+        return UNSURE
     if named or dated or (telling and _dates_events(day) and not guess.headers_saying("instal")):
         return 1.5 + 5 * named + dated * (2 + 2 * day.says(vocabulary.FAILURE_WORD)) + 2 * telling
     is_measured = sum(p.is_fractional for p in guess.profiles) > 2 or guess.headers_saying(
         vocabulary.MACHINE_WORD
     )
     return UNSURE if _names_assets(guess) and _dates_events(day) and not is_measured else 0
+
+
+def _lists_rounds(guess: TableGuess) -> bool:
+    """Return whether a log's rows seem to be surveys for failures, such as leak surveys, and not failures."""
+    inspection, day = vocabulary.ACTIONS["inspection"], guess.columns["failed_on"]
+    is_surveyed = mentions(guess.sample.name, inspection) or day.says(inspection)
+    return is_surveyed and not guess.named("failed_on") and "cause" not in guess.columns
 
 
 def _work_points(guess: TableGuess, named: bool) -> float:
@@ -131,6 +140,10 @@ def _count_points(guess: TableGuess, named: bool) -> float:
     has_periods = {"period_start", "period_end"} <= guess.columns.keys() or (
         period_column(guess.profiles) and not any(p.fill > 0.5 and _dates_events(p) for p in guess.profiles)
     )
+    # A register may total each asset's breaks, in a table that is no less a register.
+    key = guess.columns.get("asset_id")
+    if key and key.uniqueness == 1 and len(key.names) > 1 and not guess.headers_saying("report|period"):
+        has_periods = has_periods and not any(is_named(p, "installed_on") for p in guess.profiles)
     return 14 if has_periods and count_columns(guess.sample.name, guess.profiles) else 0
 
 

@@ -1,5 +1,6 @@
 """Draft flows or readings from a historian's export: a column for each tag, or a row for each value."""
 
+import re
 from collections.abc import Collection, Sequence
 
 from pipeplan.drafting import vocabulary
@@ -9,7 +10,7 @@ from pipeplan.drafting.samples import TableSample
 from pipeplan.drafting.series_names import date_columns, shared_pattern, splits, with_time
 from pipeplan.drafting.source_draft import SourceDraft
 from pipeplan.drafting.vocabulary import mentions
-from pipeplan.reading.series import QUALITY_ENDINGS
+from pipeplan.reading.series import GOOD_QUALITY, NO_MEASUREMENT, QUALITY_ENDINGS
 from pipeplan.reading.spelling import quoted
 
 _ASSET = "{asset_id}"
@@ -25,21 +26,17 @@ _MEASURES = {
         "load": r"\bload\b",
     },
 }
-_OTHER_QUANTITY = (
-    r"\b([pt]i?t\d*|psig?|kpa|bar|sp|setpoint|min|max|std)\b|press|temp|тиск|давл|темп|"
-    rf"\b({'|'.join(QUALITY_ENDINGS)})$"
-)
+_OTHER_QUANTITY = rf"{vocabulary.NOT_A_FLOW}|\b({'|'.join(QUALITY_ENDINGS)})$"
 _TAG = r"tag|point|signal|\b(name|item|parameter|variable|metric|measurement|sensor|channel)\b|тег|параметр"
-_VALUE = r"^(\w+ )?(value|val|reading|wert|значення|значение|wartość|valeur|valor)$"
-_QUALITY = r"quality|^(qual|status)$|якість|качество|qualität"
+_VALUE = r"^(\w+ |float|int)?(value|val|reading|wert|значення|значение|wartość|valeur|valor)$"
 _MOST_TAGS, _MOST_NAMED = 2_000, 6
 
 
 def draft_historian_export(sample: TableSample) -> SourceDraft | None:
     """Recognise a table in which several series of one measure stand side by side, or one below another."""
     profiles = profiles_of(sample)
-    tags, value, quality = (_headed(profiles, pattern) for pattern in (_TAG, _VALUE, _QUALITY))
-    tags = tags if value else None
+    value = max((p for p in profiles if p.says(_VALUE)), key=lambda p: len(p.numbers), default=None)
+    tags = _headed(profiles, _TAG) if value else None
     asset = _headed([p for p in profiles if p is not tags], rf"^({vocabulary.ASSET_WORD}|pump)\w*( id| no)?$")
     if asset and not tags:
         return None
@@ -57,9 +54,26 @@ def draft_historian_export(sample: TableSample) -> SourceDraft | None:
             draft.settings = {"series": series, "columns": {"measured_at": dates if dates[1:] else dates[0]}}
             if tags and value:
                 draft.settings |= {"series_column": tags.header, "value_column": value.header}
-                draft.settings |= {"quality_column": quality.header} if quality else {}
+                _draft_quality(draft, profiles)
             return draft
     return None
+
+
+def _draft_quality(draft: SourceDraft, profiles: Sequence[ColumnProfile]) -> None:
+    """Name the column of qualities. Where 0 or 1 is good, as some historians have it, list that code."""
+    qualities = [profile for profile in profiles if profile.says(vocabulary.QUALITY) and profile.fill > 0]
+    known = [profile for profile in qualities if profile.names.str.fullmatch(GOOD_QUALITY).any()]
+    quality = min(known or qualities, key=lambda profile: not profile.says("opc"), default=None)
+    if quality is None:
+        return
+    draft.settings["quality_column"] = quality.header
+    commonest = quality.names.mode().iloc[0]
+    if not known and not re.fullmatch(NO_MEASUREMENT, commonest):
+        draft.settings["good_quality"] = [commonest]
+        draft.doubts.append(
+            f"In {quoted(quality.header)}, only {quoted(commonest)} was taken to mean a good value, as it is "
+            "the commonest; see good_quality."
+        )
 
 
 def match_tags_with_register(drafts: dict[str, SourceDraft]) -> None:

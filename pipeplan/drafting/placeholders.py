@@ -9,7 +9,7 @@ from pipeplan.drafting.source_draft import SourceDraft
 from pipeplan.reading.parsing.cells import NO_VALUE
 from pipeplan.reading.spelling import quoted
 
-_NO_DATE = r"0+|-\d+|9{2,4}|\D+"
+_NO_DATE = r"0+|-\d{1,4}|9{2,4}|\D+"  # a longer negative number counts milliseconds before 1970
 _NO_SIZE = r"0|-1|-?9{3,}"
 _DEFAULT_DAYS = pd.to_datetime(["1753-01-01", "1800-01-01", "1899-12-31", "1900-01-01", "1901-01-01"])
 _EMPTY_YEARS = pd.Timedelta(days=20 * 365)

@@ -98,7 +98,7 @@ def draft_class(assets: SourceDraft) -> None:
     key = assets.columns.get("asset_id")
     is_pipe = (
         "length_m" in assets.columns
-        or mentions(assets.guess.sample.name, vocabulary.PIPE_WORD)
+        or mentions(assets.guess.sample.name, f"{vocabulary.PIPE_WORD}|segment")
         or (key is not None and key.says(vocabulary.PIPE_WORD))
     )
     assets.constants["asset_class"] = "pipe" if is_pipe else "equipment"

@@ -26,6 +26,7 @@ _WORTH_HAVING = {
     "cause",
     "cost",
     "action",
+    "temperature_c",
 }
 
 
@@ -35,7 +36,12 @@ def name_rivals(draft: SourceDraft) -> None:
     for name, chosen in draft.columns.items():
         scores = draft.guess.scores.get(name, {})
         best = scores.get(chosen, OWN_NAME)
-        if name.endswith("_id") or name == "zone" or best == OWN_NAME:
+        if (
+            name.endswith("_id")
+            or name == "zone"
+            or best == OWN_NAME
+            or name in draft.settings.get("columns", ())
+        ):
             continue
         rivals = sorted((p for p in unused if scores.get(p, 0) >= _CLOSE * best), key=lambda p: -scores[p])
         tied = [p for p in rivals if scores[p] >= _TIED * best and _disagree(name, chosen, p)]
@@ -61,18 +67,19 @@ def name_unused(draft: SourceDraft) -> None:
         return  # its other columns are the log's
     lacking = {column.name for column in columns_of(table)} - {*source.get("columns", ())}
     lacking -= {"installed_on"} if "age" in source else set()
+    lacking -= set() if table == "weather" else {"temperature_c"}
     for name in sorted(lacking & _WORTH_HAVING):
         likely = [profile for profile in draft.unused() if profile.fill and _looks_like(profile, name)]
         if likely:
             why = ", as it is mostly empty" if all(profile.fill < 0.5 for profile in likely) else ""
+            why = why or ", as it does not seem to be the air's mean" * (name == "temperature_c")
             draft.doubts.append(f"{_listed(likely)} may be {name}, but was left unused{why}.")
 
 
 def _looks_like(profile: ColumnProfile, name: str) -> bool:
     if name == "installed_on":
-        return (profile.says(vocabulary.ANY_DATE) and profile.date_form is not None) or is_named(
-            profile, name
-        )
+        is_dated = profile.says(vocabulary.ANY_DATE) or not profile.is_numeric or profile.date_form == "year"
+        return (is_dated and profile.date_form is not None) or is_named(profile, name)
     if name == "length_m" and profile.is_numeric and named_unit(profile, name) in ("km", "mi", "ft", "m"):
         return not is_named(profile, "diameter_mm") and not profile.says("depth|elev|height|cover")
     if name == "cost":

@@ -10,6 +10,7 @@ from pipeplan.config.sources import Source
 from pipeplan.drafting import vocabulary
 from pipeplan.drafting.choice import choose_sources
 from pipeplan.drafting.codes import draft_actions, draft_kinds
+from pipeplan.drafting.costs import draft_costs
 from pipeplan.drafting.counts import draft_counts
 from pipeplan.drafting.layouts import RECOGNISERS, REFINERS
 from pipeplan.drafting.placeholders import draft_placeholders
@@ -22,8 +23,8 @@ from pipeplan.drafting.row_filters import ask_what_failed, draft_statuses
 from pipeplan.drafting.samples import TableSample
 from pipeplan.drafting.source_draft import SourceDraft
 from pipeplan.drafting.tallies import link_tallies, recognise_tally
-from pipeplan.drafting.units import advise_on_flow_time, draft_units
-from pipeplan.drafting.work_orders import ask_of_notifications, split_work_orders
+from pipeplan.drafting.units import advise_on_flows, draft_units
+from pipeplan.drafting.work_orders import ask_of_notifications, ask_of_planned_stops, split_work_orders
 from pipeplan.drafting.zones import draft_zones
 from pipeplan.errors import PipeplanError
 from pipeplan.reading.ages import with_install_dates
@@ -64,9 +65,9 @@ def draft_sources(samples: Sequence[TableSample], notes: list[str]) -> list[Sour
     for position, draft in enumerate(ordered):
         if not draft.is_recognised:
             _draft_details(draft, drafts, ordered[:position])
-        if draft.guess.table == "flows":
-            advise_on_flow_time(draft)
         read_sample(draft, asking=True)
+        if draft.guess.table == "flows":
+            advise_on_flows(draft)
     return ordered
 
 
@@ -80,6 +81,7 @@ def _draft_details(draft: SourceDraft, drafts: dict[str, SourceDraft], earlier: 
     if table == "failures":
         _offer_failure_id(draft)
         ask_of_notifications(draft)
+        ask_of_planned_stops(draft)
         if assets and assets.constants.get("asset_class") == "pipe":
             ask_what_failed(draft)
         if "failure_counts" in drafts:
@@ -87,6 +89,7 @@ def _draft_details(draft: SourceDraft, drafts: dict[str, SourceDraft], earlier: 
                 "Where there are failure counts, they alone give the rates. To fit these dated failures "
                 "instead, against age and weather, delete the sections [sources.failure_counts...]."
             )
+    draft_costs(draft)
     draft_units(draft, earlier)
     draft_actions(draft)
     draft_kinds(draft)

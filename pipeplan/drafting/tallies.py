@@ -20,14 +20,17 @@ from pipeplan.reading.spelling import quoted
 # Each of our columns: what its header says, and what that of a column beside it would.
 _HEADERS = {
     "distance_m": (
-        r"dist|odom|chainage|wheel count|station",
+        r"dist|odom|chainage|wheel count|station|дистанц|відстан|расстоян|entfernung",
         r"\b[ud] ?s\b|stream|weld|\brel|\bgw\b|marker|agm",
     ),
-    "depth_pct": (r"depth", r"\b(in|inch|mm)$|dent|cover|toler"),
-    "length_mm": (r"length|\blen\b", r"joint|\bj\b|\bjt\b|pipe|spool|effective"),
-    "width_mm": (r"width", r"joint"),
-    "clock": (r"clock|orient", r"seam|weld"),
-    "wall_mm": (r"wall|thick|^(wt|t)\b", r"remain|depth"),
+    "depth_pct": (r"depth|глибин|глубин|tiefe|profond|profund", r"dent|cover|toler"),
+    "length_mm": (
+        r"length|\blen\b|довжин|длина|länge|longueur",
+        r"труб|секц|rohr|joint|\bj\b|\bjt\b|pipe|spool|effective",
+    ),
+    "width_mm": (r"width|ширин|breite|largeur", r"joint"),
+    "clock": (r"clock|orient|\bугол|\bкут|uhr", r"seam|weld"),
+    "wall_mm": (r"wall|thick|товщин|толщин|wanddicke|épaisseur|^(wt|t)\b", r"remain|depth"),
     "smys_mpa": (r"smys", r"%|percent"),
 }
 # Each figure of the line: its header, its meaning, and a usual value in each of two units to try the draft
@@ -37,6 +40,12 @@ _OF_THE_LINE = {
     "maop_mpa": (r"^ma?op\b", "the line's maximum allowable operating pressure", {"psi": 1000, "MPa": 7}),
     "smys_mpa": (r"smys", "the steel's specified minimum yield strength", {"psi": 52_000, "MPa": 360}),
 }
+_EVENTS = {
+    "weld": r"^(gwld|rundnaht|soudure|((поперечн|кольцев|кільцев|сварн|зварн)\w+ )+(шов|стык|стик))$",
+    "metal_loss": r"^(потеря металла|втрата металу|корр?оз[иі]я|korrosion|metallverlust|perte de métal)",
+}
+_NOT_THE_PEAK = r"\b(mean|avg|average|effective)\b"
+_PREFERRED = r"\b(peak|max|maximum|nominal|nom)\b"
 _LONGEST_JOINT_M = 27
 _SAME_LINE = 0.03  # two runs of one line agree this well in length and in their count of welds
 
@@ -53,9 +62,8 @@ def recognise_tally(sample: TableSample) -> SourceDraft | None:
     draft = SourceDraft(
         TableGuess("features", sample, profiles), columns | {"kind": events}, is_recognised=True
     )
-    if columns["depth_pct"].numbers.max(initial=0) <= 1 and "%" not in columns["depth_pct"].header:
-        text = f"{quoted(columns['depth_pct'].header)} never passes 1. If it is a share of the wall, say so."
-        draft.ask(("units", "depth_pct"), Question(text, ["fraction"], "fraction"))
+    _draft_depth_unit(draft)
+    _draft_clock_unit(draft)
     _ask_of_sizes(draft)
     draft_units(draft)
     _draft_day(draft)
@@ -73,19 +81,58 @@ def _column(profiles: Sequence[ColumnProfile], name: str) -> ColumnProfile | Non
         and profile.fill > 0
         and (name == "clock" or profile.is_numeric)
     ]
-    return max(found, key=lambda profile: ("%" in profile.header, profile.fill), default=None)
+    # A defect is assessed by its deepest point, and against the wall as it was made.
+    return max(
+        found,
+        key=lambda p: (not p.says(_NOT_THE_PEAK), "%" in p.header, p.says(_PREFERRED), p.fill),
+        default=None,
+    )
+
+
+def _draft_depth_unit(tally: SourceDraft) -> None:
+    """Take depths as a length if their header says so, and ask if they are small enough to be one."""
+    depth, wall = tally.columns["depth_pct"], tally.columns.get("wall_mm")
+    if depth.says(_NOT_THE_PEAK):
+        tally.confirm(
+            f"{quoted(depth.header)} is not the deepest point, and understates each defect. Use it?"
+        )
+    if "%" in depth.header:
+        return
+    deepest = depth.numbers.max(initial=0)
+    if unit := named_unit(depth, "depth_mm"):
+        tally.units["depth_pct"] = unit
+        return
+    choices = ["fraction"] * bool(deepest <= 1)
+    if wall and deepest <= wall.numbers.max(initial=0):
+        choices.append(named_unit(wall, "wall_mm") or unit_by_size("wall_mm", wall.numbers) or "mm")
+    if choices:
+        text = f"{quoted(depth.header)} never passes {deepest:g}. Is it a share of the wall, or a length?"
+        tally.ask(("units", "depth_pct"), Question(text, [*choices, "percent"], choices[0]))
+
+
+def _draft_clock_unit(tally: SourceDraft) -> None:
+    clock = tally.columns.get("clock")
+    if clock and clock.is_numeric and (clock.says(r"\bdeg") or 24 < clock.numbers.max(initial=0) <= 360):
+        tally.units["clock"] = "degrees"
+
+
+def _kind_of(event: str) -> str | None:
+    """Return an event's kind: as a run knows it, or else by its words in another language."""
+    return feature_kind(event) or next(
+        (k for k, said in _EVENTS.items() if vocabulary.mentions(event, said)), None
+    )
 
 
 def _known_events(profile: ColumnProfile) -> int:
     """Count the rows of a column that name a weld or metal loss."""
     counts = profile.names.value_counts().head(50)
-    return sum(count for event, count in counts.items() if feature_kind(str(event)) in ("weld", "metal_loss"))
+    return sum(count for event, count in counts.items() if _kind_of(str(event)) in ("weld", "metal_loss"))
 
 
 def _welds(tally: SourceDraft) -> np.ndarray:
     """Return the welds' distances, in the tally's own unit."""
     events = tally.columns["kind"].names
-    welds = events.index[events.isin([e for e in events.unique() if feature_kind(e) == "weld"])]
+    welds = events.index[events.isin([e for e in events.unique() if _kind_of(e) == "weld"])]
     return np.sort(tally.columns["distance_m"].row_numbers[welds].dropna().to_numpy())
 
 
@@ -131,8 +178,10 @@ def _draft_day(tally: SourceDraft) -> None:
 def _ask_of_events(tally: SourceDraft) -> None:
     """Ask about each unknown event that has depths: taken for "other", its defects would not be assessed."""
     events, depths = tally.columns["kind"].names, tally.columns["depth_pct"].row_numbers
+    if codes := {e: kind for e in events.unique() if not feature_kind(e) and (kind := _kind_of(e))}:
+        tally.codes["kind"] = codes
     for event, count in events[depths[events.index] > 0].value_counts().head(20).items():
-        if feature_kind(str(event)) is None and not re.search("(?i)dent|oval|crack", str(event)):
+        if _kind_of(str(event)) is None and not re.search("(?i)dent|oval|crack", str(event)):
             text = f"{count:,} rows of {quoted(event)} have a depth. Is it one of metal loss, to be assessed?"
             tally.ask(("codes", "kind", str(event)), Question(text, ["metal_loss", "other"], "metal_loss"))
 

@@ -1,5 +1,6 @@
 """Guess the units of a source's columns: from their headers, or else from the size of their values."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,7 +11,8 @@ from pipeplan.drafting.column_scores import is_named
 from pipeplan.drafting.profiles import ColumnProfile
 from pipeplan.drafting.questions import Question
 from pipeplan.drafting.source_draft import SourceDraft
-from pipeplan.drafting.vocabulary import mentions
+from pipeplan.drafting.vocabulary import mentions, words
+from pipeplan.reading.parsing.column_mapping import ADDED_UP
 from pipeplan.reading.spelling import quoted
 
 # A median below the bound suggests the unit. Air pressure and pipe bores leave little room for doubt.
@@ -45,6 +47,7 @@ _BORES_IN_INCHES = (
     42,
     48,
 )
+_FEWEST_FLOWS = 20
 _IMPERIAL = ("in", "ft", "mi", "F")
 _SHORTEST_PIPES_M = 50  # if nine pipes in ten are shorter, their lengths may well be in km or miles
 
@@ -66,6 +69,12 @@ def draft_units(draft: SourceDraft, others: Iterable[SourceDraft] = ()) -> None:
             continue
         if profile.has_units(name) and not named_unit(profile, name):
             continue
+        if not named_unit(profile, name) and (units := _unit_column(draft, name)):
+            draft.settings.setdefault("columns", {}).setdefault(name, [profile.header, units.header])
+            draft.doubts.append(
+                f"{quoted(units.header)} was taken for the unit of each {quoted(profile.header)}."
+            )
+            continue
         twin = next((other for other in others if other.columns.get(name) is profile), None)
         unit = twin.source().get("units", {}).get(name, own_unit) if twin else named_unit(profile, name)
         if unit is None and name == "length_m":
@@ -81,8 +90,43 @@ def draft_units(draft: SourceDraft, others: Iterable[SourceDraft] = ()) -> None:
             draft.doubts.append(
                 f"{quoted(profile.header)} names no unit and was taken to be in {spelled}; see units."
             )
+            if name == "diameter_mm" and unit == "mm":
+                _advise_on_mixed_bores(draft, profile)
         if unit_conversion(name, unit) != (1, 0):
             draft.units[name] = unit
+
+
+def _advise_on_mixed_bores(draft: SourceDraft, bores: ColumnProfile) -> None:
+    small = np.isin(bores.numbers, [bore for bore in _BORES_IN_INCHES if 2 <= bore <= 12])
+    if small.sum() > 0.05 * len(small):
+        draft.doubts.append(
+            f"{small.sum():,} values of {quoted(bores.header)} are 12 or less, and may be inches. If so, "
+            "export a column of units, and list it after this one in columns.diameter_mm."
+        )
+
+
+def _unit_column(draft: SourceDraft, name: str) -> ColumnProfile | None:
+    """Find the column that gives each row's unit of a measurement: named after it, or the only such."""
+    own = set(words(draft.columns[name].header).split())
+    for profile in draft.unused() if name not in ADDED_UP else ():
+        subject = re.sub(rf"{vocabulary.UNIT_HEADER}|\bof\b|measure\w*", "", words(profile.header)).split()
+        is_its = any(word.startswith(part) for word in own for part in subject)
+        if not (profile.says(vocabulary.UNIT_HEADER) and profile.holds_codes):
+            continue
+        units = [unit for unit in profile.distinct_names if _is_unit(name, unit)]
+        if profile.names.isin(units).mean() > 0.5:
+            is_bore = {unit_conversion("length_m", u)[0] < 0.1 for u in units if _is_unit("length_m", u)}
+            if is_its or (not subject and is_bore == {name.endswith("_mm")}):
+                return profile
+    return None
+
+
+def _is_unit(name: str, unit: str) -> bool:
+    try:
+        unit_conversion(name, unit, hints=False)
+    except ValueError:
+        return False
+    return True
 
 
 def _ask_of_length(draft: SourceDraft, length: ColumnProfile) -> Question | None:
@@ -94,6 +138,7 @@ def _ask_of_length(draft: SourceDraft, length: ColumnProfile) -> Question | None
     imperial = [name for name, unit in draft.units.items() if unit in _IMPERIAL]
     imperial += [p.header for p in draft.guess.profiles if named_unit(p, "length_m") in ("ft", "mi")]
     in_feet = [p for p in draft.unused() if is_named(p, "length_m") and _ratio_is(length, p, 1 / 0.3048)]
+    is_american = any(map(_is_month_first, draft.columns.values()))
     is_short = np.quantile(length.numbers, 0.9) < _SHORTEST_PIPES_M
     if in_feet:
         hint = f"it is 3.28 times {quoted(in_feet[0].header)}"
@@ -101,14 +146,24 @@ def _ask_of_length(draft: SourceDraft, length: ColumnProfile) -> Question | None
         hint = "the diameter is in inches" if imperial[0] == "diameter_mm" else "other columns are not metric"
     elif is_short:
         hint = f"half of its values are under {np.median(length.numbers):.3g}"
+    elif is_american:
+        hint = "the dates are written as in the US"
     else:
         return None
-    choices = ["ft", "m", "miles", "km"] if in_feet or imperial else ["m", "km", "ft", "miles"]
+    choices = (
+        ["ft", "m", "miles", "km"]
+        if in_feet or imperial or (is_american and not is_short)
+        else ["m", "km", "ft", "miles"]
+    )
     if is_short and not in_feet:
         choices = [*choices[2:], *choices[:2]] if imperial else ["km", "m", "miles", "ft"]
     return Question(
         f"{quoted(length.header)} names no unit, and {hint}. What is its unit?", choices, choices[0]
     )
+
+
+def _is_month_first(profile: ColumnProfile) -> bool:
+    return bool(profile.names.str.match(r"(0?\d|1[012])/(1[3-9]|[23]\d)/\d\d").any())
 
 
 def _is_in_metres(length: ColumnProfile, other: ColumnProfile) -> bool:
@@ -142,7 +197,17 @@ def flow_per(flows: SourceDraft) -> str:
     return "hour" if any(mentions(header, vocabulary.PER_HOUR) for header in headers) else "day"
 
 
-def advise_on_flow_time(flows: SourceDraft) -> None:
+def advise_on_flows(flows: SourceDraft) -> None:
+    """Say which unit of time was assumed, and where the sample's values are no flows in one unit."""
+    if len(rows := flows.frame) >= _FEWEST_FLOWS:
+        steps = rows.sort_values("measured_at").groupby("asset_id")["inlet"].diff().dropna()
+        if (steps > 0).mean() > 0.5 and (steps < 0).mean() < 0.02:
+            flows.doubts.append(
+                "The inlet only rises, as a meter's running total does. A leak cannot be told from totals: "
+                "export the rates, or each period's volume."
+            )
+        elif not 2 / 3 < (ratio := rows["outlet"].sum() / (rows["inlet"].sum() or np.nan)) < 3 / 2:
+            flows.doubts.append(f"The outlet is {ratio:.3g} times the inlet. Both must be in one unit.")
     inlet = quoted(flows.headers["inlet"]) if "inlet" in flows.headers else "The inlet"
     flows.doubts.append(
         f"{inlet} was taken to be a volume per {flow_per(flows)}; see flow_per. "

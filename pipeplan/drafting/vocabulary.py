@@ -12,19 +12,19 @@ _BREAK = (
     "schaden|schäden|störung|stoerung|ausfall|ausfäll|bruch|brüch|awari|panne|fuite|casse|"
     "défaill|aver[ií]a|rotura|fallo|"
     "guast|storing|poruch|malfunc|ruptur|\\bfugas?\\b|wyciek|uszkodz|\\blek(kage)?\\b|rottur|"
-    "havári|порив|порыв"
+    "havári|порив|порыв|vazament|falha|ar[ıi]za|brudd|lekkasj|läck|\\bescapes?\\b"
 )
 _WORK = (
     r"\bmaint|mainten|work|inspect|servic|overhaul|обслуг|ремонт|огляд|робіт|робот|обслуж|wartung|"
     r"instandh|konserw|przegl|"
-    r"entretien|mantenim|manuten|onderhoud|intervent|работ|údržb"
+    r"entretien|mantenim|manuten|onderhoud|intervent|работ|údržb|survey|patrol"
 )
 _ASSET = (
     r"asset|pipe|main(?!t)|segment|equip|facility|valve|unit|station|труб|ділян|об.?єкт|обладн|"
     r"газопров|участ|объект|"
     r"leitung|anlage|rohr|odcin|rur|conduite|tronçon|tuber|tramo|condott|leiding|"
     r"machine|pump|compressor|equnr|équip|maschine|urządz|насос|агрегат|оборуд|canalis|potrub|"
-    r"bomba|pomp|impiant"
+    r"bomba|pomp|impiant|ledning|trecho|\bboru"
 )
 _CLIMATE = "weather|climat|meteo|météo|погод|клімат|климат|wetter|klima|pogod|clima"
 
@@ -50,7 +50,7 @@ DESCRIPTOR = (
 )
 ANY_DATE = (
     r"date|time|\b(day|month|year|yr|dt|data|fecha|rok|année|año|anno|jaar|when)\b|дата|час|день|місяць|"
-    r"рік|год|datum|zeit|jahr|termin"
+    r"рік|год|datum|zeit|jahr|termin|stamp|tarih|\bdato\b"
 )
 ONLY_DATE = r"^(date|year|data|fecha|jahr|rok|дата|рік|год|datum|année|año|anno|jaar)$"
 STARTED = r"start|begin|report|occurr|початок|начал|début|inicio|inizio|zgłosz"
@@ -60,7 +60,10 @@ FINISHED = (
 )
 ACTUAL = r"\bact|\bist|факт|réel|\breal\b"
 # A date or a figure that was only intended, and one that is about the record and not the event.
-INTENDED = r"\bplan|geplant|sched|\btarg|\bdue\b|\best(im|[a-z]*cost|\b)|budget|\bsoll|план|prévu|previst"
+INTENDED = (
+    r"\bplan|geplant|sched|\btarg|\bdue\b|\best(im|[a-z]*cost|$)|^est .|budget|\bsoll|план|prévu|"
+    r"previst|expect|projected|forecast|anticipat|voraussicht|очікув|ожида"
+)
 CLERICAL = (
     r"creat|edit|updat|modif|change|status|\blast|\bnext|warrant|export|enter|erfass|angelegt|geändert|"
     r"letzte|nächste|останн|наступн|послед|следующ|створен|создан|derni|ostatni"
@@ -68,7 +71,7 @@ CLERICAL = (
 ASSET_WORD = rf"{_ASSET}|\b(line|operator|system|tag)( (id|no|number|code|name))?$|func\w* loc"
 PIPE_WORD = (
     r"\bpipe|\bmains?\b|watermain|труб|газопров|водопров|leitung|rohr|\brur|conduite|canalis|tuber|condott|"
-    r"leiding|potrub"
+    r"leiding|potrub|ledning|\bboru"
 )
 NOT_A_MAIN = (
     r"servic|hydrant|valve|meter|regulat|riser|lateral|compressor|station|storage|anschluss|ввід|ввод|"
@@ -107,7 +110,8 @@ COLUMNS = {
         r"встановл|монтаж|ввод|"
         r"baujahr|einbau|verlege|inbetrieb|budow|\bpose\b|\bposa\b|mise en service|aanleg|"
         r"\b(inst|const|build) ?(date|yr|year)|(date|yr|year) ?(inst|const)|vintage|"
-        r"start ?up|inbdt|inservice|zabudow|puesta en|pokládk|укладк|постройк"
+        r"start ?up|inbdt|inservice|zabudow|puesta en|pokládk|укладк|постройк|implanta|assentament|"
+        r"anleggsår|anläggningsår|anlægsår|bygg?e?år|döşeme"
     ),
     "age": (
         r"^((asset|pipe|machine|equipment) )?(age|вік|возраст|alter|wiek|âge|edad|età|leeftijd|"
@@ -120,7 +124,8 @@ COLUMNS = {
     "length_m": (
         r"leng(t|$)|\blen\b|miles\b|mileage|footage|^(total )?(km|kilomet\w+|feet|metres)( of|$)|"
         r"довжин|длина|протяж|"
-        r"länge|laenge|długo|longueur|longitud\b|lunghezza|lengte|délka"
+        r"länge|laenge|długo|longueur|longitud\b|lunghezza|lengte|délka|lengde|längd|længde|"
+        r"linéaire|comprimento|extensão|uzunluk"
     ),
     "zone": (
         r"zone|region|district|\bcity\b|^station( name)?$|"
@@ -128,10 +133,10 @@ COLUMNS = {
     ),
     "base": r"^(base|depot|crew base|база|дільниця)$",
     "route": r"^(route|маршрут|trasa)$",
-    "material": r"materia|matéria|матеріал|материал|werkstoff|matériau|^matl?$|^pipe ?matl?$",
+    "material": r"materia|matéria|матеріал|материал|werkstoff|matériau|malzeme|^matl?$|^pipe ?matl?$",
     "diameter_mm": (
         r"diam|діаметр|диаметр|durchmesser|nennweite|średnic|\b(dn|ду)\b|(pipe|main|nominal) ?size|"
-        r"^size|diám|\bdia\b|průměr"
+        r"^size|diám|\bdia\b|průměr|^dimensjon|^çap|^od\b"
     ),
     "failed_on": f"{_BREAK}|occurr|report|виявл|ausvn|обнаруж|zgłosz",
     "failure_id": rf"{_BREAK}|event|ticket|заявк|акт|report|notif|meldung|order|\bwo ?n|auftrag",
@@ -158,10 +163,10 @@ COLUMNS = {
     "found_on": r"found|discover|detect|identified|report|виявл|обнаруж|festgestellt|wykry",
     "repaired_on": f"{FINISHED}|repair|fixed|mended",
     "grade": r"grade|priority|severity|^(leak |defect |finding )?(class|category)$|клас|категор|klasse|stufe",
-    "temperature_c": r"temp|темп|^(t|tavg|tmean)\b",
+    "temperature_c": r"temp|темп|^(t|tavg|tmean|tmed)\b",
     "pressure_kpa": r"pressure|тиск|давлен|druck|ciśn|pression|presión",
     "humidity_pct": r"humidity|\brh\b|волог|влажн|feucht|wilgot|humidité|humedad|umidità",
-    "precipitation_mm": r"pr[eé]cip|prcp|^rain|опад|осадк|niederschlag|opad|neerslag",
+    "precipitation_mm": r"pr[eé]cip|prcp|^(prec|ppt)\b|^rain|опад|осадк|niederschlag|opad|neerslag",
     "inlet": r"inlet|inflow|flow in\b|receipt|вхід|вход|eingang|einspeis|wlot|entrée|entrada",
     "outlet": r"outlet|outflow|flow out\b|deliver|вихід|виход|выход|ausgang|ausspeis|wylot|sortie|salida",
     "running_hours": r"(run|running|operating) hours|напрацюв|наработ|мотогод|betriebsstunden",
@@ -181,10 +186,24 @@ CAUSES = {
 }
 COUNT = r"\bcount\b|\b(number|no) of\b|кількість|количество|anzahl|liczba|nombre d|aantal"
 TOTAL = r"total|gesamt|summe|всього|загальн|итого|общ|razem|totaal"
-TYPICAL = r"\b(avg|mean|average)\b|середн|средн|mittel|średn|moyen"
+TYPICAL = r"\b(avg|mean|average|media|medio)\b|середн|средн|mittel|średn|moyen"
 UNTYPICAL = (
     r"\b(max|min|maximum|minimum|hourly|forecast|sea|dew|rain|flag|lined|lining|liner|coating|"
     r"casing|joint|anode|previous|old)\b|макс|\bмін|\bмин"
+)
+
+# A length of some part of the asset, and a column that only gives another's unit.
+PART_OF_LENGTH = r"\b(joint|hca|mca|casing|cased|lined|liner|sleeve|spool|repair\w*|replace\w*|exposed)\b"
+UNIT_HEADER = r"\b(units?|uom|u m|einheit|unité|unidad|jednostka|од вим|ед изм)\b|(uom|unit)$"
+# What else an inlet or an outlet may measure.
+NOT_A_FLOW = r"\b([pt]i?t\d*|psig?|kpa|bar|sp|setpoint|min|max|std)\b|\b[pt]$|press|temp|тиск|давл|темп|druck"
+QUALITY = r"quality|validity|integrity|^(qual|status)$|якість|качество|qualität|qualité|calidad"
+LOW = r"\b(t|tas|temp)?(min|minim\w+|low|lowest|мін|мин|м[іи]н[іи]м\w+)(temp\w*)?\b|^tn\b|вночі|ночью"
+HIGH = r"\b(t|tas|temp)?(max|maxim\w+|high|highest|макс|максим\w+)(temp\w*)?\b|^tx\b|вдень|дн[её]м"
+NOT_THE_AIR = (
+    r"\b(flag|attributes|quality|source|forecast|dew\w*|soil|water|ground|grass|wet|apparent|feels\w*|app|"
+    r"indoor|inside|time|hours|count|days|type|normal|record|anomaly|oil|bearing|motor|winding|inlet|outlet)\b|"
+    r"(prob|probability|cover)\b|boden|wasser|taupunkt|ґрунт|почв|\bводи\b|\bводы\b"
 )
 
 _LENGTHS = {
@@ -235,10 +254,11 @@ ACTIONS = {
         r"výměn"
     ),
     "overhaul": r"overhaul|капітальн|капитальн|капремонт|überhol|révision|remont",
-    "inspection": r"inspe[ck]|^insp?$|ispez|survey|check|огляд|обстеж|осмотр|обход|обхід|prüf|przegl",
+    "inspection": r"inspe[ck]|^insp?$|ispez|survey|check|огляд|обстеж|осмотр|обход|обхід|prüf|przegl|"
+    r"contrôle|kontrol|patrol",
     "service": (
         r"servic|mainten|обслуг|обслуж|^то\b|(поточн|текущ)\w+ ремонт|wartung|konserw|entretien|mantenim|"
-        r"^p?pm$|prevent|prévent|lubric|calibr|^cal$|manuten|onderhoud"
+        r"^p?pm$|prevent|prévent|lubric|calibr|^cal$|manuten|onderhoud|exercis|flush|clean"
     ),
 }
 # Matched at the start of each word of a code.
@@ -281,16 +301,22 @@ NOTIFICATION = r"notif|meldung|qmart"
 URGENT = r"emerg|^(em|bd|brk)$|unplanned|unscheduled|urgen|позапланов|внепланов|notfall"
 CORRECTIVE = r"correct|corrett|^(cm|upm)$|reactive|repair|reparat|répar|curati|instandsetz|napraw|^ремонт"
 PRECAUTION = r"prevent|protect|patrol|\btest|detect|breaker|default|профілакт|профилакт|протиавар|противоавар"
+NOT_DONE = r"\bnot (done|performed|completed|started)|no access|не викон|не выполн|nicht (durchgef|erledigt)"
+FORESEEN = r"^(planned|scheduled|preventive|preventative|routine|geplant|planifié|programad|планов)"
 STATUS = r"status|статус|\bстан\b|statut|\b(état|estado|stato|stav)\b"
 CANCELLED = r"cancel|^can$|\bvoid|duplicate|скасов|отмен|storn|ann?ul|zrušen"
 # Of work that is yet to be done, and of assets that are yet to be built.
 NOT_YET = {
     "maintenance": (
         r"^(open|new|planned|scheduled|pending|requested|approved|in progress|appr|wappr|wsch|wmatl|inprg|"
-        r"offen|geplant|заплановано)$|^(crtd|rel|eröf|frei)\b(?!.*\b(cnf|rück)\b)"
+        rf"offen|geplant|заплановано|"
+        rf"on hold|deferred|postponed|rejected|assigned|draft|waiting.*)$|{NOT_DONE}|"
+        r"^(crtd|rel|eröf|frei)\b(?!.*\b(cnf|rück)\b)"
     ),
     "assets": r"propos|^planned$|^design|geplant|проєкт|проект",
 }
+DONE = rf"{FINISHED}|^(comp|close|teco|clsd|cnf)\b|abgeschl|termin[ée]|закрит|закрыт"
+YES, NO = r"^(y|yes|true|1|x|так|да|ja|oui|sí)$", r"^(n|no|false|0|ні|нет|nein|non)$"
 DELETED = r"\bdlfl\b|\blövm\b"  # SAP's flag, which cancels an order but retires an asset
 BREAKDOWN_FLAG = r"^(breakdown|ausfall|msaus)( ind\w*| flag)?$"
 RETIRED = rf"{DELETED}|\binak\b|abandon|retired|removed|inactive|decommission|списан|виведен|still(ge)?leg"

@@ -21,6 +21,10 @@ from pipeplan.reading.weather.layouts import HIGHEST, LAYOUTS, LOWEST
 from pipeplan.reading.weather.plausibility import climate_doubts
 
 _GHCN: tuple[WeatherLayout, ...] = ("ghcn_daily_standard", "ghcn_daily_metric", "ghcn_daily")
+# Under these headers, another table than the publisher's has names where the publisher has numbers.
+_STATION_IDS = {"gsod": "station", "ghcn_daily": "id"}
+# Their libraries give °F or K on request, under the same headers.
+_UNITS_BY_CHOICE = ("meteostat", "open_meteo")
 _SAMPLE_BYTES, _MOST_FILES_SAMPLED = 2**25, 100
 _LARGEST_WORKBOOK = 20 * 2**20
 
@@ -74,7 +78,13 @@ def _sampled(path: Path, files: Sequence[Path], layout: WeatherLayout) -> FoundD
     setting: WeatherLayout | Question = layout
     if not any(download.origins for download in downloads):
         return None
-    if layout == "gsod" and not downloads[-1].rows.cells["zone"].str.contains(r"\d{4}").all():
+    last = downloads[-1]
+    if (
+        _STATION_IDS.get(layout) in last.table.cells
+        and not last.rows.cells["zone"].str.contains(r"\d{4}").all()
+    ):
+        return None
+    if layout in _UNITS_BY_CHOICE and not any(map(_has_possible_temperatures, downloads)):
         return None
     if layout == "ghcn_daily":
         fitting = [_ghcn_units(download, file) for download, file in zip(downloads, chosen, strict=True)]
@@ -141,6 +151,11 @@ def _ghcn_units(download: Download, path: Path) -> list[WeatherLayout]:
     ranges = {name: (readings[name].extremes[HIGHEST] - readings[name].extremes[LOWEST]) for name in possible}
     usual = [name for name in possible if ranges[name].count() >= 30 and 3.5 < ranges[name].mean() < 25]
     return usual or possible
+
+
+def _has_possible_temperatures(download: Download) -> bool:
+    temperatures = download.rows.cells.get("temperature_c", pd.Series(dtype=float))
+    return not temperatures.quantile(0.98) > 50
 
 
 def _is_a_climate(download: Download) -> bool:

@@ -17,27 +17,22 @@ from pipeplan.reading.spelling import quoted
 from pipeplan.reading.weather.layouts import HIGHEST, HUMIDITY, LOWEST, PRECIPITATION, PRESSURE, TEMPERATURE
 
 _ZONE = "{zone}"
-_LOW = r"\b(t|tas|temp)?(min|minim\w+|low|lowest|мін|мин|м[іи]н[іи]м\w+)(temp\w*)?\b|^tn\b"
-_HIGH = r"\b(t|tas|temp)?(max|maxim\w+|high|highest|макс|максим\w+)(temp\w*)?\b|^tx\b"
 _ANY_TEMPERATURE = rf"{vocabulary.COLUMNS[TEMPERATURE]}|\b(t(min|max|avg|mean|n|x)|tas(min|max))\b"
 _MEASURES = {
     **dict.fromkeys((TEMPERATURE, LOWEST, HIGHEST), _ANY_TEMPERATURE),
     **{name: vocabulary.COLUMNS[name] for name in (PRECIPITATION, HUMIDITY, PRESSURE)},
 }
-_NOT_THE_AIR = (
-    r"\b(flag|attributes|quality|source|forecast|dew\w*|soil|water|ground|grass|wet|apparent|feels\w*|app|indoor|"
-    r"inside|time|hours|prob|probability|cover|type|normal|record|anomaly|oil|bearing|motor|winding|inlet|outlet)\b"
-)
 # What tells two columns of one station apart.
 _NO_PLACE = (
     r"\b(max|min|avg|mean|average|total|sum|high|low|hourly|daily|day|night|morning|evening|afternoon|sea|msl|"
     r"station|surface|air|dry|rain|snow|rate|raw|[cfk]|mm|cm|in|inch|inches|[hk] ?pa|celsius|fahrenheit|"
     r"\d+ ?(c?m|am|pm|h))\b|\d\d \d\d|середн|средн|"
-    f"{_LOW}|{_HIGH}"
+    f"{vocabulary.LOW}|{vocabulary.HIGH}"
 )
 # The first unit in which a column's median lies between the bounds is taken.
 _PRESSURE_UNITS = ("kPa", "hPa", "mmHg", "inHg", "0.1 hPa", "Pa")
-_MISSING_CODES = (-9999, -999.9, -999, -99.9, -99, 999.9, 9999, 9999.9)
+_AT_AN_HOUR = r"\d ?[ap]m$|\d\d 00$"
+_MISSING_CODES = (-9999, -999.9, -999, -99.9, -99, 99.99, 999.9, 9999, 9999.9)
 _OF_AN_ASSET = rf"{vocabulary.IDENTIFIER}|^(asset|pipe|main|segment|equipment|pump|unit|valve)$"
 _MOST_ZONES_NAMED, _MOST_STATIONS = 12, 200
 
@@ -105,12 +100,16 @@ def _by_measure(profiles: Sequence[ColumnProfile]) -> dict[str, list[ColumnProfi
     found: dict[str, list[ColumnProfile]] = {}
     for profile in profiles:
         name = next((name for name, measure in _MEASURES.items() if mentions(profile.header, measure)), None)
-        if name and not mentions(profile.header, _NOT_THE_AIR) and len(profile.numbers):
-            is_low, is_high = (mentions(profile.header, pattern) for pattern in (_LOW, _HIGH))
+        if name and not mentions(profile.header, vocabulary.NOT_THE_AIR) and len(profile.numbers):
+            is_low, is_high = (
+                mentions(profile.header, pattern) for pattern in (vocabulary.LOW, vocabulary.HIGH)
+            )
             if name == TEMPERATURE:
                 found.setdefault(LOWEST if is_low else HIGHEST if is_high else name, []).append(profile)
             elif not (is_low or is_high):
                 found.setdefault(name, []).append(profile)
+    if {LOWEST, HIGHEST} <= found.keys() and all(p.says(_AT_AN_HOUR) for p in found.get(TEMPERATURE, ())):
+        found.pop(TEMPERATURE, None)
     if TEMPERATURE in found or not {LOWEST, HIGHEST} <= found.keys():
         return {name: columns for name, columns in found.items() if name not in (LOWEST, HIGHEST)}
     return found
@@ -166,7 +165,8 @@ def _draft_units(draft: SourceDraft, chosen: Mapping[str, Sequence[ColumnProfile
                 )
             else:
                 unit = by_scale.get(scale, "mm") if name == PRECIPITATION else scale
-            draft.doubts.append(f"{quoted(header)} was taken to be in {unit}, by its values; see units.")
+            spelled = "inches" if unit == "in" else unit
+            draft.doubts.append(f"{quoted(header)} was taken to be in {spelled}, by its values; see units.")
         if unit and unit_conversion(name, unit) != (1, 0):
             draft.units[name] = unit
 
@@ -187,6 +187,7 @@ def _draft_missing(draft: SourceDraft, chosen: Mapping[str, Sequence[ColumnProfi
     for name, columns in chosen.items():
         values, others = np.concatenate([profile.numbers for profile in columns]), _numbers(columns)
         lowest, highest = (others.min() - 30, others.max() + 300) if len(others) else (0, 0)
+        highest = min(highest, 3 * others.max()) if name == PRECIPITATION and len(others) else highest
         if codes := [code for code in _MISSING_CODES if code in values and not lowest <= code <= highest]:
             draft.settings.setdefault("missing", {})[name] = codes
 

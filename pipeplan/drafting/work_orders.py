@@ -76,6 +76,20 @@ def ask_of_notifications(failures: SourceDraft) -> None:
     return None
 
 
+def ask_of_planned_stops(failures: SourceDraft) -> None:
+    """Ask which rows are failures, in a log of outages that has the planned ones too."""
+    if "keep" in failures.source():
+        return None
+    for profile in failures.unused():
+        is_type = is_named(profile, "action") or profile.says("categor|class|reason")
+        if is_type and profile.holds_codes and not profile.says(f"repair|{vocabulary.STATUS}"):
+            codes = list(profile.names.unique())
+            unplanned = [code for code in codes if not mentions(code, vocabulary.FORESEEN)]
+            if 0 < len(unplanned) < len(codes):
+                return failures.ask(("keep", profile.header), _which_types(profile, unplanned))
+    return None
+
+
 def _which_types(types: ColumnProfile, guess: list[str]) -> Question:
     counts = types.names.value_counts()
     rows = ", ".join(f"{count:,} {quoted(code)}" for code, count in counts.items())

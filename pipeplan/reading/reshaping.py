@@ -10,8 +10,8 @@ from pipeplan.config.reading import ReadOptions, listed
 from pipeplan.errors import ConfigError, DataError
 from pipeplan.reading.formats.raw_table import RawTable
 from pipeplan.reading.parsing.cells import cell_text
-from pipeplan.reading.parsing.column_mapping import absent_column, locate
-from pipeplan.reading.parsing.strings import parse_ids
+from pipeplan.reading.parsing.column_mapping import ADDED_UP, absent_column, has_unit_column, locate
+from pipeplan.reading.parsing.strings import parse_ids, parse_text
 from pipeplan.reading.series import series_rows
 from pipeplan.reading.spelling import quoted
 from pipeplan.tables import INPUT_TABLES
@@ -60,7 +60,9 @@ def reshaping(
             for name, headers in options.columns.items():
                 if isinstance(headers, list) and name in dates and options.key_separator == "-":
                     chunk = _with_joined_date(chunk, name, options)
-                elif isinstance(headers, list):
+                elif has_unit_column(name, options):
+                    chunk = _with_unit(chunk, name, options)
+                elif isinstance(headers, list) and name not in ADDED_UP:
                     chunk = _with_joined(chunk, name, options, seen)
             yield _unpivoted(chunk, options) if options.cause_columns else chunk
 
@@ -85,6 +87,24 @@ def _with_joined(chunk: RawTable, name: str, options: ReadOptions, keys: JoinedK
                 cell if isinstance(cell, float) else cell_text(cell) for cell in cells[part.unreadable]
             ]
     return _with_columns(chunk, {options.header(name): joined})
+
+
+def _with_unit(chunk: RawTable, name: str, options: ReadOptions) -> RawTable:
+    """Add the column that has each number with its unit after it. One with no unit stays bare."""
+    numbers, units = (
+        pd.Series(parse_text(_cells(chunk, header, f"columns.{name}"), sentinels).values)
+        for header, sentinels in zip(
+            options.columns[name], (options.setting("missing", name) or (), ()), strict=True
+        )
+    )
+    if units.str.fullmatch(r"[-\d.,]+").sum() > units.count() / 2:
+        raise ConfigError(
+            f"columns.{name} is a number, so it cannot be joined from several columns. The second of two "
+            f"must hold its unit, but {quoted(options.columns[name][1])} in {chunk.origin} holds numbers."
+        )
+    # A stray digit must not pass for a group of thousands.
+    suffixes = (" " + units.str.replace(r"^\d", "?", regex=True)).fillna("")
+    return _with_columns(chunk, {options.header(name): numbers + suffixes})
 
 
 def _with_joined_date(chunk: RawTable, name: str, options: ReadOptions) -> RawTable:

@@ -26,7 +26,7 @@ NO_MEASUREMENT = (
     r"configure|out of serv|(?:over|under) ?range|arc off-line|off-?line|\[-\d+\]|#|\?\?).*"
 )
 # OPC's classic codes from 192 to 219 are good, and so is 100 as a percentage.
-_GOOD_QUALITY = r"(?i)|good.*|ok|valid|normal|true|(?:100|19[2-9]|2[01]\d)(?:\.0+)?"
+GOOD_QUALITY = r"(?i)|good.*|ok|valid|normal|true|(?:100|19[2-9]|2[01]\d)(?:\.0+)?"
 QUALITY_ENDINGS = ("quality", "qual", "q", "status")
 _TEXT = "string[pyarrow]"
 
@@ -135,7 +135,7 @@ def _measured(
     if len(quality):
         found = distinct(quality)
         given = options.good_quality
-        good = found.among(["", *map(str, given)]) if given else found.matches(_GOOD_QUALITY)
+        good = found.among(["", *map(str, given)]) if given else found.matches(GOOD_QUALITY)
         bad = bad | ~good[found.codes]
         if not good.any():
             warnings.append(

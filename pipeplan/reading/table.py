@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pipeplan.config.reading import ReadOptions
+from pipeplan.config.units import is_depth_as_length
+from pipeplan.errors import ConfigError
 from pipeplan.reading.closed_jobs import with_actions_of_jobs
 from pipeplan.reading.formats.raw_table import RawTable
 from pipeplan.reading.parsing.attribute_types import attribute_type
@@ -144,7 +146,9 @@ def _read_chunk(
     chunk = replace(
         whole, cells=whole.cells if kept.all() else whole.cells.loc[kept], row_numbers=numbers[kept]
     )
-    parsed = {field.column.name: parser.parse(chunk, field, fields) for field in fields}
+    parsed, fields = _parsed_columns(chunk, fields, parser)
+    if is_depth_as_length("depth_pct", parser.options.units.get("depth_pct")) and "depth_pct" in parsed:
+        parsed["depth_pct"] = _share_of_wall(parsed["depth_pct"], parsed.get("wall_mm"))
     if parser.table == "maintenance":
         parsed = with_actions_of_jobs(parsed, fields, chunk.origin)
     reasons = rejections(chunk, fields, parsed, strict)
@@ -186,6 +190,38 @@ def _read_chunk(
         rejected_rows(chunk, reasons, rejected & ~non_data),
         tuple(warnings),
         filter_matches,
+    )
+
+
+def _parsed_columns(
+    chunk: RawTable, fields: Sequence[SourceField], parser: ColumnParser
+) -> tuple[dict[str, ParsedColumn], list[SourceField]]:
+    """Parse each field, and add up those that are parts of one column. Return one field for each column."""
+    parsed: dict[str, ParsedColumn] = {}
+    named: dict[str, SourceField] = {}
+    for field in fields:
+        name, part = field.column.name, parser.parse(chunk, field, fields)
+        if (whole := parsed.get(name)) is None:
+            parsed[name], named[name] = part, field
+            continue
+        if part.unreadable.any() and not whole.unreadable.any():
+            named[name] = field  # for the warning to show the cell
+        unreadable = whole.unreadable | part.unreadable
+        total = pd.Series(whole.values).add(pd.Series(part.values), fill_value=0).mask(unreadable).to_numpy()
+        parsed[name] = ParsedColumn(total, unreadable, part.complaint, (*whole.warnings, *part.warnings))
+    return parsed, list(named.values())
+
+
+def _share_of_wall(depth: ParsedColumn, wall: ParsedColumn | None) -> ParsedColumn:
+    """Turn depths in mm into percentages of the wall."""
+    if wall is None:
+        raise ConfigError("sources.features: a depth that is a length needs wall_mm. Map that too.")
+    shares = 100 * depth.values / np.where(wall.values > 0, wall.values, np.nan)
+    return replace(
+        depth,
+        values=shares,
+        unreadable=depth.unreadable | (np.isnan(shares) & ~np.isnan(depth.values)),
+        complaint=f"{depth.complaint}, or its row has no wall_mm",
     )
 
 

@@ -145,3 +145,35 @@ def test_typed_numbers_are_not_turned_into_text(fit, monkeypatch):
     monkeypatch.setattr(cells, "cell_text", lambda value: written.append(value) or original(value))
     assert fit(lives, "--covariates", "load")["shape"] == pytest.approx(2, rel=0.02)
     assert len(written) < 5_000
+
+
+@pytest.mark.parametrize(
+    ("headers", "failed", "goes_on"),
+    [
+        ("Hours,Reason,No. of pumps", "Seal leak", "Preventive replacement"),
+        ("Hours,Failure Mode,Qty", "Wear", "End of test"),
+        ("Laufzeit,Zustand,Anzahl", "defekt", "intakt"),
+    ],
+)
+def test_a_planned_removal_is_no_failure(fit, headers, failed, goes_on):
+    rows = [f"{time},{failed if has_failed else goes_on},{count}" for time, has_failed, count in ROWS]
+    assert_is_scipys(fit(" | ".join([headers, *rows])), uncensored=EXACT, right=RIGHT)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("Install date,Failure date,Diameter | 2001-01-01,2004-03-01,100 | 2001-01-01,,150", "--column time"),
+        ("Age,Number at risk,Failures | 1,100,2 | 2,98,5 | 3,93,9", "running total"),
+        ("Hours,Cumulative failures | 100,2 | 200,7 | 300,16", "running total"),
+        ("Hours,Remarks | 410,seized | 620,seized | 700,removed with no defect", "--column event"),
+        ("Durée,Etat | 410,D | 620,D | 700,S", "--column event"),
+    ],
+)
+def test_a_table_that_only_looks_like_complete_lives_is_refused(fit, table, message):
+    with pytest.raises(DataError, match=message):
+        fit(table)
+
+
+def test_a_column_that_may_count_is_named(fit):
+    assert "--column count='weight'" in fit("time,event,weight | 410,1,1 | 620,1,2 | 700,0,40", plain=True)

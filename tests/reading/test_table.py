@@ -131,3 +131,16 @@ def test_with_a_mapping_only_named_attributes_are_taken():
 def test_a_mistaken_setting_is_named(settings, error, message):
     with pytest.raises(error, match=message):
         read_cells("failures", {"Price": ["1"]}, **settings)
+
+
+def test_costs_in_several_columns_add_up_unless_one_is_unreadable():
+    cells = {"asset_id": ["P1"] * 3, "Labour": ["10", "", "5"], "Parts": ["2.5", "", "see invoice"]}
+    rows = read_cells("failures", cells, columns={"cost": ["Labour", "Parts"]})
+    assert listed(rows.frame["cost"]) == [12.5, None, None]
+    assert "column Parts" in rows.warnings[0]
+
+
+def test_a_measurement_is_not_joined_from_two_numbers():
+    cells = {"asset_id": ["P1"], "A": ["1"], "B": ["200"]}
+    with pytest.raises(ConfigError, match="must hold its unit"):
+        read_cells("failures", cells, columns={"repair_hours": ["A", "B"]})

@@ -1,5 +1,6 @@
 """Find the header among a table's title rows, and the wanted columns in it."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -39,7 +40,19 @@ def find_header(rows: Sequence[Sequence[Any]], expected: set[str], header_row: i
     full = 0.6 * max(filled)
     headers = [Header(n, names[n], len(expected & set(map(header_key, names[n])))) for n in candidates]
     # One match may be chance: a title, or a cell that says "date".
-    return max(headers, key=lambda h: (h.matches if h.matches > 1 else 0, filled[h.index] >= full))
+    best = max(headers, key=lambda h: (h.matches if h.matches > 1 else 0, filled[h.index] >= full))
+    if best.matches > 1:
+        return best
+    # A note above the table may have delimiters too, but fewer than the rows of words and numbers below it.
+    wider = [
+        header for header in headers if header.index > best.index and filled[header.index] > len(best.names)
+    ]
+    is_note = len(wider) > len(headers) / 2 and not _has_number(wider[0]) and _has_number(wider[-1])
+    return wider[0] if is_note else best
+
+
+def _has_number(row: Header) -> bool:
+    return any(re.fullmatch(r"-?\d[-\d.,:/ ]*", name) for name in row.names)
 
 
 def wanted_positions(names: Sequence[str], wanted: Collection[str] | None) -> list[int]:

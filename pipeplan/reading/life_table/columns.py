@@ -9,7 +9,14 @@ import pandas as pd
 
 from pipeplan.arrays import Floats
 from pipeplan.errors import DataError
-from pipeplan.reading.life_table.events import Ending, ending_of, is_event_header, is_yes_or_no, phrase
+from pipeplan.reading.life_table.events import (
+    Ending,
+    ending_of,
+    is_event_header,
+    is_yes_or_no,
+    phrase,
+    speaks_of_an_ending,
+)
 from pipeplan.reading.parsing.cells import distinct
 from pipeplan.reading.parsing.numbers import is_missing, read_both_ways
 from pipeplan.reading.spelling import header_key, quoted
@@ -22,7 +29,7 @@ CENSORING_MARKS = r"^\s*[<>]\s*|\s*\+\s*$"
 
 _AGE = (
     r"times?|age|life|lives|lifetimes?|lifespan|duration|ttf|t|futime|survival|"
-    r"напрацювання|наработка|lebensdauer"
+    r"напрацювання|наработка|lebensdauer|laufzeit|standzeit|tiempo|durée|duración"
 )
 _UNIT = (
     r"hours?|hrs?|h|days|weeks|months|years|yrs|minutes|mins?|seconds|(kilo|mega|k)?cycles|miles|mileage|km|"
@@ -44,7 +51,10 @@ _FAILURES = rf"({_NUMBER} )?(units )?fail(ed|ure|ures)( (count|units))?"
 _SUSPENSIONS = (
     rf"({_NUMBER} )?(units )?(right )?(suspen\w+|censor\w+|surviv(ed|ors)|withdraw\w+|removed)( count)?"
 )
-_PLAIN_COUNT = rf"counts?|quantity|qty|freq(uency)?|кількість|количество|anzahl|{_NUMBER} (units|items|parts)"
+_THINGS = r"units|items|parts|specimens|samples|assets|pumps|valves|pipes|machines|bearings|engines"
+_PLAIN_COUNT = (
+    rf"counts?|quantity|qty|freq(uency)?|кількість|количество|anzahl|cantidad|effectif|{_NUMBER} ({_THINGS})"
+)
 _LOOSE_COUNT = r"n|num|number|no|units|items"  # may as well number the rows
 _CAUSE = r"((failure|fail|root) )?(cause|mode|mechanism|reason)s?( (of failure|code|id))?|причина|ursache"
 _PROFILED_ROWS = 2_000
@@ -92,6 +102,13 @@ class _Column:
     @property
     def counts_rows(self) -> bool:
         return len(self.numbers) > 3 and bool((np.diff(self.numbers) == 1).all())
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the header speaks of a date, or the cells are calendar years under one for an event."""
+        years = self.numbers[np.isfinite(self.numbers)]
+        are_years = len(years) > 0 and bool(((years >= 1850) & (years <= 2100) & (years % 1 == 0)).all())
+        return "date" in phrase(self.header).split() or (are_years and not self.age_rank)
 
     @property
     def may_count(self) -> bool:
@@ -145,6 +162,7 @@ class _Search:
         self._find_count()
         self._find_ages()
         if not all_failed and not self.found.keys() & {"event", "failures", "upper"}:
+            self._refuse_survivors_left_out()
             self._refuse_unnamed_event()
         return self.found
 
@@ -248,7 +266,9 @@ class _Search:
             self._fill("time", best or ends)
             return
         only = [one for one in self._numeric(".*") if one.words and not one.counts_rows]
-        is_plain = len(only) == 1 and not re.search(r"\b(year|date|id)\b", phrase(only[0].header))
+        # Where lives are given by their dates, the only number is something else, such as a diameter.
+        is_dated = any(one.is_dated for one in self.free.values())
+        is_plain = len(only) == 1 and not is_dated and not re.search(r"\b(year|id)\b", phrase(only[0].header))
         self._fill("time", best or ends or (only if is_plain else []))
         if "time" not in self.found:
             raise DataError(
@@ -256,12 +276,20 @@ class _Search:
                 'which a life ended. Set --column time="THEIR HEADER".'
             )
 
+    def _refuse_survivors_left_out(self) -> None:
+        """Refuse a table of running totals, whose failures alone would give far too short a life."""
+        for one in self._numeric(r".*\b(risk|cum|cumulative|remaining|surviving|tested|population)\b.*"):
+            raise DataError(
+                f"{quoted(one.header)} seems to be a running total. Give each age's own failures, and the "
+                "lives last seen working at it, in columns headed failures and suspensions; or set "
+                "--all-failed if every life ended in a failure."
+            )
+
     def _refuse_unnamed_event(self) -> None:
         """Refuse to take every life for a failure while a column looks as if it says otherwise."""
         for one in self.free.values():
-            if is_yes_or_no(one.words) or any(
-                ending_of(word) is not None and len(word) > 1 for word in one.words
-            ):
+            has_suspensions = len(one.words) == 2 and "S" in one.words
+            if has_suspensions or is_yes_or_no(one.words) or any(map(speaks_of_an_ending, one.words)):
                 raise DataError(
                     f"No column is plainly the event, but {quoted(one.header)} may be. Set --column "
                     f"event={quoted(one.header)}, or --all-failed if every life ended in a failure."

@@ -24,17 +24,20 @@ class Ending(IntEnum):
 
 _WORDS = {
     Ending.FAILED: r"f|fail(s|ed|ure|ures)?|exact|complete|uncensored|not censored|event|observed|dead|died|"
-    r"death|broken?|відмова|отказ|ausfall|ausgefallen|défaillance|panne|fall[ao]",
+    r"death|broken?|fractured?|defekt|défaillant|відмова|отказ|ausfall|ausgefallen|défaillance|panne|fall[ao]",
     Ending.GOES_ON: r"s|c|r|rc|susp(ended|ension|ensions|end)?|cens(or|ored)?|right( cens\w*)?|surviv\w+|"
     r"running|working|operating|operational|in service|active|alive|ok|good|pass(ed)?|intact|run ?out|"
     r"unfailed|(not|no|non) fail(ed|ure)|still \w+|withdrawn|працює|работает|цензур\w+|intakt|zensiert|"
-    r"censuré|censurado",
+    r"censuré|censurado|suspensión|suspendido|end of (test|study|observation)|(test|study) end(ed)?|pm|"
+    r"(preventive|planned|scheduled)( (replacement|removal|maintenance|overhaul))?",
     Ending.FAILED_BEFORE: r"l|lc|left( cens\w*)?",
     Ending.FAILED_BETWEEN: r"i|ic|interval( cens\w*)?",
 }
 _YES, _NO = {"1", "true", "t", "yes", "y", "так", "да", "ja"}, {"0", "false", "no", "n", "ні", "нет", "nein"}
 # A header under which "yes" means that the life goes on, and one whose 1 programs read either way.
-_SAYS_CENSORED = r"(is |right )?(censored|suspended|suspension|survived|running|alive|in service)( flag)?"
+_SAYS_CENSORED = (
+    r"(is |right |still )?(censored|suspended|suspension|survived|running|working|alive|in service)( flag)?"
+)
 _MAY_SAY_EITHER = r"c|(right )?cens(or|oring)?( \w+)?"
 _NO_CAUSE = r"|0|none|no|na|nan|n a"
 
@@ -49,6 +52,12 @@ def ending_of(word: str) -> Ending | None:
     return next((ending for ending, words in _WORDS.items() if re.fullmatch(words, phrase(word))), None)
 
 
+def speaks_of_an_ending(cell: str) -> bool:
+    """Return whether a cell names an ending, or is a remark that its unit had not failed."""
+    remark = r"\b(no (defect|fault|failure)|not failed|still \w+|preventive|scheduled|suspended|censored)\b"
+    return (len(cell) > 1 and ending_of(cell) is not None) or re.search(remark, phrase(cell)) is not None
+
+
 def is_yes_or_no(words: Collection[str]) -> bool:
     given = {word.casefold() for word in words}
     return bool(given) and given <= _YES | _NO | ({"f"} if "t" in given else set())
@@ -56,7 +65,7 @@ def is_yes_or_no(words: Collection[str]) -> bool:
 
 def is_event_header(header: str) -> bool:
     """Return whether a header plainly says that its column tells failures from lives that go on."""
-    plain = r"(event|status|outcome|(is |has )?fail(ed|ure)?|observed|dead|death|delta|e|f (or )?[sc])"
+    plain = r"(event|status|outcome|(is |has )?fail(ed|ure)?|observed|dead|death|broken|delta|e|f (or )?[sc])"
     pattern = (
         rf"(state )?{plain}( (indicator|flag|code|status|type|observed))?|{_SAYS_CENSORED}|{_MAY_SAY_EITHER}"
     )

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 import pandas as pd
 
 from pipeplan.config.reading import ReadOptions
+from pipeplan.config.units import own_unit
 from pipeplan.errors import ConfigError, DataError
 from pipeplan.reading.formats.raw_table import RawTable
 from pipeplan.reading.spelling import header_key, quoted
@@ -16,6 +17,8 @@ from pipeplan.tables import INPUT_TABLES, InputColumn
 REPORT_YEAR = "report year"
 # Further columns of weather, whose mean stands in for a temperature_c that is not given.
 EXTREMES = ("min_temperature_c", "max_temperature_c")
+# Numbers that may stand in several columns, which are added up: labour and materials, say.
+ADDED_UP = ("cost", "work_hours")
 _BY_COLUMN = (
     "series",
     "columns",
@@ -101,6 +104,9 @@ def map_fields(
         ours | {name: InputColumn(name, "category") for name in further if name not in ours}
     ).items():
         header = options.header(name)
+        if name in ADDED_UP and isinstance(parts := options.columns.get(name), list):
+            fields += [_named_field(chunk, column, part) for part in parts]
+            continue
         if table == "failures" and name not in {*ours, *options.columns} and _is_repeated(chunk, header):
             continue  # nothing has asked for this column
         position = None if name in options.constants else locate(chunk, header)
@@ -122,6 +128,13 @@ def map_fields(
         fields += [field for field in _further_fields(chunk, fields) if field.position != shapes]
     _require_known_names(table, options, [*ours, *(field.column.name for field in fields)], fields)
     return fields
+
+
+def has_unit_column(name: str, options: ReadOptions) -> bool:
+    """Return whether a measurement is mapped to two columns: its number, and then its unit."""
+    given = options.columns.get(name)
+    is_measurement = "_" in name and bool(own_unit(name)) and name not in ADDED_UP
+    return is_measurement and isinstance(given, list) and len(given) == 2
 
 
 def locate(chunk: RawTable, header: str) -> int | None:
@@ -151,6 +164,13 @@ def absent_column(chunk: RawTable, header: str, remedy: str) -> DataError:
 
 def _is_repeated(chunk: RawTable, header: str) -> bool:
     return [header_key(name) for name in chunk.cells.columns].count(header_key(header)) > 1
+
+
+def _named_field(chunk: RawTable, column: InputColumn, header: str) -> SourceField:
+    position = locate(chunk, header)
+    if position is None:
+        raise absent_column(chunk, header, f"Correct columns.{column.name} in its source.")
+    return SourceField(column, position, str(chunk.cells.columns[position]))
 
 
 def _report_year_field(chunk: RawTable, header: str) -> SourceField:
@@ -194,9 +214,11 @@ def _require_known_names(
                     hint += " (a reading of your own needs an entry in performance_drift.limits)"
                 raise ConfigError(f"sources.{table}.{key}: {name} is not one of our columns; {hint}")
     for field in fields:
-        if field.column.type == "number" and isinstance(options.columns.get(field.column.name), list):
+        name, given = field.column.name, options.columns.get(field.column.name)
+        is_joined = isinstance(given, list) and not (name in ADDED_UP or has_unit_column(name, options))
+        if field.column.type == "number" and is_joined:
             raise ConfigError(
-                f"sources.{table}.columns: {field.column.name} is a number, so it cannot be joined from "
+                f"sources.{table}.columns: {name} is a number, so it cannot be joined from "
                 "several columns. For a count in a column for each cause, use cause_columns."
             )
         is_named = field.column.type == "category" or field.column.name == "cause"

@@ -43,6 +43,7 @@ _AMBIGUITY = Ambiguity(
 )
 _NAT = np.datetime64("NaT", "us")
 _FIRST, _END = np.datetime64(f"{YEARS.start}-01-01", "us"), np.datetime64(f"{YEARS.stop}-01-01", "us")
+_QUARTER_HOUR_MS = 900_000
 _EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
 _DAY_ZERO = "00:00:00"  # as a workbook gives it
 _SPACE = r"[ \x{a0}\x{202f}]"
@@ -277,6 +278,8 @@ def _serial_dates(text: pa.Array) -> tuple[Stamps, Floats]:
     if serial.sum() > years.sum():  # else a small number is more likely a mistyped year
         serial |= (numbers > 366) & (numbers < 9_999) & ~years
     epoch = np.abs(numbers) >= 1e10
+    if epoch.any():  # the months around the start of 1970 have fewer digits, and are known by the others
+        epoch |= (np.abs(numbers) >= 1e6) & (numbers % _QUARTER_HOUR_MS == 0)
     stamps = np.full(len(text), _NAT)
     stamps[serial] = _EXCEL_EPOCH + np.rint(numbers[serial] * 86_400).astype("timedelta64[s]")
     stamps[epoch] = numbers[epoch].astype("datetime64[ms]")

@@ -55,7 +55,7 @@ class DownloadTable:
     cells: pd.DataFrame
     row_numbers: NDArray[np.int64]
     faults: dict[int, str]
-    is_long: bool  # it was published with a row for each value
+    is_long: bool  # it is an archive's file with a row for each value, whose units never vary
 
     def header(self, pattern: str | None) -> str | None:
         return next((name for name in self.cells if pattern and re.fullmatch(pattern, name)), None)
@@ -109,7 +109,7 @@ def read_rows(
         rows = (row for row in rows if fold(row[1][station]) in stations)
     written = dict(zip(keys, map(_spelling, start.headers), strict=True))
     is_long = "element" in keys or "parameter" in keys
-    if "element" in keys:
+    if {"element", "datatype"} & {*keys}:
         keys, rows = _by_element(keys, rows, layout)
     elif "parameter" in keys:
         keys, rows = _by_month(keys, rows)
@@ -156,10 +156,10 @@ def _rows(lines: Iterator[str], start: TableStart, keys: list[str], faults: dict
 def _by_element(keys: list[str], rows: Iterable[Row], layout: Layout) -> tuple[list[str], Iterator[Row]]:
     """Turn GHCN-Daily's row for each station, day and element into one for each station and day."""
     elements = {measure.header.upper(): 2 + 2 * n for n, measure in enumerate(layout.measures)}
-    element, day = keys.index("element"), keys.index("date")
-    station, value, quality = (
+    element, day = keys.index("element" if "element" in keys else "datatype"), keys.index("date")
+    station, value, quality, attributes = (
         next((n for n, key in enumerate(keys) if re.fullmatch(pattern, key)), None)
-        for pattern in (layout.parts["station"], "data_value|value", "q.?flag")
+        for pattern in (layout.parts["station"], "data_value|value", "q.?flag", "attributes")
     )
     days: dict[tuple[str, str], tuple[int, list[str]]] = {}
     for number, cells in rows:
@@ -168,7 +168,10 @@ def _by_element(keys: list[str], rows: Iterable[Row], layout: Layout) -> tuple[l
             if key not in days:
                 days[key] = number, [*key, *[""] * (2 * len(elements))]
             flag = cells[quality].strip() if quality else ""
-            days[key][1][at : at + 2] = cells[value or 0], flag and f",{flag},?"
+            days[key][1][at : at + 2] = (
+                cells[value or 0],
+                cells[attributes] if attributes else flag and f",{flag},?",
+            )
     headers = chain.from_iterable((name.lower(), f"{name.lower()}_attributes") for name in elements)
     return ["station", "date", *headers], iter(days.values())
 

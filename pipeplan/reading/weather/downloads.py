@@ -160,7 +160,7 @@ def _merged_tables(lines: list[str], path: Path, warnings: list[str]) -> Downloa
     days = pd.MultiIndex.from_arrays([cells["zone"], cells["date"].str[:10]])
     for other in found:
         daily = other.rows.cells.set_index(["zone", other.rows.cells["date"].str[:10]])
-        if daily.index.is_unique and days.isin(daily.index).mean() > 0.9:
+        if len(days) and daily.index.is_unique and days.isin(daily.index).mean() > 0.9:
             for column in (column for column in other.origins if column not in cells):
                 values = daily[column].reindex(days).to_numpy()
                 cells[column] = (

@@ -49,7 +49,8 @@ def _ghcn(title: str, degrees: str, depth: str) -> Layout:
         signatures=(
             ("station", "date", "tavg|tmax|tmin|prcp"),
             ("station", "date", r"\w{4}_attributes"),
-            ("id|station", "date", "element", "data_value|value"),
+            ("id|station", "date", "element|datatype", "data_value|value"),
+            ("id", "date", "tmax", "tmin", "prcp"),
         ),
         measures=(
             Measure(TEMPERATURE, "tavg", degrees),
@@ -163,7 +164,8 @@ _KNMI = Layout(
     parts={"station": "stn", "date": "yyyymmdd", "hour ending": "hh?"},
 )
 
-_IN_UNIT = r"( \(.*\))?"
+# The name of a model follows a measure where several models were asked for.
+_IN_UNIT = r"(_(?!m(in|ax|ean)|sum|hours|prob|spread|anomaly)\w+)?( \(.*\))?"
 _OPEN_METEO = Layout(
     "Open-Meteo's weather data",
     signatures=(

@@ -213,3 +213,10 @@ def test_a_file_with_only_its_header_has_no_rows(saved):
 def test_what_is_no_table_is_refused(saved, content, message):
     with pytest.raises(DataError, match=message):
         read(saved(content))
+
+
+def test_a_note_with_delimiters_is_not_the_header(saved):
+    rows = "".join(f"2020-01-{day},0.5,1,2,3\n" for day in range(13, 19))
+    path = saved(f"Variables: ppt,tmin,tmean,tmax\nPeriod: 2020\nDay,Rain,Low,Mean,High\n{rows}")
+    [chunk] = read_file(path, ReadOptions())
+    assert (list(chunk.cells), len(chunk.cells)) == (["Day", "Rain", "Low", "Mean", "High"], 6)
