@@ -144,3 +144,16 @@ def test_a_measurement_is_not_joined_from_two_numbers():
     cells = {"asset_id": ["P1"], "A": ["1"], "B": ["200"]}
     with pytest.raises(ConfigError, match="must hold its unit"):
         read_cells("failures", cells, columns={"repair_hours": ["A", "B"]})
+
+
+@pytest.mark.parametrize(
+    ("units", "cells", "depths"),
+    [
+        ({}, [">80", "≥ 80%", "<10", "35"], [80, 80, 10, 35]),
+        ({"depth_pct": "in"}, ["0.1", "5.08 mm", "40%", ""], [25, 50, None, None]),
+    ],
+)
+def test_a_depth_may_be_a_bound_or_a_length(units, cells, depths):
+    tally = {"inspected_on": ["2020-01-13"] * 4, "distance_m": [1] * 4, "kind": ["metal_loss"] * 4}
+    rows = read_cells("features", tally | {"wall_mm": [10.16] * 4, "depth_pct": cells}, units=units)
+    assert listed(rows.frame["depth_pct"].round(9)) == depths

@@ -34,6 +34,8 @@ _UNCONVERTED = re.compile(
     r"usd|eur|gbp|uah|cad|aud|chf|pln|czk|грн\.?|zł|kč|[km]?w|[км]?вт|hp|gpm|mgd|[mk]*s?cf[hd]|bpd|"
     r"(?:[ns]?m[3³]|м[3³]|l|kg|t|bbl)/(?:s|min|h|hr|d|day|год|ч|добу)|kg/m[3³]"
 )
+# A vendor writes a depth that its tool cannot size as a bound, and the deepest defects are among those.
+_BOUND = re.compile(r"[<>≤≥]=? ?(\d+(?:[.,]\d+)?) ?%?")
 _NO_PRECIPITATION = re.compile(
     r"t|tr|traces?( of precipitation)?|no precipitation|следы( осадков)?|осадков нет|"
     r"сліди( опадів)?|опадів нема[єе]?|нема[єе]? опадів|без опадів"
@@ -80,6 +82,8 @@ def _compound(cell: str, name: str, own: str, in_hours: bool) -> tuple[float, fl
     """Return the number and the scale of a cell that is more than one number and one unit."""
     if name == "precipitation_mm" and _NO_PRECIPITATION.fullmatch(cell):
         return 0.0, 1.0
+    if name == "depth_pct" and (bound := _BOUND.fullmatch(cell)):
+        return float(bound[1].replace(",", ".")), 1.0
     if hours := _conversion(own, "hours"):
         parts = next(filter(None, (form.fullmatch(cell) for form in _DURATIONS)), None)
         if parts and (in_hours or cell.count(":") != 1):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pipeplan.arrays import Floats
 from pipeplan.config.reading import Value
-from pipeplan.config.units import unit_conversion
+from pipeplan.config.units import is_depth_as_length, unit_conversion
 from pipeplan.reading.parsing.ambiguity import Ambiguity, AmbiguityResolver, Votes
 from pipeplan.reading.parsing.cell_units import without_units
 from pipeplan.reading.parsing.cells import (
@@ -106,7 +106,9 @@ def parse_numbers(
     else:
         found = distinct(cells)
         missing = is_missing(found, sentinels)
-        bare = without_units(found, column.name, column.unit, in_hours=conversion == (1, 0))
+        # A depth that is a length must not be mixed with percentages.
+        measured = ("depth_mm", "") if is_depth_as_length(column.name, unit) else (column.name, column.unit)
+        bare = without_units(found, *measured, in_hours=conversion == (1, 0))
         found, named = bare.found, ~np.isnan(bare.scale)
         if named.any():
             scale = np.where(named, bare.scale, scale)[found.codes]
