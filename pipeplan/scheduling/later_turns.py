@@ -92,6 +92,8 @@ class Recurrence:
             np.maximum(due - tolerance, opens),
             np.maximum(np.fmin(due + tolerance, deadline), due),
         )
+        # Done nearer to the patrol before, a turn would be followed by another on its own patrol.
+        not_before = np.fmax(not_before, np.minimum(np.floor(due - period / 2) + 2, earliest))
         return np.column_stack([due, earliest, latest, deadline, not_before])
 
     def superseded_on(self, series: Ints, dates: Floats, own_day: Floats, first_days: Floats) -> Floats:

@@ -116,6 +116,13 @@ def test_a_backlog_leaves_the_crews_time_that_checks_need():
     assert len(checks) == 2 and (checks["scheduled_on"] <= checks["latest_on"]).all()
 
 
+def test_a_shared_trip_never_draws_a_turn_so_far_forward_that_its_patrol_comes_again():
+    patrolled = recurring_rows([1], 28, route="R", patrols_from=day(1), patrol_days=28.0, early_cost=1.0)
+    other = plan_rows([10], asset_id="other", route="R", early_cost=1e6, late_cost=1e6, far_late_cost=1e7)
+    case = case_of(stacked(patrolled.assign(late_cost=1e6, far_late_cost=1e7), other), trip_cost=500)
+    assert days_of(solved(case), "due_on", asset_id="A000000") == [1, 29, 57, 85]
+
+
 def test_a_turn_that_does_not_fit_is_reported_and_none_follows_it():
     result = solved(case_of(recurring_rows([2], 28, capped=True), budget=250))
     assert days_of(result) == [2, 30, None]
