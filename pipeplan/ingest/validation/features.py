@@ -62,8 +62,10 @@ def _settle_kinds(validator: RowValidator) -> None:
             counts = events[chosen].value_counts().sort_index().sort_values(ascending=False, kind="stable")
             listed = [f"{event} ({count:,})" for event, count in counts.head(_EVENTS_SHOWN).items()]
             more = ", …" if len(counts) > _EVENTS_SHOWN else ""
+            depths = rows["depth_pct"][chosen & with_depth]
+            deepest = f" The deepest reads {depths.max():.3g}%." if len(depths) else ""
             validator.counts.warnings.append(
-                f"features: {chosen.sum():,} rows {words}: {', '.join(listed)}{more}. "
+                f"features: {chosen.sum():,} rows {words}: {', '.join(listed)}{more}.{deepest} "
                 "Give each its kind in codes.kind."
             )
 

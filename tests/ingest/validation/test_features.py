@@ -55,6 +55,15 @@ def test_runs_with_different_headers_and_units_are_read_side_by_side(tmp_path):
         ("Area Start Casing", "other"),
         ("Girth Weld Anomaly", None),
         ("Area Start Tape Wrap", None),
+        ("Girth Weld (GW)", "weld"),
+        ("General Corrosion", "metal_loss"),
+        ("Anomaly - Ext. Metal Loss", "metal_loss"),
+        ("Dent with metal loss", "metal_loss"),
+        ("Dent, no metal loss", None),
+        ("Stress Corrosion Cracking", None),
+        ("Corrosion Coupon", None),
+        ("Type B Sleeve - Begin", "repair_start"),
+        ("Recoat Start", "other"),
     ],
 )
 def test_usual_events_are_known(event, kind):
@@ -67,7 +76,7 @@ def test_unknown_events_are_other_and_counted_and_those_with_a_depth_are_named_a
     assert operator.load(ingested).features["kind"].tolist() == ["other"] * 5
     warnings = " ".join(ingested.warnings)
     assert "3 rows have an event that is not known, and count as other: Dent (2), (empty) (1)" in warnings
-    assert "NOT assessed: Mulde (1)" in warnings
+    assert "NOT assessed: Mulde (1). The deepest reads 40%." in warnings
     assert "does not follow corrosion" in warnings
 
 
