@@ -225,7 +225,7 @@ class FittedGrowth:
         times: Floats,
         values: Floats,
         ends: Floats,
-        max_extrapolation: float,
+        max_extrapolation: Floats | float,
         error: Floats | float = 0.0,
     ) -> FittedGrowth:
         """Fit curves to batch means. `ends` (2, n) are the times of the first and last readings."""

@@ -25,13 +25,14 @@ from pipeplan.models.trend_detection import (
 )
 from pipeplan.planning.core.fleet import Fleet, SourcedValues
 from pipeplan.planning.core.proposal import Curve, Figure, Policy, Proposal, finite_or_nan
-from pipeplan.planning.core.sentences import Text, choose, number, percent, sentence
+from pipeplan.planning.core.sentences import Text, choose, join, number, percent, sentence
 from pipeplan.planning.policies.trend_reporting import (
     SUSPECTING_SIGNIFICANCE,
     date_limits,
     form_names,
     most_urgent_plots,
     trend_plots,
+    undated_summary,
     why_undated,
 )
 
@@ -115,6 +116,7 @@ def _propose(fleet: Fleet, config: LeakLossConfig) -> Proposal:
         interval_days=life,
         due_day=finite_or_nan(origin + life, count),
         reason=_reason(fleet, config, found, origin, np.isnan(repaired), repair_cost),
+        summary=_summary(config, found, repair_cost.values),
         suspected=found.suspected,
         job_cost=repair_cost.values,
         job_hours=fleet.resolve(None, f"{config.action}_hours", None).values,
@@ -258,6 +260,20 @@ def _reason(
         slow="Its leak is growing, but calls for no repair",
     )
     return choose(np.isfinite(life), dated, undated)
+
+
+def _summary(config: LeakLossConfig, found: _LeakTrends, repair_cost: Floats) -> Text:
+    dated = choose(
+        found.by_tolerance,
+        f"its leak is growing to the tolerance of {percent(config.tolerance, 3)} of the flow",
+        join("its leak is growing, and by this date has cost as much as the repair, ", number(repair_cost)),
+    )
+    if config.due == "cheapest":
+        dated = "its leak is growing, and a repair on this date costs least for each day of service"
+    undated = undated_summary(
+        found.enough, found.grows, "its meters show no growing leak", "its leak is growing"
+    )
+    return choose(np.isfinite(found.lives[0]), dated, undated)
 
 
 def _service_lives(fleet: Fleet, config: LeakLossConfig, life: Floats, repaired: Bools) -> Iterator[Figure]:

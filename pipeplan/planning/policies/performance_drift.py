@@ -30,6 +30,7 @@ from pipeplan.planning.policies.trend_reporting import (
     form_names,
     most_urgent_plots,
     trend_plots,
+    undated_summary,
     why_undated,
 )
 
@@ -40,7 +41,6 @@ _NO_TEMPERATURE = (
     "Too few of its readings have an air temperature, of their own or from its zone's weather, so drift must "
     "stand out from anything that the season could do."
 )
-_NOT_CALLED_FOR = "No reading calls for this work yet."
 # An examination answers a drift that had by then come at least this far toward the tolerance.
 _ANSWERING_SHARE = 0.7
 _MOST_UNITS_REPORTED = 50
@@ -75,7 +75,8 @@ def _propose(fleet: Fleet, config: PerformanceDriftConfig) -> Proposal:
         anchor, never = fleet.anchor_day(config.restarting_actions), np.full(len(fleet), np.nan)
         cost = config.inspection_cost if config.action == "inspection" else None
         costs, hours = job_cost_and_hours(fleet, config.action, cost)
-        proposals.insert(0, Proposal(anchor, never, _NOT_CALLED_FOR, job_cost=costs, job_hours=hours))
+        reason, summary = "No reading calls for this work yet.", "no reading calls for it yet"
+        proposals.insert(0, Proposal(anchor, never, reason, summary, job_cost=costs, job_hours=hours))
     *earlier, chained = proposals + [each for others in by_action.values() for each in others]
     for proposal in reversed(earlier):
         chained = replace(proposal, second_action=chained)
@@ -126,6 +127,15 @@ def _examination(fleet: Fleet, config: PerformanceDriftConfig) -> Proposal:
         _dated_reason(fleet, config, "fuel use has risen", fuel, origin, overhauled, examined),
         _dated_reason(fleet, config, "power has fallen", power, origin, overhauled, examined),
     )
+    drift = sentence(
+        "its {change} {tolerance}{since}",
+        change=choose(
+            by_fuel, "fuel use is rising to its tolerance of", "power is falling to its tolerance of"
+        ),
+        tolerance=percent(config.tolerance, 3),
+        since=choose(np.where(by_fuel, fuel.answered, power.answered), ", counted from its last examination"),
+    )
+    steady = undated_summary(enough, grows, "its power and fuel use show no drift", "it is drifting")
     seasonal = (power.enough & power.adjustment.by_season) | (fuel.enough & fuel.adjustment.by_season)
     costs, hours = job_cost_and_hours(fleet, config.action, config.inspection_cost)
     return Proposal(
@@ -133,6 +143,7 @@ def _examination(fleet: Fleet, config: PerformanceDriftConfig) -> Proposal:
         interval_days=np.where(grows, time, np.nan),
         due_day=finite_or_nan(start + time, count),
         reason=choose(np.isfinite(time), dated, undated),
+        summary=choose(np.isfinite(time), drift, steady),
         suspected=power.suspected | fuel.suspected,
         job_cost=costs,
         job_hours=hours,

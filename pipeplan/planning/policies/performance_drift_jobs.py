@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeplan.arrays import Bools, Floats
+from pipeplan.arrays import Bools, Floats, Ints
 from pipeplan.config.policies.performance_drift import PerformanceDriftConfig
 from pipeplan.days import ASSET_STRIDE, day_number, to_days
 from pipeplan.fitting.core.results import Flag
@@ -78,6 +78,7 @@ def _work(
         due_day=finite_or_nan(due, len(fleet)),
         action=action,
         reason=_one_for_each_reading(trends, [_finding(each) for each in trends], ranks),
+        summary=_text_of([_finding_in_brief(each) for each in trends], first),
         repeat_days=np.where(by_trend, life, np.inf),
         # A share of a long life would reach far past the limit.
         longest_tolerance_days=np.where(is_past, 0.0, np.fmax(config.window * left, _NARROWEST_WINDOW_DAYS)),
@@ -85,7 +86,7 @@ def _work(
         job_cost=of_first(costs),
         job_hours=hours[0],
         interval_limits=date_limits(times, start, anchor),
-        flags=tuple(flag for trend in trends for flag in _work_flags(trend)),
+        flags=tuple(flag for trend in trends for flag in _work_flags(trend, np.isfinite(due))),
         curves=most_urgent_plots([plot for trend in trends for plot in trend.plots]),
     )
 
@@ -107,8 +108,12 @@ def _one_for_each_reading(
         by_name[trend.series.name] = choose(rank < other_rank, text, other_text), np.minimum(rank, other_rank)
     told, its_ranks = zip(*by_name.values(), strict=True)
     first = np.argmin(its_ranks, axis=0)
-    heads = [choose(first == index, text) for index, text in enumerate(told)]
-    return join(*heads, *(choose(first != index, join(" ", text)) for index, text in enumerate(told)))
+    others = (choose(first != index, join(" ", text)) for index, text in enumerate(told))
+    return join(_text_of(told, first), *others)
+
+
+def _text_of(texts: Sequence[Text], chosen: Ints) -> Text:
+    return join(*(choose(chosen == index, text) for index, text in enumerate(texts)))
 
 
 def _rank(trend: LimitTrend) -> Floats:
@@ -131,21 +136,37 @@ def _first_that_applies(*cases: tuple[Bools, Text], otherwise: Text) -> Text:
     return otherwise
 
 
-def _work_flags(trend: LimitTrend) -> list[Flag]:
+def _work_flags(trend: LimitTrend, is_dated: Bools) -> list[Flag]:
     has_limit = np.isfinite(trend.series.limit)
     return [
         Flag(PAST_LIMIT, "", trend.is_past),
         Flag("limit_was_passed", "", np.isfinite(trend.last_past) & ~trend.is_past),
         Flag("no_limit", "", ~has_limit),
         Flag("too_few_readings", "", has_limit & ~trend.tested & ~trend.is_past),
-        Flag("unclear_trend", "", trend.tested & ~trend.clear & ~trend.is_past & np.isfinite(trend.days[1])),
+        Flag("unclear_trend", "", trend.tested & ~trend.clear & ~is_dated & np.isfinite(trend.days[1])),
     ]
 
 
-def _limit_phrase(series: LimitedSeries) -> Text:
+def _limit_phrase(series: LimitedSeries, with_source: bool = True) -> Text:
     word, bound = ("maximum", series.settings.max) if series.sign > 0 else ("minimum", series.settings.min)
-    source = f" (its {bound})" if isinstance(bound, str) else ""
+    source = f" (its {bound})" if with_source and isinstance(bound, str) else ""
     return join(f"the {word} of ", number(series.sign * series.limit, 5), source)
+
+
+def _finding_in_brief(trend: LimitTrend) -> Text:
+    """Give the summary's cause. It quotes no reading, as the row stands while new ones come."""
+    series = trend.series
+    its, limit = f"its {series.name}", _limit_phrase(series, with_source=False)
+    return _first_that_applies(
+        (np.isnan(series.limit), f"{its} has no limit in the register"),
+        (trend.is_past, join(f"{its} read past ", limit, " on ", day(trend.past_since))),
+        (np.isfinite(trend.due), join(f"{its} is {'rising' if series.sign > 0 else 'falling'} to ", limit)),
+        (trend.counts == 0, f"{its} has yet to be read"),
+        (np.isfinite(trend.last_past), join(f"{its} was past ", limit, ", but is within it again")),
+        (~trend.tested, f"{its} has too few readings to show a trend"),
+        (trend.clear, join(f"{its} is moving toward ", limit, ", but too slowly to date")),
+        otherwise=join(f"{its} shows no clear trend toward ", limit),
+    )
 
 
 def _finding(trend: LimitTrend) -> Text:
@@ -215,6 +236,7 @@ class _ReadingCall:
     gap: Floats  # between later readings
     stale: Bools
     reason: Text
+    summary: Text
 
     @classmethod
     def of(cls, fleet: Fleet, trend: LimitTrend) -> _ReadingCall:
@@ -240,7 +262,8 @@ class _ReadingCall:
             (series.monitored, "its readings have stopped"),
             ((wait < gap) & is_near, "it is near or past its limit"),
             ((wait < gap) & (safe == half), "that is half the time until its trend reaches the limit"),
-            (wait < gap, "its readings leave room for it to reach its limit early"),
+            ((wait < gap) & is_close, "it is near its limit"),
+            (wait < gap, "its readings are too few or scattered to rule out that it reaches its limit soon"),
             (np.full(len(fleet), bool(stated)), "that is the interval in the config"),
             (np.isnan(series.usual_gap), "it has no usual interval yet"),
             (usual > series.usual_gap, "it has few readings"),
@@ -260,7 +283,15 @@ class _ReadingCall:
             sentence("Read its {name}: it has no reading since the work of {on}.", name=name, on=day(start)),
         )
         reason = choose(np.isinf(wait), f"Its {name} is read often enough.", choose(unread, first, again))
-        return cls(start, wait, np.where(series.monitored, np.inf, gap), stale, reason)
+        summary = _first_that_applies(
+            (np.isinf(wait), f"its {name} is read often enough"),
+            (unread, f"its {name} has yet to be read"),
+            (series.monitored, join(f"the readings of its {name} stopped on ", day(start))),
+            ((wait < gap) & (is_near | is_close), f"read its {name} again, as it is near or past its limit"),
+            (wait < gap, f"read its {name} sooner than usual, as it could reach its limit"),
+            otherwise=join(f"read its {name} again, ", span(wait), " after the reading of ", day(start)),
+        )
+        return cls(start, wait, np.where(series.monitored, np.inf, gap), stale, reason, summary)
 
 
 def _next_reading(fleet: Fleet, config: PerformanceDriftConfig, trends: Sequence[LimitTrend]) -> Proposal:
@@ -275,6 +306,7 @@ def _next_reading(fleet: Fleet, config: PerformanceDriftConfig, trends: Sequence
         interval_days=finite_or_nan(wait, len(fleet)),
         action="inspection",
         reason=_one_for_each_reading(trends, [call.reason for call in calls], list(days)),
+        summary=_text_of([call.summary for call in calls], first),
         repeat_days=np.min([call.gap for call in calls], axis=0),
         job_cost=costs,
         job_hours=hours,

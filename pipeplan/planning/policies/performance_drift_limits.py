@@ -27,6 +27,12 @@ _MONITORED_GAP_DAYS = 28
 # A reading that has come this share of the way to its limit needs no more evidence than a short series does.
 _FAR_SHARE = 1 / 3
 _OUTRUNNING_DEVIATIONS = 4.0
+# A short series that has come this share of the way is acted on while its trend is only suspected. If its
+# last step alone is `_LEAP_SHARE` of the way, and `_LEAP_RATIO` times as fast as before, that rate counts.
+_CLOSE_SHARE, _LEAP_SHARE, _LEAP_RATIO = 2 / 3, 1 / 4, 1.5
+_NOISE_ERRORS = 3.0  # a change of fewer stated errors than this may be noise
+# A wall's remaining life never rests on more than a few surveys, so a plain trend goes this many spans.
+_SHORT_EXTRAPOLATION, _PLAIN_SIGNIFICANCE = 10.0, 0.005
 
 
 @dataclass(frozen=True)
@@ -161,23 +167,31 @@ class LimitTrend:
         # A rise that turns sharply fits no parabola, and so passes for noise that persists.
         has_come_far = values[-1] - values[0] >= _FAR_SHARE * (series.limit[assets] - values[0])
         significance = np.maximum(config.significance, SHORT_SIGNIFICANCE * (is_short | has_come_far))
-        self.clear[assets] = p_value <= significance
+        rise, way = values[-1] - values[0], series.limit[assets] - values[0]
+        is_close = is_short & (way > 0) & (rise >= np.maximum(_CLOSE_SHARE * way, _NOISE_ERRORS * error))
+        self.clear[assets] = p_value <= np.where(is_close, SUSPECTING_SIGNIFICANCE, significance)
         self.suspected[assets] = p_value <= SUSPECTING_SIGNIFICANCE
         # An unclear trend dates no work, but it does date the next reading.
         chosen = self.clear[assets] | ~series.monitored[assets]
         if not chosen.any():
             return
         assets, ends = assets[chosen], batches.ends(since)[:, chosen]
-        growth = FittedGrowth.of(
-            config.form, at[:, chosen], values[:, chosen], ends, config.max_extrapolation, error[chosen]
-        )
+        at, values, error = at[:, chosen], values[:, chosen], error[chosen]
+        is_plain = is_short & (p_value[chosen] <= _PLAIN_SIGNIFICANCE)
+        goes_far = is_plain & ("max_extrapolation" not in config.model_fields_set)
+        spans = np.where(goes_far, _SHORT_EXTRAPOLATION, config.max_extrapolation)
+        growth = FittedGrowth.of(config.form, at, values, ends, spans, error)
         margin = series.limit[assets] - growth.baseline
         due = growth.reaches(margin)
         limits = confidence_limits(growth, due, lambda each: each.reaches(margin), absolute=True)
-        if not is_short:
+        if is_short:
+            sooner = np.where(
+                is_close[chosen], _after_a_leap(at, values, series.limit[assets], error), np.inf
+            )
+        else:
             sooner = np.where(has_come_far[chosen], _at_latest_rate(growth, margin), np.inf)
-            self.by_latest_rate[assets] = sooner < due
-            due, limits[0] = np.minimum(due, sooner), np.minimum(limits[0], sooner)
+        self.by_latest_rate[assets] = sooner < due
+        due, limits[0] = np.minimum(due, sooner), np.minimum(limits[0], sooner)
         self.days[:, assets], self.form[assets] = self.origin[assets] + [due, *limits], growth.curves.form
 
         title = f"{series.name} against its {'maximum' if series.sign > 0 else 'minimum'}"
@@ -190,6 +204,18 @@ class LimitTrend:
             (title, "Days since its last repair, or its first reading", series.name),
             absolute_from=self.origin[assets],
         )
+
+
+def _after_a_leap(times: Floats, values: Floats, limit: Floats, error: Floats) -> Floats:
+    """Find when a short series whose last step was a leap reaches `limit` at that rate; else inf."""
+    if len(times) < 3:
+        return np.full(len(limit), np.inf)
+    step = values[-1] - values[-2]
+    rate, before = step / (times[-1] - times[-2]), (values[-2] - values[0]) / (times[-2] - times[0])
+    leapt = step > np.maximum(_LEAP_SHARE * (limit - values[0]), _NOISE_ERRORS * error)
+    leapt &= rate > _LEAP_RATIO * before
+    reached = times[-1] + np.maximum(limit - values[-1], 0) / np.where(leapt, rate, 1.0)
+    return np.where(leapt, reached, np.inf)
 
 
 def _at_latest_rate(growth: FittedGrowth, margin: Floats) -> Floats:

@@ -36,6 +36,12 @@ def why_undated(enough: Bools, grows: Bools, readings: str, steady: Text, slow: 
     return choose(enough, choose(grows, beyond, steady), too_few)
 
 
+def undated_summary(enough: Bools, grows: Bools, steady: str, slow: str) -> Text:
+    """Give the summary's cause for an asset with no date."""
+    too_few = "it has too few readings to show a trend"
+    return choose(enough, choose(grows, f"{slow}, but too slowly to date", steady), too_few)
+
+
 def trend_plots(
     trend: FittedGrowth,
     assets: Ints,

@@ -55,6 +55,39 @@ def test_a_negative_potential_rises_to_its_limit_and_two_readings_do_with_a_know
     assert pd.isna(jobs(readings, settings(potential=limit | {"error": 50}))["service"].due_on)
 
 
+def yearly(*values):
+    return {f"{2023 - len(values) + n}-01-01": value for n, value in enumerate(values)}
+
+
+@pytest.mark.parametrize(
+    ("values", "limit", "due"),
+    [
+        ((8, 7.5, 6.1), {"min": 6}, "2022-01-27"),  # 0.1 is left, at 1.4 a year
+        ((10, 10, 10, 6.5), {"min": 6}, "2022-02-22"),
+        ((2, 2.4, 3.4, 6.2), {"max": 7.1}, "2022-04-28"),  # a line through all four is ten months later
+        ((-1000, -980, -860), {"max": -850}, "2022-01-31"),
+    ],
+)
+def test_a_few_readings_that_leap_almost_to_the_limit_are_dated_by_their_latest_rate(values, limit, due):
+    row = jobs(known("2022-01-02", gauge=yearly(*values)), settings(gauge=limit))["service"]
+    assert abs((row.due_on - on(due)).days) <= 1
+    assert "latest rate" in row.reason and "unclear_trend" not in row.flags
+
+
+def test_scatter_within_the_stated_error_is_no_leap():
+    row = jobs(known(wall=yearly(6.2, 6.2, 6.05)), settings(wall={"min": 6, "error": 0.1}))["service"]
+    assert pd.isna(row.due_on)
+    assert row.summary == "No service planned: its wall shows no clear trend toward the minimum of 6"
+
+
+def test_a_few_clear_readings_give_a_far_date_unless_the_config_limits_it():
+    readings = known(wall=yearly(10, 9.8, 9.6, 9.4))
+    row = jobs(readings, settings(wall={"min": 6}))["service"]
+    assert abs((row.due_on - on("2039-01-01")).days) < 10
+    assert row.summary == "Service: its wall is falling to the minimum of 6"
+    assert pd.isna(jobs(readings, settings({"max_extrapolation": 3}, wall={"min": 6}))["service"].due_on)
+
+
 def test_one_reading_past_its_own_limit_is_due_until_a_repair():
     wall, config = {"2022-06-01": 6.9}, settings(wall={"min": "least"})
     assert pd.isna(jobs(known(wall=wall, asset={"least": 6.9}), config)["service"].due_on)
