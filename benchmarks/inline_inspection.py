@@ -6,7 +6,7 @@ python -m benchmarks.inline_inspection [accuracy|speed]
 import resource
 import sys
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,31 @@ from tests.support.inspected_lines import (
     weld_scores,
 )
 
+
+@dataclass(frozen=True)
+class HarderWorld(World):
+    unlike_tools: bool = False  # each has an error of its own, and reads depths up to 20% too deep or shallow
+    late_share: float = 0.0  # of the defects, which start to grow fast in a year of their own
+
+
+class HarderLine(SimulatedLine):
+    def __init__(self, world, seed):
+        super().__init__(world, seed)
+        chance, speed, start = self.random.random((3, world.defects))
+        self.late_rate, self.onset = (chance < world.late_share) * (2 + 4 * speed), 15 * start
+
+    def depth(self, years):
+        return np.minimum(super().depth(years) + self.late_rate * np.maximum(years - self.onset, 0), 100)
+
+    def tally(self, years, **options):
+        if not self.world.unlike_tools:
+            return super().tally(years, **options)
+        self.world = replace(self.world, error=self.random.uniform(2, 11))
+        rows = super().tally(years, **options)
+        depths = np.rint(rows["depth_pct"] * self.random.uniform(0.8, 1.2)).clip(upper=100)
+        return rows.assign(depth_pct=depths)[~(depths < self.random.choice([10, 15]))]
+
+
 WORLDS = {
     "Tools as specified": World(),
     "Better tools": World(error=3.5),
@@ -37,13 +62,15 @@ WORLDS = {
     "Poor positions": World(along=0.12, around=0.5, missed_welds=0.04, found=0.85),
     "Joints all alike": World(joint_sd=0.01, short_joints=0.01),
     "100 defects": World(defects=100),
+    "Unlike tools": HarderWorld(unlike_tools=True),
+    "Late onset": HarderWorld(late_share=0.06, error=5),
 }
 CONFIG = CorrosionConfig()
 
 
 def study(world, seed):
     """Plan a line from runs at 0 and 8 years, the first of them backwards; score it at 15 years."""
-    line = SimulatedLine(world, seed)
+    line = (HarderLine if isinstance(world, HarderWorld) else SimulatedLine)(world, seed)
     tallies = line.tally(0, backwards=seed % 2), line.tally(8, cut_outs=4), line.tally(15)
     inspected = inspect_line(line_of(*tallies[:2]), CONFIG)
     start = day_number(day_of(0).date())

@@ -47,6 +47,8 @@ def estimate_growth(history: DefectHistory, config: CorrosionConfig, installed_d
         years=np.array([run.day for run in runs]) / DAYS_PER_YEAR,
         thresholds=thresholds,
         biases=np.zeros(len(runs)),
+        gains=np.zeros(len(runs)),
+        error_factors=np.ones(len(runs)),
         error_sd=config.tool_error_pct / ndtri(0.9),
         mean_rate=1.0,
         rate_shape=1.0,

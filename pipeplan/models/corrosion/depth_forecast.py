@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from pipeplan.arrays import Floats
-from pipeplan.models.corrosion.growth_model import BIAS_SD, GrowthModel
+from pipeplan.models.corrosion.growth_model import BIAS_SD, GrowthModel, bias_variance
 
 LONGEST_YEARS = 150.0
 
@@ -28,8 +28,8 @@ class DepthForecast:
     def of(cls, model: GrowthModel, moments: Floats) -> DepthForecast:
         """Build it from each component's weight, and that times the mean of d, d², r, r² and d r."""
         depth, square, rate, rate_square, product = moments[1:] / np.maximum(moments[0], 1e-300)
-        # No comparison of runs shows a bias that they share.
-        unseen_bias = BIAS_SD**2 / (len(model.years) if model.pairs else 1)
+        # No comparison of runs shows a bias that they share. A stated error includes most of its tool's.
+        unseen_bias = bias_variance(depth) / len(model.years) if model.pairs else BIAS_SD**2
         arrays = (
             moments[0],
             depth,
@@ -81,24 +81,28 @@ class DepthForecast:
         return np.where(found < longest, np.expm1(found), np.inf)
 
     def reading_after(self, years: Floats, *chances: float) -> list[Floats]:
-        """Return quantiles of what a new tool would read so many years on, if it reports the defect."""
+        """Return quantiles of what a new tool would read so many years on, if it reports the defect.
+
+        Its threshold is not known: it is the last tool's or half of that, with equal chance.
+        """
         mean, variance = self._after(years)
         error, wild_share = self.model.error_at(mean), self.model.wild_share
         # A new tool has a bias of its own.
-        usual, wild = (
-            np.sqrt(variance + (by * error) ** 2 + BIAS_SD**2) for by in (1, self.model.wild_factor)
-        )
+        variance = variance + bias_variance(mean)
+        usual, wild = (np.sqrt(variance + (by * error) ** 2) for by in (1, self.model.wild_factor))
 
         def below(reading: Floats) -> Floats:
             gap = _column(reading) - mean
             chances = (1 - wild_share) * ndtr(gap / usual) + wild_share * ndtr(gap / wild)
             return (self.weight * chances).sum(axis=1, dtype=float)
 
-        least, most = np.full(len(mean), self.model.thresholds[-1] - 0.5), np.full(len(mean), 100.0)
+        threshold = self.model.thresholds[-1]
+        least, last, most = (np.full(len(mean), edge) for edge in (threshold / 2, threshold - 0.5, 100.0))
         hidden = below(least)
-        shares = [hidden + chance * (1 - hidden) for chance in chances]
-        found = [_root(lambda y, share=share: below(y) - share, least, most) for share in shares]  # type: ignore[misc]
-        return [np.maximum(reading, self.model.thresholds[-1]) for reading in found]
+        doubtful = np.maximum(below(last) - hidden, 0) / 2  # lies between the thresholds, and is not reported
+        reported = [chance * (1 - hidden - doubtful) for chance in chances]
+        shares = [hidden + share + np.minimum(share, doubtful) for share in reported]
+        return [_root(lambda y, share=share: below(y) - share, least, most) for share in shares]  # type: ignore[misc]
 
     def _after(self, years: Floats) -> tuple[Floats, Floats]:
         t = _column(years)

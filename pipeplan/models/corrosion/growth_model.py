@@ -2,9 +2,9 @@
 
 A defect of true depth d grows at a steady rate, a floor plus a gamma variable, whose mean rises with d.
 Without the floor, growth that all defects share would be put down to the tools.
-A tool reads d plus its own bias plus an error that also rises with d, and reports only what reaches its
-threshold. The fit maximises the likelihood of pairs of readings, given that both were reported, times
-weak priors. Depths are in % of the wall, and times in years.
+A tool reads d plus its own bias, which may change with d, plus an error of its own size that also rises with
+d. It reports only what reaches its threshold. The fit maximises the likelihood of pairs of readings, given
+that both were reported, times weak priors. Depths are in % of the wall, and times in years.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,9 @@ from pipeplan.arrays import Floats, Ints
 UNREPORTED, UNKNOWN, REPORTED = 101, 102, 103
 DEPTHS = np.arange(0.0, 101.0, 2.0)
 RATE_RATIOS = np.append(0.0, 1.3 ** np.arange(-10, 16))  # the values of the gamma variable, whose mean is 1
-BIAS_SD = 2.0  # of a tool, before its readings are seen
+# How tools differ, before their readings are seen: in bias, in how that rises with depth, and in log error.
+BIAS_SD, _GAIN_SD, _ERROR_FACTOR_SD = 2.0, 0.05, 0.4
+_USUAL_DEPTH = 15.0  # at which a bias is stated
 FEWEST_PAIRS, SHORTEST_YEARS = 10, 1.5
 _KNOTS = np.array([0.0, 10, 20, 35, 60, 100])
 _SLOPES = (-0.03, -0.06, -0.06, -0.05, -0.04)
@@ -36,6 +38,8 @@ class GrowthModel:
     years: Floats  # (k,) when each run was made
     thresholds: Ints  # (k,)
     biases: Floats  # (k,)
+    gains: Floats  # (k,) the rise in the bias for each 1% of depth
+    error_factors: Floats  # (k,) each tool's error, over the line's `error_sd`
     error_sd: float  # at a depth of 30%
     mean_rate: float  # at a depth of 20%
     rate_shape: float
@@ -63,18 +67,25 @@ class GrowthModel:
         """Return the growth rate at each of DEPTHS and RATE_RATIOS."""
         return self.mean_rate * ((DEPTHS[:, None] + 10) / 30) ** self.rate_power * self.ratios()
 
-    def error_at(self, depth: Floats) -> Floats:
-        """Return the standard deviation of most readings of these true depths."""
-        return np.hypot(self.error_sd * ((np.clip(depth, 0, 100) + 5) / 35) ** self.error_power, 1.0)
+    def error_at(self, depth: Floats, run: int | None = None) -> Floats:
+        """Return the standard deviation of most readings of these true depths, in one run or in any."""
+        error = self.error_sd * (1.0 if run is None else float(self.error_factors[run]))
+        return np.hypot(error * ((np.clip(depth, 0, 100) + 5) / 35) ** self.error_power, 1.0)
 
     def reading_chances(self, run: int) -> Floats:
         """Return the chance of each reading and code (104) at each whole true depth (101)."""
         depth = np.arange(101.0)
-        z = (np.arange(-0.5, 100)[:, None] - depth - self.biases[run]) / self.error_at(depth)
+        usual = depth + self.biases[run] + self.gains[run] * (depth - _USUAL_DEPTH)
+        z = (np.arange(-0.5, 100)[:, None] - usual) / self.error_at(depth, run)
         below = (1 - self.wild_share) * ndtr(z) + self.wild_share * ndtr(z / self.wild_factor)
         hidden = below[self.thresholds[run]]
         codes = [self.missed_share + (1 - self.missed_share) * hidden, np.ones(101), 1 - hidden]
         return np.vstack([np.diff(below, axis=0, append=1.0), *codes]) + 1e-9
+
+
+def bias_variance(depth: Floats) -> Floats:
+    """Return the variance of an unknown tool's bias at these depths."""
+    return BIAS_SD**2 + (_GAIN_SD * (np.clip(depth, 0, 100) - _USUAL_DEPTH)) ** 2
 
 
 def gamma_weights(ratios: Floats, mean: float, shape: float) -> Floats:
@@ -120,6 +131,7 @@ def fit_growth(assumed: GrowthModel, readings: Ints) -> GrowthModel:
     def model_of(x: Floats) -> GrowthModel:
         rate, shape, error, wilder = np.exp(x[:4]).tolist()
         rate_power, error_power, wild, least = expit(x[4:8]).tolist()
+        biases, gains, log_errors = x[-3 * runs :].reshape(3, runs)
         return replace(
             assumed,
             mean_rate=rate,
@@ -130,8 +142,10 @@ def fit_growth(assumed: GrowthModel, readings: Ints) -> GrowthModel:
             least_share=least,
             wild_share=wild / 2,
             wild_factor=1 + wilder,
-            slopes=tuple(map(tuple, x[8:-runs].reshape(runs - 1, -1).tolist())),
-            biases=x[-runs:],
+            slopes=tuple(map(tuple, x[8 : -3 * runs].reshape(runs - 1, -1).tolist())),
+            biases=biases,
+            gains=gains,
+            error_factors=np.exp(log_errors - log_errors.mean()),
         )
 
     def log_chances(x: Floats) -> Floats:
@@ -143,7 +157,7 @@ def fit_growth(assumed: GrowthModel, readings: Ints) -> GrowthModel:
         *zip(np.log([0.6, 1.0, assumed.error_sd, 2.0]), (1.0, 0.7, 0.6, 0.5), strict=True),
         *zip(logit([0.3, 0.3, 0.15, 0.25]), (1.2, 1.2, 1.2, 1.2), strict=True),
         *list(zip(_SLOPES, (0.08, 0.08, 0.06, 0.04, 0.02), strict=True)) * (runs - 1),
-        *[(0.0, BIAS_SD)] * runs,
+        *[(0.0, spread) for spread in (BIAS_SD, _GAIN_SD, _ERROR_FACTOR_SD) for _ in range(runs)],
     ]
     centre, spread = np.array(priors).T
     best, variance = _maximise(log_chances, np.concatenate([table[3] for table in tables]), centre, spread)

@@ -23,6 +23,7 @@ from pipeplan.models.corrosion.growth_model import (
 _LEVELS = 1.45 ** np.arange(-7, 9)  # of a stretch's mean rate, to the line's
 _STRETCHES_M, _LEVEL_VARIANCES = (10.0, 50.0, 250.0, 1000.0, 5000.0), (0.03, 0.15, 0.4, 1.0, 2.5)
 _CELL_M, _CELLS_TO_CHOOSE_BY = 3.0, 3000
+_SHORTER_PREFERRED = 0.5  # the prior chance of a length falls as this power of it
 _SHARED_ERROR = 0.05  # the correlation of the readings' errors in one cell
 # Coatings fail and protection is mended, so a defect may go on at a new rate, between its own and its line's.
 _CHANGED_SHARE = 0.2
@@ -121,6 +122,8 @@ def _stretch_levels(
         np.exp(-gaps[sample, None, None] / np.array([[length] for length, _ in choices])),
         np.array([options[variance][1] for _, variance in choices]),
     )
+    # In a near tie the shorter stretch wins, as the longer would spread a fast one thin.
+    fits -= _SHORTER_PREFERRED * np.log([length for length, _ in choices])
     length, variance = choices[int(fits.argmax())]
     within, prior, sums = options[variance]
     # The chain is reversible, so one pass each way gives what a cell's two sides say of it.

@@ -1,5 +1,7 @@
 """On simulated lines with known defects, matches are right, growth is found, and limits hold."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,6 +33,17 @@ def test_a_third_run_sharpens_the_rates():
             np.abs(inspected.growth.forecast.mean_rate - line.rate[truth_of(inspected.history)]).mean()
         )
     assert errors[1] < errors[0]
+
+
+def test_three_runs_show_which_tool_has_the_larger_error():
+    line = SimulatedLine(World(joints=300, defects=600, error=3, bias=0), 7)
+    first, last = line.tally(0), line.tally(15)
+    line.world = replace(line.world, error=11)
+    inspected = inspect_line(line_of(first, line.tally(8), last), CONFIG)
+    model = inspected.growth.forecast.model
+    assert model.error_factors[1] > 2 * model.error_factors[[0, 2]].max()
+    truth = line.rate[truth_of(inspected.history)].mean()
+    assert inspected.growth.forecast.mean_rate.mean() == pytest.approx(truth, rel=0.4)
 
 
 def test_an_old_run_joins_two_halves_and_no_defect_of_either_is_dropped():
