@@ -83,7 +83,7 @@ def score_last_run(line: Line, config: CorrosionConfig, cut: date | None = None)
     if not scored.any():
         return None
     day = later.history.runs[-1].day
-    middle, high = (forecast[match[scored]] for forecast in earlier.reading_on(day, 0.5, 0.9))
+    middle, high = (forecast[match[scored]] for forecast in earlier.reading_on(day))
     comparison, past_limit = later.history.comparisons[0], later.past_limit & is_open
     return LineScores(
         inspected_on=last.date().isoformat(),

@@ -17,6 +17,7 @@ from pipeplan.tables import Action
 # The attributes of `assets` that describe a line: those that it must have, and those that it may.
 LINE_ATTRIBUTES = ("diameter_mm", "maop_mpa")
 OPTIONAL_LINE_ATTRIBUTES = ("smys_mpa", "uts_mpa", "wall_mm")
+DEFAULT_DIG_LENGTH_M = 10.0
 
 
 class CorrosionConfig(PolicyConfig):
@@ -31,7 +32,7 @@ class CorrosionConfig(PolicyConfig):
     confidence: Annotated[float, Field(ge=0.5, le=0.999, strict=True)] = 0.9
     tool_error_pct: Annotated[float, Field(ge=1, le=50, strict=True)] = 10.0  # ± this, 80% of the time
     growth_mm_per_year: Annotated[float, Field(gt=0, le=10, strict=True)] | None = None
-    dig_length_m: Positive = 10.0
+    dig_length_m: Positive = DEFAULT_DIG_LENGTH_M
     dig_cost: Positive | None = None
     dig_hours: Positive | None = None
     inspection_cost: Positive | None = None

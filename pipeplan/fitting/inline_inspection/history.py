@@ -12,6 +12,8 @@ from pipeplan.models.corrosion.weld_alignment import nearest
 
 # Runs this close are one campaign: the later adds to the earlier, and does not overrule it.
 _CAMPAIGN_DAYS = 180
+DEEP_PCT = 40  # no tool should miss a defect of this depth
+_REGROWN_PCT = 15  # a mended defect that reads so much deeper is growing again
 _SIZES = ["depth_pct", "length_mm", "width_mm", "clock", "wall_mm", "smys_mpa"]
 
 
@@ -142,17 +144,33 @@ def _unexplained(
 
 
 def _with_repairs(runs: list[Run], defects: pd.DataFrame) -> pd.DataFrame:
-    """Mark the defects under any run's sleeve, and those with a repair recorded after or before their run."""
+    """Mark the defects under a sleeve, and those with a repair recorded after or before their run.
+
+    A sleeve that only an earlier run lists may have been cut out since, and its place is less exact. It
+    surely covers only a defect that lay under it before; for a shallow new one it is a repair on record.
+    """
     start, end, own_run = (defects[name].to_numpy() for name in ("distance_m", "end_m", "run"))
     on_the_line = _comparable(runs, defects)
     sleeved, mended, mended_before = np.zeros((3, len(defects)), dtype=bool)
+    depth, before = defects["depth_pct"].to_numpy(), _previous_places(runs, defects)
+    # What is new since a repair, or much deeper, is new corrosion, perhaps in new pipe.
+    is_as_before = ~np.isnan(before) & ~(depth > defects["previous_depth_pct"].to_numpy() + _REGROWN_PCT)
     for index, run in enumerate(runs):
-        reached = on_the_line if run.is_comparable else own_run == index
-        sleeved |= reached & run.sleeves().hold(start, end)
+        reached, sleeves = on_the_line if run.is_comparable else own_run == index, run.sleeves()
+        under = reached & sleeves.hold(start, end)
+        sleeved |= under & ((own_run <= index) | sleeves.hold(before, before))
+        mended_before |= under & (depth < DEEP_PCT)
         for _, repairs in run.recorded_repairs:
             inside = reached & run.placed(repairs).hold(start, end)
             mended |= inside & (own_run <= index)
-            mended_before |= inside & (own_run > index)
-    # What is new since a repair is new corrosion, perhaps in new pipe.
-    mended_before &= defects["previous_distance_m"].notna().to_numpy()
+            mended_before |= inside & (own_run > index) & is_as_before
     return defects.assign(sleeved=sleeved, mended=mended, mended_before=mended_before)
+
+
+def _previous_places(runs: list[Run], defects: pd.DataFrame) -> Floats:
+    """Find where each defect's match lay, on the line's odometer; NaN where it has none."""
+    places = defects["previous_distance_m"].to_numpy(copy=True)
+    for index, run in enumerate(runs):
+        own = (defects["previous_run"] == index).to_numpy()
+        places[own] = run.place(places[own])
+    return places

@@ -11,7 +11,7 @@ from pipeplan.arrays import Bools, Floats
 from pipeplan.config.policies.corrosion import LINE_ATTRIBUTES, OPTIONAL_LINE_ATTRIBUTES, CorrosionConfig
 from pipeplan.days import DAYS_PER_YEAR, to_days
 from pipeplan.fitting.inline_inspection.growth import LineGrowth, estimate_growth
-from pipeplan.fitting.inline_inspection.history import DefectHistory, trace_defects
+from pipeplan.fitting.inline_inspection.history import DEEP_PCT, DefectHistory, trace_defects
 from pipeplan.fitting.inline_inspection.runs import split_runs
 from pipeplan.models.corrosion.burst_pressure import BurstCurve
 from pipeplan.models.corrosion.weld_alignment import nearest
@@ -26,7 +26,6 @@ _POSSIBLE = {
     "wall_mm": (1.5, 80),
 }
 _USUAL_DIAMETER_MM = 500.0  # only to turn widths into hours, for matching
-_DEEP_PCT = 40  # no tool should miss a defect of this depth
 
 
 @dataclass(frozen=True)
@@ -73,13 +72,14 @@ class InspectedLine:
         sleeved, since, before = self.history.defects[["sleeved", "mended", "mended_before"]].to_numpy().T
         return np.asarray(sleeved | since | (before & ~self.past_limit))
 
-    def reading_on(self, day: float, *chances: float) -> list[Floats]:
-        """Return quantiles of what a tool would read on a day. A mended defect has stopped growing."""
+    def reading_on(self, day: float) -> tuple[Floats, Floats]:
+        """Forecast what a tool would read on a day, and its 90% upper limit. Mended ones do not grow."""
         years = np.where(self.repaired, 0, np.maximum(day - self.read_day, 0) / DAYS_PER_YEAR)
-        known = self.history.defects["depth_pct"].notna().to_numpy()
-        return [
-            np.where(known, found, np.nan) for found in self.growth.forecast.reading_after(years, *chances)
-        ]
+        forecast, depth = self.growth.forecast, self.history.defects["depth_pct"].to_numpy()
+        middle, high = forecast.reading_after(years, 0.5, 0.9)
+        # The model may put a deep reading down to the tool, but the upper limit must allow that it was right.
+        as_read = np.minimum(depth + forecast.mean_rate * years, 100)
+        return np.where(np.isnan(depth), np.nan, middle), np.maximum(high, as_read)
 
 
 def lines_of(records: Records) -> Iterator[Line]:
@@ -125,7 +125,7 @@ def inspect_line(line: Line, config: CorrosionConfig) -> InspectedLine | None:
     warnings += _gaps(defects, line, curve)
     for comparison in history.comparisons[:1]:
         lost = _with_steel(comparison.unexplained, history, line)
-        limit = np.fmin(_limit_depth(_burst_curve(lost, line, config), maop, config), _DEEP_PCT)
+        limit = np.fmin(_limit_depth(_burst_curve(lost, line, config), maop, config), DEEP_PCT)
         if len(lost := lost[lost["depth_pct"] >= limit]):
             worst = lost.loc[lost["depth_pct"].idxmax()]
             warnings.append(

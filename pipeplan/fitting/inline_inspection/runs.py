@@ -15,7 +15,9 @@ from pipeplan.models.corrosion.weld_alignment import Alignment, align_welds, nea
 _LONGEST_JOINT_M = 100.0
 # Markers further apart than this in a tally belong to two repairs, each of which has lost its other end.
 _LONGEST_SLEEVE_M = 25.0
-_ROUNDING_M = 0.025
+# Where markers are missing or repairs overlap, a pair is believed only up to this length.
+_USUAL_SLEEVE_M = 6.0
+_ROUNDING_M = 0.005  # less than the shortest pit, so that none beside a sleeve counts as under it
 
 
 @dataclass(frozen=True)
@@ -92,21 +94,31 @@ class Run:
 def repairs_in(features: pd.DataFrame, longest_m: float = np.inf) -> tuple[Stretches, int]:
     """Pair each start of a repair with the end that follows it, and count the markers that are left over."""
     markers = features[features["kind"].isin(["repair_start", "repair_end"])]
-    options = []
-    for opening in ("repair_start", "repair_end"):  # a tally that was turned round lists the ends first
-        opens = (markers["kind"] == opening).to_numpy(dtype=bool)
-        order = np.lexsort((opens, markers["distance_m"]))
-        open_at: list[float] = []
-        pairs = []
-        for distance, is_start in zip(markers["distance_m"].to_numpy()[order], opens[order], strict=True):
-            if is_start:
-                open_at.append(distance)
-            elif open_at and distance - open_at[-1] <= longest_m:
-                pairs.append((open_at.pop(), distance))
-        options.append(pairs)
-    usual, turned = options
-    chosen = turned if 2 * len(turned) == len(markers) > 2 * len(usual) else usual
+    distance, is_start = markers["distance_m"].to_numpy(), (markers["kind"] == "repair_start").to_numpy(bool)
+    usual = _paired(distance, is_start, longest_m)
+    if 2 * len(usual) < len(markers):
+        usual = _paired(distance, is_start, _USUAL_SLEEVE_M)
+    # A tally that was turned round lists the ends first. Read the wrong way, the gaps between its repairs
+    # would be taken for the repairs, so the reading with more and shorter ones is chosen.
+    turned = _paired(distance, ~is_start, _USUAL_SLEEVE_M)
+    chosen = max(usual, turned, key=lambda pairs: sum(1 / (1 + end - start) for start, end in pairs))
+    if 2 * len(usual) == len(markers):
+        chosen = usual
     return Stretches(*np.reshape(chosen, (-1, 2)).T), len(markers) - 2 * len(chosen)
+
+
+def _paired(distance: Floats, opens: Bools, longest_m: float) -> list[tuple[float, float]]:
+    """Pair each closing marker with the nearest open one before it."""
+    order = np.lexsort((opens, distance))
+    open_at: list[float] = []
+    pairs, follows_opening = [], False
+    for here, is_opening in zip(distance[order].tolist(), opens[order].tolist(), strict=True):
+        if is_opening:
+            open_at.append(here)
+        elif open_at and here - open_at[-1] <= (longest_m if follows_opening else _USUAL_SLEEVE_M):
+            pairs.append((open_at.pop(), here))
+        follows_opening = is_opening
+    return pairs
 
 
 def split_runs(features: pd.DataFrame, warnings: list[str]) -> list[Run]:
@@ -121,6 +133,7 @@ def split_runs(features: pd.DataFrame, warnings: list[str]) -> list[Run]:
                 f"{unpaired:,} repair markers of {day.date()} lack their other end, and mend nothing"
             )
         if not is_run:
+            warnings += _doubts_of_record(day, repairs, bool(runs))
             if runs:
                 runs[-1].recorded_repairs.append((day, repairs))
         elif "metal_loss" not in kinds and runs and len(runs[-1].losses) >= 10 and _spans(rows, runs[-1]):
@@ -132,6 +145,17 @@ def split_runs(features: pd.DataFrame, warnings: list[str]) -> list[Run]:
             runs.append(Run(day, rows.sort_values("distance_m", kind="stable", ignore_index=True)))
     warnings += _align(runs)
     return runs
+
+
+def _doubts_of_record(day: pd.Timestamp, repairs: Stretches, follows_a_run: bool) -> Iterator[str]:
+    lengths = repairs.end - repairs.start
+    if len(lengths) and not follows_a_run:
+        yield f"the repairs of {day.date()} come before any run, so they have no odometer and mend nothing"
+    elif lengths.max(initial=0) > _LONGEST_SLEEVE_M:
+        yield (
+            f"a repair of {day.date()} mends all {lengths.max():,.0f} m from "
+            f"{repairs.start[lengths.argmax()]:,.1f} m; check that it is so long"
+        )
 
 
 def _spans(rows: pd.DataFrame, run: Run) -> bool:

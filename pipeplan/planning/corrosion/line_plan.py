@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeplan.arrays import Bools, Floats, Ints
-from pipeplan.config.policies.corrosion import CorrosionConfig
+from pipeplan.config.policies.corrosion import DEFAULT_DIG_LENGTH_M, CorrosionConfig
 from pipeplan.days import DAYS_PER_YEAR, to_dates
 from pipeplan.fitting.inline_inspection.line import InspectedLine
 from pipeplan.models.corrosion.depth_forecast import DepthForecast
@@ -31,6 +31,7 @@ class LinePlan:
     inspected_day: float  # of the stretch that has waited longest
     interval_days: float  # that growth allows between inspections, before any cap
     upper_rate: float  # % of the wall a year
+    closed_digs: int  # that the log names
 
 
 def plan_line(
@@ -41,15 +42,9 @@ def plan_line(
 ) -> LinePlan:
     """Plan a line. `is_done` tells from their keys which digs are on record; None if none can be."""
     found, forecast, read_day = line.history.defects, line.growth.forecast, line.read_day
-    distance, depth, limit = (
-        found["distance_m"].to_numpy(),
-        found["depth_pct"].to_numpy(),
-        line.limit_depth_pct,
-    )
-    repaired = line.repaired
-    if is_done is not None and len(found):
-        for seed in np.flatnonzero(is_done(_dig_keys(line, np.arange(len(found))))).tolist():
-            repaired[_around(distance, seed, config)] = True
+    depth, limit = found["depth_pct"].to_numpy(), line.limit_depth_pct
+    dug, closed_digs = _closed_digs(line, is_done)
+    repaired = line.repaired | dug
     is_open = ~repaired & ~np.isnan(depth)
     past_limit = line.past_limit & is_open
 
@@ -68,7 +63,7 @@ def plan_line(
     first_due = min(np.nanmin(due, initial=np.inf), _LAST_DAY)
     horizon = max(next_run + _AFTER_INSPECTION_DAYS, today + _AHEAD_DAYS, first_due)
     digs, dig_at = _digs(line, due, is_open, horizon, config)
-    now, now_high = line.reading_on(today, 0.5, 0.9)
+    now, now_high = line.reading_on(today)
     defects = found.assign(
         inspected_on=to_dates(read_day),
         burst_mpa=line.burst_mpa,
@@ -85,26 +80,44 @@ def plan_line(
         dig_at_m=dig_at,
         failure_probability_12m=np.where(is_open, -np.expm1(-_failure_hazard(line, as_read, today)), 0.0),
     )
-    return LinePlan(line, defects, due, (low, high), digs, inspected_day, interval, upper_rate)
+    return LinePlan(line, defects, due, (low, high), digs, inspected_day, interval, upper_rate, closed_digs)
 
 
 def longest_interval_days(config: CorrosionConfig) -> float:
     return config.max_interval_days or LONGEST_INTERVAL_YEARS * DAYS_PER_YEAR
 
 
-def _dig_keys(line: InspectedLine, seeds: Ints) -> pd.Series:
-    """Name digs by the run and place of the defect that sets each, which no later run changes."""
+def _closed_digs(line: InspectedLine, is_done: Callable[[pd.Series], Bools] | None) -> tuple[Bools, int]:
+    """Mark the defects that the digs on record took in, and count those digs."""
+    distance, run = (line.history.defects[name].to_numpy() for name in ("distance_m", "run"))
+    dug, closed = np.zeros(len(distance), dtype=bool), set()
+    if is_done is not None and len(distance):
+        for length_m in {line.config.dig_length_m, DEFAULT_DIG_LENGTH_M}:
+            keys = _dig_keys(line, np.arange(len(distance)), length_m)
+            for seed in np.flatnonzero(is_done(keys)).tolist():
+                near = _around(distance, seed, length_m)
+                dug[near] |= run[near] <= run[seed]  # what a later run found was not on the order
+                closed.add(keys[seed])
+    return dug, len(closed)
+
+
+def _dig_keys(line: InspectedLine, seeds: Ints, length_m: float) -> pd.Series:
+    """Name digs by the run and place of the defect that sets each, which no later run changes.
+
+    The length is part of the name, or a longer one in the config would widen the digs already closed.
+    """
     found, keys = line.history.defects.iloc[seeds], np.empty(len(seeds), dtype=object)
+    extent = "" if length_m == DEFAULT_DIG_LENGTH_M else f" {length_m:g}"
     for index, run in enumerate(line.history.runs):
         own = (found["run"] == index).to_numpy()
         distance = run.losses["distance_m"].to_numpy()[found["row"][own]]
-        keys[own] = [f"{run.inspected_on.date()} {metres:.2f}" for metres in distance]
+        keys[own] = [f"{run.inspected_on.date()} {metres:.2f}{extent}" for metres in distance]
     return pd.Series(keys, dtype="string[pyarrow]")
 
 
-def _around(distance: Floats, seed: int, config: CorrosionConfig) -> slice:
+def _around(distance: Floats, seed: int, length_m: float) -> slice:
     """Select the defects that a dig lays bare."""
-    reach = config.dig_length_m / 2
+    reach = length_m / 2
     return slice(
         distance.searchsorted(distance[seed] - reach), distance.searchsorted(distance[seed] + reach, "right")
     )
@@ -123,14 +136,15 @@ def _digs(
     dig_at, rows = np.full(len(due), np.nan), []
     for seed in wanted.tolist():
         if np.isnan(dig_at[seed]):
-            near = _around(start, seed, config)
+            near = _around(start, seed, config.dig_length_m)
             bare = near.start + np.flatnonzero(is_open[near])
             own = bare[np.isnan(dig_at[bare])]
             dig_at[own] = start[seed]
             edges = np.append(start[bare], end[bare])
             rows.append((seed, due[seed], edges.min(), edges.max(), len(bare)))
     digs = pd.DataFrame(rows, columns=["defect", "due_on", "start_m", "end_m", "defects"])
-    return digs.assign(job_key=_dig_keys(line, digs["defect"].to_numpy(dtype=int))), dig_at
+    keys = _dig_keys(line, digs["defect"].to_numpy(dtype=int), config.dig_length_m)
+    return digs.assign(job_key=keys), dig_at
 
 
 def _oldest_coverage(line: InspectedLine) -> float:

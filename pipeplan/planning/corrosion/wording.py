@@ -10,9 +10,36 @@ from pipeplan.config.policies.corrosion import CorrosionConfig
 from pipeplan.days import DAYS_PER_YEAR
 from pipeplan.planning.core import sentences
 from pipeplan.planning.core.proposal import Figure
-from pipeplan.planning.corrosion.line_plan import LONGEST_INTERVAL_YEARS, LinePlan
+from pipeplan.planning.corrosion.line_plan import LONGEST_INTERVAL_YEARS, LinePlan, longest_interval_days
 
 _NO_RUN = "No in-line inspection of it is on record"
+
+
+def inspection_summary(plan: LinePlan | None, config: CorrosionConfig) -> str:
+    if plan is None:
+        return "no in-line inspection of it is on record"
+    last = f"the run of {sentences.day(plan.inspected_day)}"
+    if plan.interval_days > longest_interval_days(config):
+        return f"{sentences.span(longest_interval_days(config))} after {last} is the longest wait"
+    return f"a defect too shallow for {last} could reach a limit in {sentences.span(2 * plan.interval_days)}"
+
+
+def dig_summary(plan: LinePlan | None, config: CorrosionConfig) -> str:
+    if plan is None:
+        return "no in-line inspection is on record, so no defect is known"
+    if plan.digs.empty:
+        unmended = plan.defects[~plan.defects["repaired"]]
+        if unmended["depth_pct"].isna().any():
+            return "some of its defects have no depth, and are not assessed"
+        return "no defect is forecast to reach a limit" if len(unmended) else "no defect is left to mend"
+    first = plan.defects.iloc[plan.digs["defect"].iloc[0]]
+    limit = "pressure" if first["limit_depth_pct"] < config.depth_limit_pct else "depth"
+    state = "may reach"
+    if first["due_on"] == first["inspected_on"]:
+        state = "is past" if first["past_limit"] else "may be past"
+    others = f"; {len(plan.digs):,} digs are planned" * (len(plan.digs) > 1)
+    defect = f"a defect of {first['depth_pct']:.3g}% of the wall at {first['distance_m']:,.1f} m"
+    return f"{defect} {state} its {limit} limit{others}"
 
 
 def inspection_reason(plan: LinePlan | None, config: CorrosionConfig) -> str:
@@ -46,11 +73,12 @@ def inspection_reason(plan: LinePlan | None, config: CorrosionConfig) -> str:
 def dig_reason(plan: LinePlan | None, config: CorrosionConfig) -> str:
     if plan is None:
         return f"{_NO_RUN}, so no defect is known."
-    defects, basis = plan.defects, plan.line.growth.basis
+    defects, basis = plan.defects, plan.line.growth.basis + _mended_past_limit(plan)
     if plan.digs.empty:
         mended = int(defects["repaired"].sum())
         if len(defects) == mended:
-            return f"No dig is needed: of its {len(defects):,} metal losses, none is left unmended."
+            left = f"of its {len(defects):,} metal losses, none is left unmended"
+            return f"No dig is needed: {left}.{_mended_past_limit(plan)}"
         return f"None of its {len(defects) - mended:,} open defects is forecast to reach a limit. {basis}"
     first = defects.iloc[plan.digs["defect"].iloc[0]]
     if first["limit_depth_pct"] < config.depth_limit_pct:
@@ -76,6 +104,15 @@ def dig_reason(plan: LinePlan | None, config: CorrosionConfig) -> str:
     more = f" current_defects has all {len(plan.digs):,} digs{f', {at_once:,} due at once' * (at_once > 1)}."
     more *= len(plan.digs) > 1
     return f"{why}{more} {basis} An engineer must sign off each dig."
+
+
+def _mended_past_limit(plan: LinePlan) -> str:
+    """Name the defects that only a repair keeps from being due at once."""
+    excused = plan.defects[plan.defects["repaired"].to_numpy() & plan.line.past_limit]
+    if excused.empty:
+        return ""
+    deepest = place_and_depth(excused.loc[excused["depth_pct"].idxmax()])
+    return f" Past a limit, but left out as mended: {len(excused):,}, of which the deepest {deepest}."
 
 
 def clock_words(hours: float) -> str:
@@ -121,13 +158,13 @@ def figures(asset_id: str, plan: LinePlan) -> Iterator[Figure]:
                 (f"defects {name}", getattr(each, name), "defects") for name in ("matched", "new", "lost")
             ]
         if model.pairs:
-            found.append(("tool's bias", model.biases[index], "% of the wall"))
+            error = ndtri(0.9) * model.error_at(np.array(30.0), index)
+            found.append(("tool's bias at a depth of 15%", model.biases[index], "% of the wall"))
+            found.append(("tool's error at a depth of 30%", error, "± % of the wall, 80% of the time"))
         yield from (
             Figure(f"{asset_id}, {run.inspected_on.date()}", name, float(n), unit) for name, n, unit in found
         )
     rates = plan.defects["growth_pct_per_year"]
     yield Figure(asset_id, "mean growth", rates.mean(), "% of the wall a year")
     yield Figure(asset_id, "fastest growth", rates.max(), "% of the wall a year")
-    error = float(ndtri(0.9) * model.error_at(np.array(30.0)))
-    yield Figure(asset_id, "usual tool error at a depth of 30%", error, "± % of the wall, 80% of the time")
     yield Figure(asset_id, "digs planned", len(plan.digs), "digs")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeplan.arrays import Bools, Floats
 from pipeplan.config.policies.corrosion import CorrosionConfig
-from pipeplan.days import day_number
+from pipeplan.days import day_number, to_days
 from pipeplan.fitting.core.results import Flag
 from pipeplan.fitting.inline_inspection.line import inspect_line, lines_of
 from pipeplan.job_ids import one_off_job_ids
@@ -28,6 +28,9 @@ def _propose(fleet: Fleet, config: CorrosionConfig) -> Proposal:
         plan_line(inspected, config, today, _digs_on_record(records, asset, config)) if inspected else None
         for asset, inspected in enumerate(inspect_line(line, config) for line in lines_of(records))
     ]
+    for asset, plan in enumerate(plans):
+        if plan:
+            plan.line.warnings.extend(_unplaced_digs(records, asset, plan, config))
     named = [(name, plan) for name, plan in zip(records.assets["asset_id"], plans, strict=True) if plan]
     longest, inspected_day = longest_interval_days(config), _each(plans, lambda plan: plan.inspected_day)
     has_run = ~np.isnan(inspected_day)
@@ -47,6 +50,7 @@ def _propose(fleet: Fleet, config: CorrosionConfig) -> Proposal:
         anchor,
         interval,
         pd.Series([wording.inspection_reason(plan, config) for plan in plans]),
+        summary=pd.Series([wording.inspection_summary(plan, config) for plan in plans]),
         due_day=np.where(has_run, anchor + interval, anchor),
         deadline_day=None if config.max_interval_days else inspected_day + np.floor(longest),
         job_cost=fleet.resolve("inspection_cost", None, config.inspection_cost).values,
@@ -82,6 +86,20 @@ def _digs_on_record(
     return is_done if len(closed) else None
 
 
+def _unplaced_digs(records: Records, asset: int, plan: LinePlan, config: CorrosionConfig) -> Iterator[str]:
+    """Warn of digs in the log since the last run that neither a job's id nor a recorded repair places."""
+    work, last = records.maintenance, plan.line.history.runs[-1]
+    digs = work[(work["asset"] == asset) & (work["action"] == config.dig_action)]
+    digs = digs[to_days(digs["done_on"]) > last.day]
+    logged = digs["job_id"].nunique() + digs["job_id"].isna().sum()
+    placed = plan.closed_digs + sum(len(repairs.start) for _, repairs in last.recorded_repairs)
+    if logged > placed:
+        yield (
+            f"{logged - placed:,} of its digs in maintenance have no job_id of a planned dig, so they mend "
+            "nothing; add it, or a repair_start and a repair_end in features"
+        )
+
+
 def _digs(
     fleet: Fleet, config: CorrosionConfig, plans: Plans, flags: Sequence[Flag], failure_cost: Floats
 ) -> Proposal:
@@ -107,6 +125,7 @@ def _digs(
         anchor,
         interval,
         pd.Series([wording.dig_reason(plan, config) for plan in plans]),
+        summary=pd.Series([wording.dig_summary(plan, config) for plan in plans]),
         action=config.dig_action,
         due_day=due,
         deadline_day=due,

@@ -73,6 +73,12 @@ def test_a_line_is_planned_from_its_defects_to_its_report_and_holds_still(tmp_pa
     }
     assert "config's rate of 0.2 mm a year is assumed" in line.plan["reason"]["dig"]
     assert "2 defects are past a limit" in line.summary.text().splitlines()[1]
+    assert line.plan["summary"].to_dict() == {
+        "dig": "Dig now: a defect of 55% of the wall at 150.0 m is past its pressure limit; "
+        "3 digs are planned",
+        "inspection": "Inspect: 7 years after the run of 2020-01-01 is the longest wait",
+    }
+    assert "left out as mended: 1, of which the deepest at 350.0 m" in line.plan["reason"]["dig"]
     page = (tmp_path / "plan.html").read_text()
     assert (
         page.index("2 defects are past a limit") < page.index('class="tiles"') < page.index("Inspected lines")
@@ -105,6 +111,23 @@ def test_digs_are_jobs_that_a_recorded_repair_or_a_closed_job_ends(tmp_path):
     assert defects["repaired"].tolist() == [True, True, True, False]
     assert line.plan["due_on"]["dig"] == line.plan["latest_on"]["dig"] == defects["due_on"][250]
     assert "URGENT" not in line.summary.text()
+
+
+@pytest.mark.exhaustive
+def test_a_closed_dig_mends_only_what_was_on_its_order(tmp_path):
+    line = Trunk(tmp_path)
+    line.inspect("2020-01-01", (50, 85, 20), (70, 82, 20), (250, 83, 20))
+    line.run()
+    jobs, rows = line.view("current_jobs").query("action == 'dig'"), line.rows
+    closed = jobs["job_id"][jobs["description"].str.contains("from 50.00")].item()
+    line = Trunk(tmp_path, "dig_length_m = 100")
+    line.rows = rows
+    line.inspect("2020-04-01", (53, 81, 20))
+    line.write(
+        "maintenance", f"asset_id,done_on,action,job_id\nL,2020-06-02,dig,{closed}\nL,2020-06-03,dig,\n"
+    )
+    assert line.run(date(2020, 6, 5))["repaired"].to_dict() == {50: True, 53: False, 70: False, 250: False}
+    assert any("1 of its digs in maintenance have no job_id" in text for text in line.summary.warnings)
 
 
 @pytest.mark.exhaustive

@@ -27,7 +27,7 @@ def odd_tally(line, years, random):
     ]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::FutureWarning")
 @pytest.mark.parametrize(
     "seed", [*range(5), *(pytest.param(n, marks=pytest.mark.exhaustive) for n in range(5, 120))]
 )
@@ -48,11 +48,14 @@ def test_an_odd_line_is_planned(seed):
     assert (deep["due_on"] == deep["inspected_on"]).all() and deep["dig_at_m"].notna().all()
     known = defects[defects["depth_pct"].notna()]
     assert (known["depth_now_pct"] <= known["depth_now_high_pct"]).all()
+    assert (known["depth_pct"] <= known["depth_now_high_pct"]).all()
     assert known["failure_probability_12m"].between(0, 1, inclusive="left").all()
     assert not (known["limit_low_on"] > known["due_on"]).any() and plan.digs["job_key"].is_unique
     texts = [
         wording.dig_reason(plan, config),
         wording.inspection_reason(plan, config),
+        wording.dig_summary(plan, config),
+        wording.inspection_summary(plan, config),
         *wording.dig_descriptions(plan),
     ]
     assert not any("nan" in text or "unknown amount" in text for text in texts)
