@@ -35,6 +35,7 @@ class Invocation:
     progress: Progress = silent
     outcome: RunSummary | Exception | None = None
     flow_run_id: UUID | None = None
+    has_begun: bool = False  # from then on, the run records its own end
     tasks_ended: int = 0
 
 
@@ -72,6 +73,7 @@ def _run_and_record(path: str, as_of: date | None, accept_changes: bool, refit: 
         with ExitStack() as stack:
             runner = _runner(config, stack)
             stack.callback(lambda: setattr(invocation, "tasks_ended", runner.tasks_ended))
+            invocation.has_begun = True
             invocation.outcome = summary = run_nightly(
                 config,
                 as_of,

@@ -38,13 +38,19 @@ def test_run_and_serve_tell_of_a_broken_config_and_of_no_prefect(tmp_path, recei
     assert "serve has stopped\nPrefect refuses its settings" in told(receiver)
 
 
-def test_a_run_that_is_terminated_says_so(tmp_path, receiver, postgres_url):
+@pytest.mark.parametrize("way", ["direct", "in_the_flow", "while_prefect_starts"])
+def test_a_run_that_is_terminated_says_so(tmp_path, receiver, postgres_url, way, request):
     network = Network(tmp_path, mains=0, valves=1, sections=endless_holds(postgres_url) + receiver.section())
-    with Background(tmp_path / "log", None, "run", "--direct", "--config", network.write()) as running:
-        running.wait_for("Reading holds")
+    environment, arguments = new_user(tmp_path / "user"), ["run", "--config", network.write()]
+    if way == "in_the_flow":
+        environment["PREFECT_API_URL"] = api_url(request.getfixturevalue("prefect_api"))
+    with Background(tmp_path / "log", environment, *arguments, *["--direct"] * (way == "direct")) as running:
+        running.wait_for("Starting Prefect" if way == "while_prefect_starts" else "Reading holds")
         running.process.terminate()
         assert running.process.wait() != 0
-    assert "was stopped\nIt was interrupted" in told(receiver)
+    assert len(receiver.posted) == 1 and "was stopped\nIt was interrupted" in told(receiver)
+    assert network.sql("SELECT status, error FROM runs") == [("failed", "It was interrupted.")]
+    assert "Traceback" not in (tmp_path / "log").read_text()
 
 
 def test_serve_tells_of_a_killed_run_and_of_its_recovery(prefect_api, tmp_path, receiver, postgres_url):

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeplan.flows.runtime.environment import is_loopback, temporary_environment, without_proxy
+from pipeplan.flows.runtime.interrupts import import_whole
 from pipeplan.flows.runtime.prefect_internals import flush_to_server, load_root_settings
 from pipeplan.flows.runtime.project import PrefectError, Project, make_home
 from pipeplan.flows.runtime.server import PrefectServer, own_server
@@ -54,7 +55,7 @@ def prefect_session(
         # Seconds of imports, done while the server starts. The first also sets up Prefect's logging.
         from prefect import flow  # noqa: F401
 
-        import_module("pipeplan.nightly.run")
+        import_whole("pipeplan.nightly.run")
         stack.enter_context(quiet_console())
         if server and server.process and not persistent:
             import_module("lifelines")

@@ -6,6 +6,7 @@ from typing import NoReturn
 from pipeplan.config import Config
 from pipeplan.errors import PipeplanError
 from pipeplan.flows.runtime.extras import require_extras
+from pipeplan.flows.runtime.interrupts import honouring_interrupts
 from pipeplan.flows.runtime.project import Project, try_lock
 from pipeplan.flows.runtime.session import prefect_session
 from pipeplan.nightly.run_time_limit import run_time_limit
@@ -37,7 +38,10 @@ def _serve(config: Config, progress: Progress) -> NoReturn:
         if not has_lock:
             raise AlreadyServingError(f"Another `pipeplan serve` is already running for {config.path}.")
         with ExitStack() as stack:
-            with run_time_limit(config.time_limits.run_seconds, lambda: "Starting Prefect"):
+            with (
+                honouring_interrupts(),
+                run_time_limit(config.time_limits.run_seconds, lambda: "Starting Prefect"),
+            ):
                 server = stack.enter_context(prefect_session(project, progress, persistent=True))
             from prefect import get_client
 
