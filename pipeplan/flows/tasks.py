@@ -1,6 +1,7 @@
 """A run's steps as Prefect tasks: one for each stage and group."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from prefect import Task
@@ -68,6 +69,10 @@ class PrefectRunner:
     def map(
         self, name: str, function: Callable[..., Result], labelled: Mapping[str, tuple[Any, ...]]
     ) -> Iterator[Result]:
+        if self._cluster is not None:
+            from pipeplan.flows.runtime.dask_worker import run_on_worker, source_digest
+
+            function = partial(run_on_worker, source_digest(), function)
         steps = [
             (_task(name, f"{name}: {printable(label)}"), Opaque((function, arguments)))
             for label, arguments in labelled.items()

@@ -3,11 +3,13 @@
 import logging
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import dask
 from distributed import KilledWorker
+from distributed.comm import CommClosedError
 from prefect import Task
 from prefect.settings import get_current_settings
 from prefect.states import State
@@ -23,6 +25,7 @@ from pipeplan.redaction import describe_error, redact
 
 _LOOPBACK = "127.0.0.1"
 _WORKER_WAIT_SECONDS = 600
+_POLL_SECONDS = 10
 _DASK_SETTINGS = {
     # A long fit holds the interpreter, and a worker that is slow to answer is not dead.
     "distributed.scheduler.worker-ttl": None,
@@ -30,7 +33,11 @@ _DASK_SETTINGS = {
 
 
 class ClusterError(PipeplanError):
-    """The Dask cluster cannot be reached, or cannot finish a step."""
+    """The Dask cluster cannot be used, or cannot finish a step."""
+
+
+class ClusterAwayError(ClusterError, ConnectionError):
+    """The scheduler or all its workers are gone. As after any lost connection, `serve` tries again."""
 
 
 @contextmanager
@@ -48,21 +55,39 @@ def dask_runner(config: DaskConfig) -> Iterator[TaskRunner]:
 
 def run_on_cluster(runner: Any, steps: Sequence[tuple[Task, Any]]) -> Iterator[State]:
     """Submit all the steps and yield their final states in order. Dask repeats those of a dead worker."""
-    _require_workers(runner)
-    futures = deque(runner.submit(step, {"call": call}) for step, call in steps)
-    while futures:
-        try:
-            yield dask_task_state(futures.popleft())
-        except KilledWorker:
-            raise ClusterError(
-                "One step ended every Dask worker that tried it, most likely for lack of memory. "
-                "Use fewer workers, or smaller groups."
-            ) from None
-        except Exception as error:
-            raise ClusterError(
-                f"The Dask cluster could not finish a step ({describe_error(error)}). "
-                "Its workers need the same release of pipeplan as this machine."
-            ) from None
+    with _as_cluster_error(runner):
+        _require_workers(runner)
+        futures = deque(runner.submit(step, {"call": call}) for step, call in steps)
+        while futures:
+            yield _final_state(runner, futures.popleft())
+
+
+def _final_state(runner: DaskTaskRunner, future: Any) -> State:
+    # Dask itself would wait for ever for the last worker to come back.
+    while True:
+        with suppress(TimeoutError):
+            return dask_task_state(future, _POLL_SECONDS)
+        _require_workers(runner)
+
+
+@contextmanager
+def _as_cluster_error(runner: DaskTaskRunner) -> Iterator[None]:
+    try:
+        yield
+    except ClusterError:
+        raise
+    except KilledWorker:
+        raise ClusterError(
+            "One step ended every Dask worker that tried it, most likely for lack of memory. "
+            "Use fewer workers, or smaller groups."
+        ) from None
+    except Exception as error:
+        if isinstance(error, CancelledError | CommClosedError) or runner.client.status != "running":
+            raise ClusterAwayError(f"The run lost its Dask cluster {_place(runner)}.") from None
+        raise ClusterError(
+            f"The Dask cluster could not finish a step ({describe_error(error)}). "
+            "Its workers need the same release of pipeplan as this machine."
+        ) from None
 
 
 def _local_cluster(config: DaskConfig) -> dict[str, Any]:
@@ -89,14 +114,18 @@ def _require_shared_server(address: str) -> None:
 
 
 def _require_workers(runner: DaskTaskRunner) -> None:
-    place = f"at {redact(runner.address)}" if runner.address else "on this machine"
     try:
         client = runner.client
-    except (OSError, RuntimeError, ValueError) as error:
-        raise ClusterError(f"Cannot use a Dask cluster {place} ({describe_error(error)}).") from None
+    except Exception as error:
+        kind = ClusterAwayError if isinstance(error, OSError) else ClusterError
+        raise kind(f"Cannot use a Dask cluster {_place(runner)} ({describe_error(error)}).") from None
     try:
         client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
     except TimeoutError:
-        raise ClusterError(
-            f"The Dask cluster {place} has had no worker for {_WORKER_WAIT_SECONDS} s."
+        raise ClusterAwayError(
+            f"The Dask cluster {_place(runner)} has had no worker for {_WORKER_WAIT_SECONDS} s."
         ) from None
+
+
+def _place(runner: DaskTaskRunner) -> str:
+    return f"at {redact(runner.address)}" if runner.address else "on this machine"

@@ -74,12 +74,13 @@ def parameter_schema(flow: Flow[..., Any]) -> dict[str, Any]:
     return flow.parameters.model_dump_for_openapi()
 
 
-def dask_task_state(future: Any) -> State:
+def dask_task_state(future: Any, seconds: float) -> State:
     """Wait for a task sent to Dask and return its final state, which is the result of Dask's own future.
 
+    Raises TimeoutError after `seconds`.
     The public `wait` swallows Dask's errors, such as KilledWorker, and `result` does not give the state.
     """
-    return future.wrapped_future.result()
+    return future.wrapped_future.result(seconds)
 
 
 def create_server_app(temporary: bool) -> Any:
