@@ -3,9 +3,6 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import TypeVar
-
-Result = TypeVar("Result")
 
 
 def in_background[Result](function: Callable[[], Result]) -> Future[Result]:

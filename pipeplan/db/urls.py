@@ -12,6 +12,8 @@ from pipeplan.errors import ConfigError
 from pipeplan.redaction import redact
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
+# The @ that ends a login, and not that of `?to=duty@example.org` or `/@duty`.
+_BEFORE_HOST = re.compile(r"[^?]*(?<!/)@")
 _EXAMPLES = "sqlite:///pipeplan.db or postgresql://user:${PASSWORD}@host/database"
 
 
@@ -53,7 +55,7 @@ def with_environment(text: str, subject: str) -> str:
         if match[1] not in os.environ:
             raise ConfigError(f"{subject} needs the environment variable {match[1]}, which is not set.")
         before, after = text[: match.start()], text[match.end() :]
-        is_credential = "://" in before and "@" in after and not before.startswith("sqlite")
+        is_credential = "://" in before and _BEFORE_HOST.match(after) and not before.startswith("sqlite")
         return (
             quote(os.environ[match[1]], safe="") if is_credential or "?" in before else os.environ[match[1]]
         )

@@ -131,6 +131,6 @@ def test_sqlite_takes_a_network_paths_uri(tmp_path):
     # Here //tmp/x is /tmp/x, so a local folder can stand for the host and its share.
     path = PureWindowsPath(f"/{tmp_path}/газ.db")
     with pytest.raises(sqlite3.OperationalError, match="authority"):
-        sqlite3.connect(path.as_uri(), uri=True)
+        sqlite3.connect(f"file:{path.as_posix()}", uri=True)  # the host as the URI's authority
     sqlite3.connect(sqlite_uri(path), uri=True).close()
     assert (tmp_path / "газ.db").exists()
