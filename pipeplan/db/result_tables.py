@@ -132,6 +132,14 @@ runs = Table(
 
 run_sources = Table("run_sources", metadata, *_key(_RUN_ID, _SOURCE), *_required(*_ROW_COUNT_COLUMNS))
 
+# What each run expected. It is never pruned, so that the report can compare it with what then happened.
+run_forecasts = Table(
+    "run_forecasts",
+    metadata,
+    *_key(_RUN_ID, ASSET_CLASS),
+    *_required(number("expected_failures_12m", "failures", "The class's total in that run's `current_risk`")),
+)
+
 run_groups = Table(
     "run_groups",
     metadata,

@@ -17,6 +17,7 @@ from pipeplan.db.errors import DatabaseError
 from pipeplan.db.fits import store_fits
 from pipeplan.db.jobs import store_jobs
 from pipeplan.db.result_tables import ROW_COUNTS
+from pipeplan.db.run_forecasts import store_forecasts
 from pipeplan.db.schedules import store_schedule
 from pipeplan.ingest.ingestion import IngestResult
 from pipeplan.ingest.mirror import mirror_inputs
@@ -54,6 +55,7 @@ def publish(config: Config, database: Database, results: RunResults) -> RunSumma
         store_ingest_outcome(connection, run_id, ingested)
         store_fits(connection, run_id, list(results.fits.values()))
         _store_plan(connection, results)
+        store_forecasts(connection, run_id)
         store_schedule(connection, run_id, results.schedule.rows if results.schedule else None)
         store_jobs(connection, run_id, results.jobs.closed.slices(), results.jobs.added.slices())
         summary = _summarise(connection, config, results)

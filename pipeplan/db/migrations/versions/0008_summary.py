@@ -1,7 +1,7 @@
 """Advice in a line. Rows that are stored already get theirs from the next run."""
 
 from alembic import op
-from sqlalchemy import Column, Text
+from sqlalchemy import Column, Double, Integer, Text
 
 from pipeplan.db.migrations.initial.views import _VIEWS
 from pipeplan.db.migrations.job_views import create_job_views
@@ -17,6 +17,12 @@ _APPENDED = """p.mean_failure_cost, p.failures_per_year * p.mean_failure_cost AS
 
 
 def upgrade() -> None:
+    op.create_table(
+        "run_forecasts",
+        Column("run_id", Integer, primary_key=True, autoincrement=False),
+        Column("asset_class", Text, primary_key=True),
+        Column("expected_failures_12m", Double, nullable=False),
+    )
     is_postgres = op.get_bind().dialect.name == "postgresql"
     op.add_column("plan_rows", Column("summary", Text))
     appended = _APPENDED.format(colon=f"{'strpos' if is_postgres else 'instr'}(p.summary, ':')")
