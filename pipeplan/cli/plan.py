@@ -1,5 +1,6 @@
 """The `pipeplan plan` command: show or export the published plan."""
 
+import textwrap
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -35,14 +36,18 @@ def plan(
     ] = False,
     run: Annotated[int | None, typer.Option(metavar="ID", help="The plan of an earlier run.")] = None,
     limit: Annotated[int, typer.Option(min=1, help="Rows to show. A file gets them all.")] = 30,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Export to a .csv or .xlsx file.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Export to a .csv, .xlsx or .geojson file.")
+    ] = None,
+    reasons: Annotated[bool, typer.Option("--reasons", help="Show each job's full reason too.")] = False,
 ) -> None:
     """Show the plan: overdue work by money at risk, then the rest soonest first. Or export it."""
     import numpy as np
 
     from pipeplan.config import load_config
     from pipeplan.report.export import export_plan
-    from pipeplan.report.formatting import show, text_table
+    from pipeplan.report.formatting import show, text_table, with_summaries
+    from pipeplan.report.geojson import export_geojson
     from pipeplan.report.published import overdue_first, read_plan
 
     settings = load_config(config)
@@ -56,13 +61,19 @@ def plan(
         scheduled=scheduled,
     )
     if out:
-        export_plan(rows, out)
+        unplaced = 0
+        if out.suffix.lower() == ".geojson":
+            unplaced = export_geojson(settings, rows, out)
+        else:
+            export_plan(rows, out)
         print(f"Wrote {len(rows):,} rows to {out}")
+        if unplaced:
+            print(f"{unplaced:,} of them have no geometry, as their asset has no place.")
         return
     if rows.empty:
         print("No row of the plan matches.")
         return
-    shown = (rows if scheduled else overdue_first(rows)).head(limit)
+    shown = with_summaries((rows if scheduled else overdue_first(rows)).head(limit))
     waits = shown["overdue"] | shown["schedule_status"].isin(["deferred"])
     money = [f"{show(amount)} {settings.currency}".strip() for amount in shown["money_at_risk"]]
     failures = [f"{show(rate)} failures" if rate > 0 else "" for rate in shown["failures_per_year"]]
@@ -71,6 +82,11 @@ def plan(
     )
     note = shown["overdue"].map({True: "overdue", False: ""}).mask(shown["due_on"].isna(), "no date")
     shown = shown.assign(note=note.mask(shown["schedule_status"].isin(["deferred"]), "deferred"))
-    print(text_table(shown, _HEADINGS))
+    heading, *lines = text_table(shown, _HEADINGS).split("\n")
+    print(heading)
+    for line, job in zip(lines, shown.itertuples(), strict=True):
+        print(f"{line}\n    {show(job.summary)}")
+        if reasons:
+            print(textwrap.indent(textwrap.fill(show(job.reason), 100), " " * 6))
     print(f"\n{len(shown):,} of {len(rows):,} rows, as of {show(rows['as_of'][0])}.", end=" ")
-    print("`pipeplan explain ASSET` gives the reasons.")
+    print("`pipeplan explain ASSET` gives the reasons, and the fits behind them.")

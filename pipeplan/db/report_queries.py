@@ -1,14 +1,15 @@
 """The report's queries: totals and bounded extracts of the published results, for a fleet of any size."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import pandas as pd
-from sqlalchemy import BigInteger, ColumnElement, Connection, Double, case, cast, func, select
+from sqlalchemy import BigInteger, ColumnElement, Connection, Double, Select, case, cast, func, select
 
 from pipeplan.db.bulk import read_frame
-from pipeplan.db.result_tables import fits, plan_rows, rejected_rows, runs
+from pipeplan.db.result_tables import fits, plan_rows, rejected_rows, risk_rows, runs
 from pipeplan.db.views import (
+    current_compliance,
     current_fits,
     current_jobs,
     current_plan,
@@ -19,10 +20,13 @@ from pipeplan.db.views import (
     schedule_changes,
 )
 
+# A job's urgency is the position of the first of these that is true of it.
+URGENCIES = ("defect", "past_deadline", "near_deadline", "overdue", "due_soon", "later")
+SOON = timedelta(days=30)
 _PLAN_COLUMNS = (
-    *("asset_id", "asset_class", "base", "policy", "action", "due_on", "earliest_on", "latest_on"),
-    *("scheduled_on", "schedule_status", "cost_per_year", "failures_per_year", "flags", "reason"),
-    *("fit_id", "set_by_run_id", "money_at_risk"),
+    *("asset_id", "asset_class", "base", "action", "due_on", "earliest_on", "latest_on", "deadline_on"),
+    *("scheduled_on", "schedule_status", "schedule_note", "crew", "cost_per_year", "failures_per_year"),
+    *("flags", "summary", "reason", "fit_id", "set_by_run_id", "money_at_risk"),
 )
 _ASSETS_NAMED = 3
 
@@ -36,34 +40,58 @@ class Backlog:
     first: tuple[str, ...]  # the assets that risk most
 
 
-def soonest_jobs(connection: Connection, limit: int, due_from: date | None = None) -> pd.DataFrame:
-    plan = current_plan.c
-    query = select(*(plan[name] for name in _PLAN_COLUMNS))
-    if due_from:
-        query = query.where(plan.due_on >= due_from)
-    query = query.order_by(plan.due_on.nulls_last(), plan.asset_id, plan.action)
-    return read_frame(connection, query.limit(limit))
-
-
-def overdue_jobs(connection: Connection, as_of: date, limit: int) -> pd.DataFrame:
-    """Read overdue jobs: those past a limit or a deadline first, then by money at risk and failures."""
-    plan = current_plan.c
-    query = select(*(plan[name] for name in _PLAN_COLUMNS)).where(plan.due_on < as_of)
-    past_limit = case(
-        (plan.flags.contains("past_limit", autoescape=True), 0), (plan.deadline_on < as_of, 1), else_=2
+def listed_jobs(as_of: date) -> Select:
+    """Select the plan's rows as the report lists them, with their `urgency` and whether `in_trouble`."""
+    plan, duties = current_plan.c, current_compliance.c
+    troubled = select(duties.asset_id, duties.duty).where(duties.trouble.is_not(None)).distinct().subquery()
+    in_trouble = troubled.c.asset_id.is_not(None)
+    tests = (
+        plan.flags.contains("past_limit", autoescape=True) | (in_trouble & (plan.policy == "finding")),
+        plan.deadline_on < as_of,
+        in_trouble | (plan.deadline_on < as_of + SOON),
+        plan.due_on < as_of,
+        plan.due_on < as_of + SOON,
     )
-    query = query.order_by(
-        past_limit, *_riskiest(plan.money_at_risk, plan.failures_per_year), plan.due_on, plan.asset_id
-    )
-    return read_frame(connection, query.limit(limit))
+    urgency = case(*((test, rank) for rank, test in enumerate(tests)), else_=len(tests))
+    same_job = (troubled.c.asset_id == plan.asset_id) & (troubled.c.duty == plan.action)
+    return select(
+        *plan[_PLAN_COLUMNS], cast(urgency, BigInteger).label("urgency"), in_trouble.label("in_trouble")
+    ).outerjoin_from(current_plan, troubled, same_job)
 
 
-def jobs_by_day(connection: Connection, first: date, end: date) -> pd.DataFrame:
-    """Count the jobs of each base and scheduled day, from `first` until before `end`."""
+def most_urgent_jobs(connection: Connection, as_of: date, limit: int) -> pd.DataFrame:
+    """Read the first jobs of each urgency in order, each with the `total` of its urgency.
+
+    Late work goes by money at risk and then by failures, and work that is not yet late by its date.
+    """
+    listed = listed_jobs(as_of).subquery()
+    jobs, later = listed.c, URGENCIES.index("later")
+    is_near = jobs.urgency == URGENCIES.index("near_deadline")
+    day = case((is_near, jobs.deadline_on), (jobs.urgency > URGENCIES.index("overdue"), jobs.due_on))
+    risks = _riskiest(jobs.money_at_risk, jobs.failures_per_year)
+    order = (jobs.in_trouble.desc(), day, *risks, jobs.due_on, jobs.asset_id, jobs.action)
+    place = cast(func.row_number().over(partition_by=jobs.urgency, order_by=order), BigInteger)
+    total = cast(func.count().over(partition_by=jobs.urgency), BigInteger)
+    pressing = select(listed, place.label("place"), total.label("total")).where(jobs.urgency < later)
+    ranked = pressing.subquery()
+    query = select(ranked).where(ranked.c.place <= limit).order_by(ranked.c.urgency, ranked.c.place)
+    return read_frame(connection, query)
+
+
+def next_jobs(connection: Connection, as_of: date, limit: int) -> pd.DataFrame:
+    """Read the soonest jobs of those that are not yet pressing."""
+    jobs = listed_jobs(as_of).subquery().c
+    query = select(*jobs).where(jobs.urgency == URGENCIES.index("later"), jobs.due_on.is_not(None))
+    return read_frame(connection, query.order_by(jobs.due_on, jobs.asset_id, jobs.action).limit(limit))
+
+
+def work_by_day(connection: Connection, end: date) -> pd.DataFrame:
+    """Total each base's `jobs` and `hours` by first and last day, up to `end`. Deferred ones have none."""
     jobs = current_jobs.c
-    query = select(jobs.base, jobs.scheduled_on, _count("jobs"))
-    query = query.where(jobs.scheduled_on >= first, jobs.scheduled_on < end)
-    return read_frame(connection, query.group_by(jobs.base, jobs.scheduled_on))
+    keys = jobs["base", "scheduled_on", "finishes_on"]
+    query = select(*keys, _count("jobs"), cast(func.sum(jobs.job_hours), Double).label("hours"))
+    query = query.where((jobs.scheduled_on < end) | (jobs.status == "deferred"))
+    return read_frame(connection, query.group_by(*keys))
 
 
 def next_crew_jobs(connection: Connection, end: date, limit: int) -> pd.DataFrame:
@@ -102,13 +130,32 @@ def backlog(connection: Connection, as_of: date) -> dict[str, Backlog]:
     return found
 
 
-def changes(connection: Connection, run_id: int, limit: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Count a run's changed dates by cause, and read the soonest of those that were in the plan before."""
+def changes(connection: Connection, run_id: int, limit: int) -> tuple[dict[str, int], pd.DataFrame]:
+    """Count a run's changes by kind, and read the moved or ended jobs with the soonest old or new date."""
     rows = plan_changes.c
-    totals = select(rows.reason, _count("rows")).where(rows.run_id == run_id).group_by(rows.reason)
+    totals = select(rows.change, func.count()).where(rows.run_id == run_id).group_by(rows.change)
+    sooner = case(
+        (rows.previous_due_on < rows.due_on, rows.previous_due_on),
+        else_=func.coalesce(rows.due_on, rows.previous_due_on),
+    )
     moved = select(plan_changes).where(rows.run_id == run_id, rows.change != "new")
-    moved = moved.order_by(rows.due_on.nulls_last(), rows.asset_id).limit(limit)
-    return read_frame(connection, totals.order_by(func.count().desc())), read_frame(connection, moved)
+    moved = moved.order_by(sooner.nulls_last(), rows.asset_id, rows.action).limit(limit)
+    counts = connection.execute(totals.order_by(func.count().desc(), rows.change))
+    return {change: count for change, count in counts}, read_frame(connection, moved)  # noqa: C416
+
+
+def earlier_run_day(connection: Connection, run_id: int) -> date | None:
+    """Read the `as_of` of the run that published before this one."""
+    query = select(runs.c.as_of).where(runs.c.status == "succeeded", runs.c.run_id < run_id)
+    return connection.scalar(query.order_by(runs.c.run_id.desc()).limit(1))
+
+
+def flag_counts(connection: Connection) -> pd.Series:
+    """Count the plan's rows that have each flag."""
+    flags = plan_rows.c.flags
+    query = select(flags, _count("rows")).where(plan_rows.c.until_run_id.is_(None), flags != "")
+    rows = read_frame(connection, query.group_by(flags))
+    return rows.assign(flags=rows["flags"].str.split(", ")).explode("flags").groupby("flags")["rows"].sum()
 
 
 def day_changes(connection: Connection, run_id: int, limit: int) -> tuple[int, pd.DataFrame]:
@@ -137,7 +184,7 @@ def risk_by_class(connection: Connection) -> pd.DataFrame:
 
 
 def risk_by_cause(connection: Connection) -> pd.DataFrame:
-    """Total each class's causes, with the failures whose cost is unknown; the dearest cause first."""
+    """Total each group's causes, with the failures whose cost is unknown; the dearest cause first."""
     risk = current_risk_by_cause.c
     totals = {
         "failures": risk.expected_failures_12m,
@@ -145,9 +192,18 @@ def risk_by_cause(connection: Connection) -> pd.DataFrame:
         "unpriced": case((risk.expected_cost_12m.is_(None), risk.expected_failures_12m)),
     }
     sums = (cast(func.sum(amount), Double).label(name) for name, amount in totals.items())
-    query = select(risk.asset_class, risk.cause, *sums).group_by(risk.asset_class, risk.cause)
+    keys = risk["asset_class", "group_name", "cause"]
+    query = select(*keys, *sums).group_by(*keys)
     rows = read_frame(connection, query).dropna(subset="failures")
     return rows.sort_values(["cost", "failures", "cause"], ascending=[False, False, True])
+
+
+def riskiest_assets(connection: Connection, limit: int) -> pd.DataFrame:
+    """Read the assets that put the most money, or else failures, at risk."""
+    risk = risk_rows.c
+    query = select(*risk["asset_id", "expected_cost_12m", "expected_failures_12m"])
+    ranks = _riskiest(risk.expected_cost_12m, risk.expected_failures_12m)
+    return read_frame(connection, query.order_by(*ranks, risk.asset_id).limit(limit))
 
 
 def outdated_fit_ids(connection: Connection) -> set[str]:

@@ -102,6 +102,8 @@ def _job(job: Any, changes: pd.DataFrame, currency: str) -> Iterator[str]:
         else "no date"
     )
     yield f"{job.action.capitalize()}: {when} ({job.policy})"
+    if pd.notna(job.summary):
+        yield _fact("Advice", show(job.summary))
     yield _fact("Why", show(job.reason))
     calendar = [job.schedule_status, job.scheduled_on, None if pd.isna(job.crew) else f"crew {job.crew}"]
     edges = [money(job.early_cost, "at its start"), money(job.late_cost, "at its end")]

@@ -59,7 +59,9 @@ def _write_workbook(table: pd.DataFrame, path: Path, title: str) -> None:
             rows = table.iloc[start : start + _SHEET_ROWS]
             sheet = book.add_worksheet(title if number == 1 else f"{title} {number}")
             for column, name in enumerate(table):
-                sheet.set_column(column, column, 90 if name == "reason" else max(len(name) + 4, 18))
+                sheet.set_column(
+                    column, column, 90 if name in ("summary", "reason") else max(len(name) + 4, 18)
+                )
                 sheet.write_string(0, column, name, bold)
             sheet.freeze_panes(1, 1)
             sheet.autofilter(0, 0, len(rows), table.shape[1] - 1)

@@ -1,11 +1,14 @@
 """Format dates, numbers and ranges for people to read."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from pipeplan.redaction import printable
+
+_LONGEST_SUMMARY = 120
 
 
 def show(value: Any) -> str:
@@ -21,6 +24,24 @@ def show(value: Any) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
+def show_all(values: pd.Series) -> list[str]:
+    """Format a column as `show` does. Each distinct value is formatted once."""
+    codes, distinct = pd.factorize(values)
+    shown = [*map(show, distinct), ""]  # a missing value has the code -1
+    return [shown[code] for code in codes.tolist()]
+
+
+def brief(amount: float) -> str:
+    """Format an amount to three significant digits, in millions (m) or billions (bn) where it has them."""
+    if pd.isna(amount):
+        return ""
+    rounded = float(f"{amount:.3g}")
+    for size, unit in ((1e9, "bn"), (1e6, "m")):
+        if abs(rounded) >= size:
+            return f"{rounded / size:,g}{unit}"
+    return show(rounded)
+
+
 def between(low: Any, high: Any) -> str:
     """Format a range as "low to high", where a missing upper end is "never"."""
     return "" if pd.isna(low) else f"{show(low)} to {show(high) or 'never'}"
@@ -28,6 +49,16 @@ def between(low: Any, high: Any) -> str:
 
 def percent(share: float) -> str:
     return "" if pd.isna(share) else f"{show(100 * share)}%"
+
+
+def with_summaries(jobs: pd.DataFrame) -> pd.DataFrame:
+    """Make a summary from the start of the reason, where an earlier release stored a row with none."""
+    lacking = jobs[jobs["summary"].isna()]
+    if lacking.empty:
+        return jobs
+    words = lacking["action"].str.replace("_", " ").str.capitalize() + ": " + lacking["reason"].fillna("")
+    starts = words.map(lambda text: textwrap.shorten(text, _LONGEST_SUMMARY, placeholder="…"))
+    return jobs.assign(summary=jobs["summary"].fillna(starts))
 
 
 def text_table(rows: pd.DataFrame, headings: Mapping[str, str]) -> str:

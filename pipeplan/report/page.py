@@ -1,45 +1,39 @@
 """Write the report: one HTML page that needs no network, and stays under 5 MB at any size of fleet."""
 
-import base64
-import gzip
-import json
 import os
-from datetime import date, timedelta
-from functools import partial
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from sqlalchemy import Connection
 
 from pipeplan.config import Config
 from pipeplan.db import report_queries
+from pipeplan.db.asset_queries import has_shapes
 from pipeplan.db.queries import read_view
 from pipeplan.db.runs import Run, last_run
 from pipeplan.errors import PipeplanError
 from pipeplan.planning.corrosion.wording import clock_words
-from pipeplan.report import formatting
+from pipeplan.reading.extras import INSTALL_GIS, has_gis
+from pipeplan.report import first_screen, formatting
 from pipeplan.report.atomic_write import atomic_write
 from pipeplan.report.charts import ChartCollector, draw_forecast
 from pipeplan.report.class_sections import class_sections
 from pipeplan.report.compliance import compliance_section
+from pipeplan.report.crew_load import crew_load
 from pipeplan.report.defect_wording import past_limit_words
-from pipeplan.report.fit_wording import BASES, family_words, published_misfits, with_dated_reasons
+from pipeplan.report.fit_wording import BASES, family_words
 from pipeplan.report.inspected_lines import line_sections
+from pipeplan.report.page_data import PageData, page_data
 from pipeplan.report.published import open_published
+from pipeplan.report.trust import trust
 
-_MOST_PLAN_ROWS = 30_000
-_PLAN_BYTES = 1_500_000
-_CHART_BYTES = 1_800_000
+_PAGE_BYTES = 4_900_000
+_CHART_BYTES = 1_500_000
 _LONGEST_TEXT = 900
-_LISTED = 5
-_MOST_BASES = 30
 _MOST_CREW_JOBS = 400
-_PLAN_CELLS = (
-    *("asset_id", "asset_class", "base", "action", "due_on", "earliest_on", "latest_on", "scheduled_on"),
-    *("cost_per_year", "reason"),
-)
 
 
 def write_report(config: Config, path: str | os.PathLike[str]) -> None:
@@ -47,8 +41,24 @@ def write_report(config: Config, path: str | os.PathLike[str]) -> None:
     file = Path(path)
     if file.suffix.lower() not in (".html", ".htm"):
         raise PipeplanError(f"The report is a web page: {file} must end in .html.")
+    named: list[str] = []
+    template = _template(named)
     with open_published(config) as (connection, run):
         contents = _contents(connection, config, run)
+        # A first pass finds the assets that the page names, and the room that is left for its data.
+        room = _PAGE_BYTES - len(template.render(contents, data=PageData()).encode())
+        data = page_data(connection, config, run, named, room, contents["has_map"])
+    with atomic_write(file) as temporary:
+        temporary.write_text(template.render(contents, data=data), encoding="utf-8", newline="\n")
+
+
+def _template(named: list[str]) -> Template:
+    """Load the page's template, which adds each asset that it links to `named`."""
+
+    def linked(asset_id: str) -> str:
+        named.append(asset_id)
+        return formatting.show(asset_id)
+
     pages = Environment(
         loader=PackageLoader("pipeplan.report"),
         autoescape=True,
@@ -56,15 +66,21 @@ def write_report(config: Config, path: str | os.PathLike[str]) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters |= {"show": _shown, "percent": formatting.percent}
+    pages.filters |= {
+        "show": _shown,
+        "whole": formatting.show,
+        "brief": formatting.brief,
+        "percent": formatting.percent,
+        "linked": linked,
+    }
     pages.globals |= {
         "between": formatting.between,
         "family_words": family_words,
         "bases": BASES,
         "clock_words": clock_words,
+        "urgencies": first_screen.URGENCY_TITLES,
     }
-    with atomic_write(file) as temporary:
-        temporary.write_text(pages.get_template("page.html").render(contents), encoding="utf-8")
+    return pages.get_template("page.html")
 
 
 def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any]:
@@ -74,44 +90,38 @@ def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any
         draw_forecast(collector, years, config.currency)
     forecast_charts = collector.take()
     lines, line_count = line_sections(connection, config, collector)
-    classes = report_queries.risk_by_class(connection)
+    classes, causes = report_queries.risk_by_class(connection), report_queries.risk_by_cause(connection)
     sections = list(class_sections(connection, config, classes, collector))
-    change_totals, moved = report_queries.changes(connection, run.run_id, limit=15)
-    days_moved, moved_days = report_queries.day_changes(connection, run.run_id, limit=15)
     deferred_count, deferred = report_queries.riskiest_deferred(connection, limit=15)
-    dated = partial(with_dated_reasons, connection, run)
-    plan_rows, packed_plan = _packed_plan(dated(report_queries.soonest_jobs(connection, _MOST_PLAN_ROWS)))
     crew_jobs = report_queries.next_crew_jobs(connection, run.as_of + timedelta(days=14), _MOST_CREW_JOBS)
-    latest = last_run(connection)
+    latest, has_places = last_run(connection), has_shapes(connection)
+    class_causes = causes.groupby(["asset_class", "cause"])[["failures", "cost", "unpriced"]].sum(min_count=1)
     return {
         "title": config.title or "Maintenance plan",
         "currency": config.currency,
         "run": run,
         "totals": next(read_view(connection, "current_run").itertuples()),
         "failed_run": latest if latest and latest.status == "failed" else None,
-        "overdue": dated(report_queries.overdue_jobs(connection, run.as_of, _LISTED)),
-        "due_next": dated(report_queries.soonest_jobs(connection, _LISTED, due_from=run.as_of)),
-        "compliance": compliance_section(connection, run.as_of),
-        "change_totals": change_totals,
-        "moved": moved,
-        "days_moved": days_moved,
-        "moved_days": moved_days,
-        "sources": read_view(connection, "run_sources", run_id=run.run_id).query("rows_read > 0"),
-        "rejections": report_queries.rejections(connection, limit=12),
-        "months": _months(connection, run.as_of),
+        "past_limit": past_limit_words(connection),
+        "urgent": first_screen.urgent_jobs(connection, run),
+        "risk": first_screen.risk_summary(connection, causes),
+        "changes": first_screen.changes(connection, run),
+        "has_map": has_places and has_gis(),
+        "map_needs": INSTALL_GIS if has_places and not has_gis() else "",
+        "load": crew_load(connection, config.calendar, run.as_of),
         "crew_jobs": crew_jobs,
         "has_more_crew_jobs": len(crew_jobs) == _MOST_CREW_JOBS,
         "deferred_count": deferred_count,
         "deferred": deferred,
-        "plan_rows": plan_rows,
-        "packed_plan": packed_plan,
-        "classes": classes,
-        "causes": report_queries.risk_by_cause(connection),
-        "misfits": published_misfits(connection, run),
-        "sections": sections,
-        "past_limit": past_limit_words(connection),
+        "compliance": compliance_section(connection, run.as_of),
+        "trust": trust(connection, config, run),
+        "sources": read_view(connection, "run_sources", run_id=run.run_id).query("rows_read > 0"),
+        "rejections": report_queries.rejections(connection, limit=12),
         "lines": lines,
         "line_count": line_count,
+        "classes": classes,
+        "causes": class_causes.reset_index().sort_values(["cost", "failures"], ascending=False),
+        "sections": sections,
         "charts_left_out": collector.left_out,
         "forecast_charts": forecast_charts,
         "years": years,
@@ -122,27 +132,6 @@ def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any
 def _shown(value: Any) -> str:
     text = formatting.show(value)
     return text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "…"
-
-
-def _packed_plan(plan: pd.DataFrame) -> tuple[int, str]:
-    """Compress as many of the soonest rows as fit the page, and return their number and the data."""
-    cells = [plan[name].map(_shown) for name in _PLAN_CELLS]
-    cells[_PLAN_CELLS.index("scheduled_on")][plan["schedule_status"].isin(["deferred"])] = "deferred"
-    rows = list(zip(*cells, strict=True))
-    while len(packed := base64.b64encode(gzip.compress(json.dumps(rows).encode(), 6, mtime=0))) > _PLAN_BYTES:
-        rows = rows[: int(0.9 * len(rows) * _PLAN_BYTES / len(packed))]
-    return len(rows), packed.decode()
-
-
-def _months(connection: Connection, as_of: date) -> pd.DataFrame:
-    """Count jobs by base and month, for the busiest bases."""
-    months = pd.period_range(as_of, periods=13, freq="M")
-    days = report_queries.jobs_by_day(connection, as_of, (months[-1] + 1).start_time.date())
-    by_month = days.groupby([days["base"].fillna("no base"), days["scheduled_on"].dt.to_period("M")])[
-        "jobs"
-    ].sum()
-    table = by_month.unstack(fill_value=0).reindex(columns=months, fill_value=0)
-    return table.loc[table.sum(axis=1).nlargest(_MOST_BASES).index].sort_index() if len(table) else table
 
 
 def _ten_years(forecast: pd.DataFrame) -> pd.DataFrame:

@@ -23,9 +23,15 @@ def test_filters_choose_the_rows_and_ids_print_as_they_are(plan):
     shown = plan(
         "--class", "VALVE", "--base", "far east", "--from", "2024-01-01", "--until", "2040-01-01"
     ).stdout
-    assert sorted(line.split()[0] for line in shown.splitlines()[1:-2]) == sorted(IDS)
+    assert sorted(line.split()[0] for line in shown.splitlines()[1:-2:2]) == sorted(IDS)
+    assert all(line.startswith("    Replace: ") for line in shown.splitlines()[2:-2:2])
     assert "No row" in plan("--base", "far east", "--until", "2023-06-01").stdout
     assert "It has: main, valve" in plan("--class", "pumps").stderr
+
+
+def test_reasons_follow_their_summaries_on_request(plan):
+    short, full = (plan("--class", "valve", "--limit", 1, *more).stdout for more in ([], ["--reasons"]))
+    assert "recorded failures" in " ".join(full.split()) and "recorded failures" not in short
 
 
 def test_the_csv_opens_as_utf8_and_holds_no_formula(plan, tmp_path):
@@ -33,6 +39,7 @@ def test_the_csv_opens_as_utf8_and_holds_no_formula(plan, tmp_path):
     assert (tmp_path / "plan.csv").read_bytes().startswith(b"\xef\xbb\xbf")
     rows = list(csv.DictReader((tmp_path / "plan.csv").read_text("utf-8-sig").splitlines()))
     assert {row["asset_id"] for row in rows} == {"'=1+1", "'@SUM(A1)", "'-2", "007", "Київ", "[bold]x"}
+    assert rows[0]["summary"].startswith("Replace: ")
     assert datetime.strptime(rows[0]["due_on"], "%Y-%m-%d").year > 2023
 
 

@@ -1,47 +1,17 @@
 """The HTML report and `explain` show the published plan, and keep users' text as text."""
 
 import base64
-import shutil
-from contextlib import contextmanager
 from xml.etree import ElementTree
 
-import numpy as np
 import pandas as pd
 import pytest
 
 from pipeplan import PipeplanError, explain, write_report
-from pipeplan.report import page as page_module
 from pipeplan.report.charts import ChartCollector, draw_effects
+from tests.support.browser import needs_browser, opened
 from tests.support.networks import CREWS, Network
 
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-needs_browser = pytest.mark.skipif(
-    BROWSER is None, reason="no browser found; install Chromium or Chrome and put it on the PATH"
-)
 AWKWARD_IDS = ["=1+1", "<b>x</b>", "</script><i>", "007", "Київ [red]"]
-
-
-@contextmanager
-def opened(config, folder):
-    """Open the report in a browser, and fail if it logs an error or requests anything but itself."""
-    from playwright.sync_api import sync_playwright
-
-    file, faults = folder / "report.html", []
-    write_report(config, file)
-    assert file.stat().st_size < 5e6
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=BROWSER, args=QUIET).new_page()
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", faults.append)
-        page.on(
-            "request",
-            lambda request: request.url.startswith((file.as_uri(), "data:")) or faults.append(request),
-        )
-        page.goto(file.as_uri())
-        page.wait_for_selector("#plan-table tbody tr")
-        yield page
-    assert faults == []
 
 
 def column(page, number):
@@ -67,6 +37,9 @@ def test_in_a_browser_search_and_sorting_work_and_every_chart_shows(
         assert len(column(page, 1)) > len(soonest)
         page.fill("#search", asset.lower())
         assert column(page, 1) == [asset]
+        page.click("#plan-table .asset")
+        assert "Failure" in page.inner_text("#asset-details")
+        page.keyboard.press("Escape")
         assert page.pdf().startswith(b"%PDF")
 
 
@@ -84,9 +57,14 @@ def awkward(tmp_path_factory):
 def test_ids_and_names_stay_text(awkward, tmp_path):
     with opened(awkward, tmp_path) as page:
         assert page.inner_text("h1") == "<i>Gas</i>"
-        assert page.locator("#due b, i").count() == 0
+        assert page.locator("td b, i").count() == page.locator(".load td b").count()
         page.fill("#search", "<b>base")
         assert sorted(column(page, 1)) == sorted(AWKWARD_IDS)
+        for asset_id in AWKWARD_IDS:
+            page.locator("#plan").get_by_role("button", name=asset_id, exact=True).click()
+            assert page.inner_text("#asset-name") == asset_id
+            assert "<b>base</b>" in page.inner_text("#asset-details")
+            page.keyboard.press("Escape")
 
 
 def test_explain_gives_the_date_its_reason_and_the_fit(awkward):
@@ -94,6 +72,7 @@ def test_explain_gives_the_date_its_reason_and_the_fit(awkward):
     for words in (
         "Київ [red] (valve)",
         "Replacement: overdue since",
+        "Replace now: ",
         "Window",
         "95% limits",
         "shape",
@@ -107,17 +86,6 @@ def test_explain_gives_the_date_its_reason_and_the_fit(awkward):
 def test_the_report_does_not_overwrite_a_file_of_another_kind(awkward):
     with pytest.raises(PipeplanError, match=r"must end in \.html"):
         write_report(awkward, awkward.path)
-
-
-def test_the_plan_table_is_cut_to_its_share_of_the_page():
-    random = np.random.default_rng(1)
-    noise = [random.bytes(300).hex() for _ in range(8000)]
-    plan = pd.DataFrame(
-        dict.fromkeys(page_module._PLAN_CELLS, "x") | {"reason": noise, "schedule_status": None}
-    )
-    rows, packed = page_module._packed_plan(plan)
-    assert 2000 < rows < 8000
-    assert len(packed) <= 1_500_000
 
 
 def test_charts_stop_at_their_share_of_the_page_and_draw_names_as_text():
