@@ -11,9 +11,9 @@ from pipeplan.config import Config
 from pipeplan.db.asset_queries import has_shapes, read_of_assets
 from pipeplan.db.views import current_risk, current_shapes
 from pipeplan.errors import PipeplanError
-from pipeplan.reading.extras import require_gis
 from pipeplan.report.atomic_write import atomic_write
 from pipeplan.report.published import open_published
+from pipeplan.report.shapes import geojson_geometries
 
 _ROWS_AT_ONCE = 20_000
 _RISK = ("expected_failures_12m", "failure_probability_12m", "expected_cost_12m")
@@ -27,7 +27,6 @@ def export_geojson(config: Config, plan: pd.DataFrame, path: Path) -> int:
                 f"No asset has a place, so {path} would draw nothing. Read the assets from a GIS file, or "
                 "set place in sources.assets, and run again."
             )
-        require_gis("Writing GeoJSON")
         plan, unplaced = plan.assign(is_next=~plan["asset_id"].duplicated()), 0
         with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8") as file:
             file.write('{"type":"FeatureCollection","features":[')
@@ -41,15 +40,12 @@ def export_geojson(config: Config, plan: pd.DataFrame, path: Path) -> int:
 
 def _features(connection: Connection, plan: pd.DataFrame, run_id: int) -> Iterator[tuple[str | None, str]]:
     """Yield each row's geometry and properties as JSON."""
-    import shapely
-
     risk_query = select(*current_risk.c["asset_id", *_RISK])
     for start in range(0, len(plan), _ROWS_AT_ONCE):
         rows = plan.iloc[start : start + _ROWS_AT_ONCE]
         ids = rows["asset_id"].drop_duplicates()
         stored = read_of_assets(connection, current_shapes, ids)
-        shapes = shapely.orient_polygons(shapely.from_wkt(stored["shape_wkt"].to_numpy(dtype=object)))
-        geometries = dict(zip(stored["asset_id"], shapely.to_geojson(shapes), strict=True))
+        geometries = dict(zip(stored["asset_id"], geojson_geometries(stored["shape_wkt"]), strict=True))
         # Only the published run's risk is kept, and it would mislead beside an earlier plan.
         if (rows["run_id"] == run_id).all():
             rows = rows.merge(read_of_assets(connection, current_risk, ids, risk_query), "left", "asset_id")

@@ -16,7 +16,6 @@ from pipeplan.db.queries import read_view
 from pipeplan.db.runs import Run, last_run
 from pipeplan.errors import PipeplanError
 from pipeplan.planning.corrosion.wording import clock_words
-from pipeplan.reading.extras import INSTALL_GIS, has_gis
 from pipeplan.report import first_screen, formatting
 from pipeplan.report.atomic_write import atomic_write
 from pipeplan.report.charts import ChartCollector, draw_forecast
@@ -94,7 +93,7 @@ def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any
     sections = list(class_sections(connection, config, classes, collector))
     deferred_count, deferred = report_queries.riskiest_deferred(connection, limit=15)
     crew_jobs = report_queries.next_crew_jobs(connection, run.as_of + timedelta(days=14), _MOST_CREW_JOBS)
-    latest, has_places = last_run(connection), has_shapes(connection)
+    latest = last_run(connection)
     class_causes = causes.groupby(["asset_class", "cause"])[["failures", "cost", "unpriced"]].sum(min_count=1)
     return {
         "title": config.title or "Maintenance plan",
@@ -106,8 +105,7 @@ def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any
         "urgent": first_screen.urgent_jobs(connection, run),
         "risk": first_screen.risk_summary(connection, causes),
         "changes": first_screen.changes(connection, run),
-        "has_map": has_places and has_gis(),
-        "map_needs": INSTALL_GIS if has_places and not has_gis() else "",
+        "has_map": has_shapes(connection),
         "load": crew_load(connection, config.calendar, run.as_of),
         "crew_jobs": crew_jobs,
         "has_more_crew_jobs": len(crew_jobs) == _MOST_CREW_JOBS,

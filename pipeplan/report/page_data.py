@@ -21,6 +21,7 @@ from pipeplan.report.asset_history import HISTORY_TABLES, histories, register_en
 from pipeplan.report.fit_wording import with_dated_reasons
 from pipeplan.report.formatting import show_all, with_summaries
 from pipeplan.report.published_records import records_by_class
+from pipeplan.report.shapes import map_parts
 
 MOST_ASSETS = 30_000
 _MOST_CAUSES, _MOST_TURNS, _MOST_MOVES = 8, 12, 5
@@ -143,8 +144,6 @@ def _moves(connection: Connection, ids: pd.Series) -> dict[str, list[list[Any]]]
 
 
 def _shapes(connection: Connection, ids: pd.Series) -> dict[str, list[list[int]]]:
-    from pipeplan.report.shapes import map_parts
-
     rows = read_of_assets(connection, views.current_shapes, ids)
     return {
         key: parts for key, parts in zip(rows["asset_id"], map_parts(rows["shape_wkt"]), strict=True) if parts

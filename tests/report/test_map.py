@@ -10,9 +10,9 @@ from pyproj import Transformer
 
 from pipeplan import PipeplanError, read_plan
 from pipeplan.report import page as page_module
-from pipeplan.report import page_data
+from pipeplan.report import page_data, shapes
 from pipeplan.report.geojson import export_geojson
-from pipeplan.report.shapes import map_parts
+from pipeplan.report.shapes import geojson_geometries, map_parts
 from tests.support.browser import needs_browser, opened
 from tests.support.networks import CREWS, Network
 
@@ -197,16 +197,21 @@ def test_every_kind_of_shape_becomes_points_and_lines():
     assert map_parts(pd.Series([], dtype=object)) == []
 
 
+def test_plain_points_and_lines_come_out_the_same_without_the_gis_extra(monkeypatch):
+    wkt = pd.Series(["POINT (-80.5 43.4)", "LINESTRING (-80.5 43.4, -80.51 43.4, -80.51 43.4212345)"])
+    with_extra = map_parts(wkt), list(map(json.loads, geojson_geometries(wkt)))
+    monkeypatch.setattr(shapes, "has_gis", lambda: False)
+    assert (map_parts(wkt), list(map(json.loads, geojson_geometries(wkt)))) == with_extra
+
+
 def test_a_gis_reads_the_geojson_in_degrees_with_the_plans_dates(network, command, tmp_path):
     import pyogrio
 
     file = tmp_path / "plan.geojson"
     said = command("plan", "--config", network.write(), "--out", file).stdout
     assert "Wrote 39 rows" in said and "21 of them have no geometry" in said
-    about, _, shapes, columns = pyogrio.raw.read(file)
-    rows = pd.DataFrame(dict(zip(about["fields"], columns, strict=True))).assign(
-        shape=shapely.from_wkb(shapes)
-    )
+    about, _, wkb, columns = pyogrio.raw.read(file)
+    rows = pd.DataFrame(dict(zip(about["fields"], columns, strict=True))).assign(shape=shapely.from_wkb(wkb))
     rows, plan = rows.set_index("asset_id").sort_index(), network.plan()
     assert about["crs"] == "EPSG:4326"
     place = Transformer.from_crs(UTM, 4326, always_xy=True).transform(EAST + 1000, NORTH + 200)
