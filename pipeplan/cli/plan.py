@@ -1,6 +1,7 @@
 """The `pipeplan plan` command: show or export the published plan."""
 
-import textwrap
+import shutil
+import sys
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -46,7 +47,7 @@ def plan(
 
     from pipeplan.config import load_config
     from pipeplan.report.export import export_plan
-    from pipeplan.report.formatting import show, text_table, with_summaries
+    from pipeplan.report.formatting import job_list, show, with_summaries
     from pipeplan.report.geojson import export_geojson
     from pipeplan.report.published import overdue_first, read_plan
 
@@ -82,11 +83,7 @@ def plan(
     )
     note = shown["overdue"].map({True: "overdue", False: ""}).mask(shown["due_on"].isna(), "no date")
     shown = shown.assign(note=note.mask(shown["schedule_status"].isin(["deferred"]), "deferred"))
-    heading, *lines = text_table(shown, _HEADINGS).split("\n")
-    print(heading)
-    for line, job in zip(lines, shown.itertuples(), strict=True):
-        print(f"{line}\n    {show(job.summary)}")
-        if reasons:
-            print(textwrap.indent(textwrap.fill(show(job.reason), 100), " " * 6))
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+    print(job_list(shown, _HEADINGS, width, reasons))
     print(f"\n{len(shown):,} of {len(rows):,} rows, as of {show(rows['as_of'][0])}.", end=" ")
     print("`pipeplan explain ASSET` gives the reasons, and the fits behind them.")

@@ -31,20 +31,23 @@ class BaseLoad:
 @dataclass(frozen=True)
 class CrewLoad:
     months: pd.PeriodIndex
+    last_day: date
     bases: list[BaseLoad]  # the busiest, by name
     bases_left_out: int
 
 
 def crew_load(connection: Connection, calendar: CalendarConfig, as_of: date) -> CrewLoad:
-    """Total the jobs of the next twelve months, or of the calendar's horizon if that is shorter."""
+    """Total the jobs of this month and the next eleven, as far as the calendar's horizon reaches."""
     year = calendar.model_copy(update={"horizon_months": min(calendar.horizon_months, 12)})
-    end = horizon_end(year, as_of)
+    end = min(horizon_end(year, as_of), date(as_of.year + 1, as_of.month, 1))
     months = pd.period_range(as_of, end - timedelta(days=1), freq="M")
     edges = to_days(pd.Series([pd.Timestamp(as_of), *months[1:].start_time, pd.Timestamp(end)]))
     work = report_queries.work_by_day(connection, end)
     first_day = to_days(work["scheduled_on"])
     last_day = np.fmax(to_days(work["finishes_on"]), first_day)
-    workdays = Workdays.of(year, as_of, int(np.nanmax(last_day - first_day, initial=0)))
+    longest = int(np.nanmax(last_day - first_day, initial=0))
+    # From far enough back to reach the start of a job that is under way.
+    workdays = Workdays.of(year, as_of - timedelta(days=longest), longest)
     edge_slots = workdays.slot_from(edges)
     crews = {normalised_name(name): count for name, count in calendar.crews.items()}
 
@@ -54,9 +57,9 @@ def crew_load(connection: Connection, calendar: CalendarConfig, as_of: date) -> 
     for name, own in by_base:
         if not busiest.isin([name]).any():
             continue
-        is_ahead = first_day[own.index] >= edges[0]
+        is_ahead = last_day[own.index] >= edges[0]
         ahead = own[is_ahead]
-        month = np.searchsorted(edges, first_day[ahead.index], side="right") - 1
+        month = np.searchsorted(edges[1:], first_day[ahead.index], side="right")
         # A long job's hours are spread evenly over its working days.
         first = workdays.slot_from(first_day[ahead.index])
         length = np.maximum(workdays.slot_from(last_day[ahead.index] + 1) - first, 1)
@@ -72,4 +75,4 @@ def crew_load(connection: Connection, calendar: CalendarConfig, as_of: date) -> 
                 waiting=int(own["jobs"][~is_ahead].sum()),
             )
         )
-    return CrewLoad(months, bases, by_base.ngroups - len(bases))
+    return CrewLoad(months, end - timedelta(days=1), bases, by_base.ngroups - len(bases))

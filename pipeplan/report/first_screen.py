@@ -21,6 +21,7 @@ URGENCY_TITLES = {
     "due_soon": "Due within 30 days",
     "later": "Due later",
 }
+NO_CAUSE = "none recorded"
 _JOBS_LISTED, _BARS, _ASSETS_NAMED, _CHANGES_LISTED = 8, 5, 3, 15
 
 
@@ -89,7 +90,7 @@ def risk_summary(connection: Connection, causes: pd.DataFrame) -> RiskSummary | 
     has_classes = causes["asset_class"].nunique() > 1
     labels = {
         "By class" if has_classes else "By group": causes["asset_class" if has_classes else "group_name"],
-        "By cause": causes["cause"].replace("all", "not recorded"),
+        "By cause": causes["cause"].replace("all", NO_CAUSE),
     }
     riskiest = report_queries.riskiest_assets(connection, _ASSETS_NAMED).set_index("asset_id")
     own = riskiest["expected_cost_12m" if is_priced else "expected_failures_12m"]
@@ -104,12 +105,15 @@ def risk_summary(connection: Connection, causes: pd.DataFrame) -> RiskSummary | 
 
 
 def _largest(amounts: pd.Series, labels: pd.Series) -> pd.Series:
+    """Total the amounts by label, and pool the smallest. Those with no cause come last."""
     totals = amounts.groupby(labels).sum().sort_values(ascending=False, kind="stable")
     totals = totals[totals > 0]
+    named, unnamed = totals[totals.index != NO_CAUSE], totals[totals.index == NO_CAUSE]
     if len(totals) <= _BARS:
-        return totals
-    rest = totals.iloc[_BARS - 1 :]
-    return pd.concat([totals.iloc[: _BARS - 1], pd.Series({f"{len(rest):,} more": rest.sum()})])
+        return totals[[*named.index, *unnamed.index]]
+    kept = _BARS - 1 - len(unnamed)
+    pooled = {f"{len(named) - kept:,} more": named.iloc[kept:].sum()}
+    return pd.Series(named.iloc[:kept].to_dict() | pooled | unnamed.to_dict())
 
 
 def changes(connection: Connection, run: Run) -> Changes:

@@ -66,3 +66,18 @@ def text_table(rows: pd.DataFrame, headings: Mapping[str, str]) -> str:
     columns = [[heading, *map(show, rows[name])] for name, heading in headings.items()]
     padded = [[cell.ljust(max(map(len, cells))) for cell in cells] for cells in columns if any(cells[1:])]
     return "\n".join("  ".join(line).rstrip() for line in zip(*padded, strict=True))
+
+
+def job_list(jobs: pd.DataFrame, headings: Mapping[str, str], width: int | None, with_reasons: bool) -> str:
+    """Lay out jobs with their summaries: as a last column, or under each row if that exceeds `width`."""
+    heading, *rows = text_table(jobs, {**headings, "summary": "Advice"}).split("\n")
+    below = ["reason"] if with_reasons else []
+    if width and max(map(len, rows)) > width:
+        heading, *rows = text_table(jobs, headings).split("\n")
+        below.insert(0, "summary")
+    lines = [heading]
+    for row, job in zip(rows, jobs.to_dict("records"), strict=True):
+        lines.append(row)
+        for name in below:
+            lines += [f"    {line}" for line in textwrap.wrap(show(job[name]), max((width or 100) - 4, 20))]
+    return "\n".join(lines)

@@ -77,6 +77,7 @@ def _template(named: list[str]) -> Template:
         "family_words": family_words,
         "bases": BASES,
         "clock_words": clock_words,
+        "no_cause": first_screen.NO_CAUSE,
         "urgencies": first_screen.URGENCY_TITLES,
     }
     return pages.get_template("page.html")

@@ -4,8 +4,10 @@ import csv
 from datetime import datetime
 
 import openpyxl
+import pandas as pd
 import pytest
 
+from pipeplan.report.formatting import job_list
 from tests.support.networks import Network
 
 IDS = ["=1+1", "@SUM(A1)", "-2", "007", "Київ", "[bold]x"]
@@ -23,15 +25,19 @@ def test_filters_choose_the_rows_and_ids_print_as_they_are(plan):
     shown = plan(
         "--class", "VALVE", "--base", "far east", "--from", "2024-01-01", "--until", "2040-01-01"
     ).stdout
-    assert sorted(line.split()[0] for line in shown.splitlines()[1:-2:2]) == sorted(IDS)
-    assert all(line.startswith("    Replace: ") for line in shown.splitlines()[2:-2:2])
+    assert sorted(line.split()[0] for line in shown.splitlines()[1:-2]) == sorted(IDS)
+    assert all("  Replace: " in line for line in shown.splitlines()[1:-2])
     assert "No row" in plan("--base", "far east", "--until", "2023-06-01").stdout
     assert "It has: main, valve" in plan("--class", "pumps").stderr
 
 
-def test_reasons_follow_their_summaries_on_request(plan):
-    short, full = (plan("--class", "valve", "--limit", 1, *more).stdout for more in ([], ["--reasons"]))
-    assert "recorded failures" in " ".join(full.split()) and "recorded failures" not in short
+def test_a_narrow_terminal_gets_each_summary_under_its_row_and_reasons_on_request(plan):
+    jobs = pd.DataFrame({"asset_id": ["V1"], "summary": "Replace: it is worn out", "reason": "In full."})
+    assert job_list(jobs, {"asset_id": "Asset"}, 80, False) == "Asset  Advice\nV1     Replace: it is worn out"
+    assert job_list(jobs, {"asset_id": "Asset"}, 28, True).splitlines()[1:] == [
+        *("V1", "    Replace: it is worn out", "    In full.")
+    ]
+    assert "recorded failures" in " ".join(plan("--class", "valve", "--limit", 1, "--reasons").stdout.split())
 
 
 def test_the_csv_opens_as_utf8_and_holds_no_formula(plan, tmp_path):

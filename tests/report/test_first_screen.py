@@ -75,11 +75,11 @@ def test_the_page_says_what_changed_and_why(network):
 def test_the_load_is_each_working_days_hours_against_the_crews(network):
     load = network.read(crew_load, network.config.calendar, night(4))
     north, south = load.bases
-    days = pd.bdate_range(night(4), "2025-03-04").drop("2024-04-01")
+    days = pd.bdate_range(night(4), "2025-02-28").drop("2024-04-01")
     assert north.capacity.tolist() == (2 * 8 * days.to_period("M").value_counts().sort_index()).tolist()
     assert south.crews is None and not south.capacity.any()
     hours = pd.Series(0.0, days)
-    jobs = network.view("current_jobs", base=north.name).dropna(subset="scheduled_on")
+    jobs = network.view("current_jobs", base=north.name).query("scheduled_on < '2025-03-01'")
     for job in jobs.itertuples():
         own = days[(days >= job.scheduled_on) & (days <= job.finishes_on)]
         hours[own] += min(job.job_hours, 8)
