@@ -24,7 +24,7 @@ class Records:
     a history table has `asset`, a row position in `assets`, in place of `asset_id`. History is sorted
     by asset, then date. `failures.kind` is never missing. `assets` also has the operator's attributes
     (float64 or string), `group`, and `observed_from` with the config's default filled in (NaT: since
-    installation). `weather` has the rows of these assets' zones, daily or monthly as the source gave them.
+    installation). `weather` has these assets' zones, if not more, by day or month as the source gave them.
 
     `failure_counts` has one row for an asset, cause and period that had ended by `as_of`. The periods of
     one asset and cause do not overlap, and one without a row is not known. Its `length_m` is the whole
@@ -80,9 +80,11 @@ class Records:
             history[name] = pd.concat(frames, ignore_index=True)
             history[name]["asset"] += np.repeat(offsets, [len(frame) for frame in frames])
         history[GROUP_FAILURES] = _each_group_once([part.group_failures for part in parts])
-        weather = pd.concat([part.weather for part in parts]).drop_duplicates(["zone", "date"])
+        weather, *others = {id(part.weather): part.weather for part in parts}.values()
+        if others:
+            weather = pd.concat([weather, *others]).drop_duplicates(["zone", "date"], ignore_index=True)
         assets = pd.concat([part.assets for part in parts], ignore_index=True)
-        return replace(parts[0], assets=assets, weather=weather.reset_index(drop=True), **history)
+        return replace(parts[0], assets=assets, weather=weather, **history)
 
     def select(self, chosen: Bools) -> Records:
         """Return the records of the chosen assets, with all the failures that name one of their groups."""

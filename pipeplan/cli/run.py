@@ -10,8 +10,8 @@ from pipeplan.cli.options import (
     ConfigFile,
     interrupt_on_termination,
     load_config_or_alert,
-    terminal_progress,
 )
+from pipeplan.cli.progress import TerminalProgress
 
 
 def run(
@@ -24,19 +24,18 @@ def run(
     refit: Annotated[bool, typer.Option("--refit", help="Make every fit anew.")] = False,
 ) -> None:
     """Read the records, fit, plan and publish."""
-    progress = terminal_progress()
+    progress = TerminalProgress()
 
-    from pipeplan.flows import launch
     from pipeplan.nightly.run_time_limit import exit_when_stuck
+    from pipeplan.nightly.workers import worker_processes
 
     exit_when_stuck(1)
     interrupt_on_termination()
-    summary = launch.run(
-        load_config_or_alert(config, progress),
-        as_of,
-        direct=direct,
-        progress=progress,
-        accept_changes=accept_changes,
-        refit=refit,
-    )
+    settings = load_config_or_alert(config, progress)
+    with worker_processes(settings):
+        from pipeplan.flows import launch
+
+        summary = launch.run(
+            settings, as_of, direct=direct, progress=progress, accept_changes=accept_changes, refit=refit
+        )
     print(summary.text())

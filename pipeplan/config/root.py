@@ -51,6 +51,7 @@ class Config(Section):
     schedule: ScheduleConfig = ScheduleConfig()
     alerts: AlertsConfig = AlertsConfig()
     dask: DaskConfig | None = None
+    workers: int | None = Field(default=None, ge=1)  # processes that fit and plan
 
     _path: Path = PrivateAttr(default_factory=lambda: Path("pipeplan.toml").absolute())
 

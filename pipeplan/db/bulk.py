@@ -14,6 +14,7 @@ from sqlalchemy import ColumnElement, CompoundSelect, Connection, Select, Table,
 
 Query = Select | CompoundSelect | TextualSelect
 _SLICE_ROWS = 20_000
+_MOST_PARAMETERS = 999  # of one statement, in any build of SQLite
 _ARROW_TYPES = (
     (types.Boolean, pa.bool_()),
     (types.Integer, pa.int64()),
@@ -32,10 +33,11 @@ def insert_frame(connection: Connection, table: Table, frame: pd.DataFrame) -> N
     """
     if not connection.in_transaction():
         connection.begin()
+    if not len(frame):
+        return
+    rows = pa.table({name: _to_arrow(frame[name], table.c[name].type) for name in frame})
     write = _copy if connection.dialect.name == "postgresql" else _insert
-    for start in range(0, len(frame), _SLICE_ROWS):
-        rows = frame.iloc[start : start + _SLICE_ROWS]
-        write(connection, table, {name: _to_arrow(rows[name], table.c[name].type) for name in rows})
+    write(connection, table, rows)
 
 
 def read_frame(connection: Connection, select: Query) -> pd.DataFrame:
@@ -74,15 +76,17 @@ def _target(connection: Connection, table: Table, names: Sequence[str]) -> str:
     return f"{schema}{quoted[0]} ({', '.join(quoted[1:])})"
 
 
-def _copy(connection: Connection, table: Table, columns: dict[str, pa.Array]) -> None:
-    text = io.BytesIO()
-    rows = pa.table({name: _for_copy(values) for name, values in columns.items()})
-    # Arrow quotes every string and no null, which is how COPY tells "" from NULL.
-    pyarrow.csv.write_csv(rows, text, pyarrow.csv.WriteOptions(include_header=False))
-    statement = f"COPY {_target(connection, table, list(columns))} FROM STDIN (FORMAT csv)"
+def _copy(connection: Connection, table: Table, rows: pa.Table) -> None:
+    """Stream the rows through one COPY, so that the server loads a slice while we write the next."""
+    statement = f"COPY {_target(connection, table, rows.column_names)} FROM STDIN (FORMAT csv)"
     cursor: Any = connection.connection.cursor()
     with closing(cursor), cursor.copy(statement) as copy:
-        copy.write(text.getbuffer())
+        for batch in rows.to_batches(_SLICE_ROWS):
+            text = io.BytesIO()
+            cells = pa.table([_for_copy(values) for values in batch.columns], names=rows.column_names)
+            # Arrow quotes every string and no null, which is how COPY tells "" from NULL.
+            pyarrow.csv.write_csv(cells, text, pyarrow.csv.WriteOptions(include_header=False))
+            copy.write(text.getbuffer())
 
 
 def _for_copy(values: pa.Array) -> pa.Array:
@@ -95,24 +99,33 @@ def _for_copy(values: pa.Array) -> pa.Array:
 
 def _without_nul(text: pa.Array) -> pa.Array:
     """Replace the NUL character, which PostgreSQL cannot hold and at which SQLite's functions stop."""
-    data = text.buffers()[2]
-    if data is None or np.frombuffer(data, np.uint8).all():
+    if text.null_count == len(text):
+        return text
+    _, offsets, data = text.buffers()
+    first, last = np.frombuffer(offsets, np.int64)[[text.offset, text.offset + len(text)]]
+    if data is None or np.frombuffer(data, np.uint8)[first:last].all():
         return text
     return pc.replace_substring(text, "\x00", "\ufffd")
 
 
-def _insert(connection: Connection, table: Table, columns: dict[str, pa.Array]) -> None:
-    filled = {
-        name: values
-        for name, values in columns.items()
-        if values.null_count < len(values) or table.c[name].server_default is not None
-    } or columns
-    statement = (
-        f"INSERT INTO {_target(connection, table, list(filled))} VALUES ({', '.join('?' * len(filled))})"
-    )
+def _insert(connection: Connection, table: Table, rows: pa.Table) -> None:
+    """Insert many rows with each statement, which takes SQLite half the time."""
+    names = [
+        name
+        for name in rows.column_names
+        if rows[name].null_count < len(rows) or table.c[name].server_default is not None
+    ] or rows.column_names
+    width, together = len(names), max(_MOST_PARAMETERS // len(names), 1)
+    # OR FAIL spares each statement a journal of its own: after an error the whole transaction is undone.
+    opening, row = f"INSERT OR FAIL INTO {_target(connection, table, names)}", f"({', '.join('?' * width)})"
     with closing(connection.connection.cursor()) as cursor:
-        rows: Any = zip(*map(_for_sqlite, filled.values()), strict=True)
-        cursor.executemany(statement, rows)
+        for batch in rows.select(names).to_batches(_SLICE_ROWS):
+            cells: list[Any] = [None] * (width * len(batch))
+            for place, values in enumerate(batch.columns):
+                cells[place::width] = _for_sqlite(values)
+            for start in range(0, len(cells), width * together):
+                some = cells[start : start + width * together]
+                cursor.execute(f"{opening} VALUES {', '.join([row] * (len(some) // width))}", some)
 
 
 def _for_sqlite(values: pa.Array) -> list[Any]:

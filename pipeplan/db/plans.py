@@ -11,7 +11,7 @@ from pipeplan.db.bulk import insert_frame, read_each, read_frame
 from pipeplan.db.result_tables import ROW_KEY, plan_rows, runs
 from pipeplan.db.row_filters import among_assets, among_jobs, in_groups, in_plan_of
 
-_SENTENCE_COLUMNS = ("reason", "change", "change_reason")
+_SENTENCE_COLUMNS = ("reason", "summary", "change", "change_reason")
 _COMPARED_COLUMNS = [plan_rows.c[name] for name in results.PLAN if name not in _SENTENCE_COLUMNS]
 
 
@@ -20,7 +20,7 @@ def read_group_rows(
 ) -> pd.DataFrame:
     """Read these groups' rows of a run's plan, or without `run_id` of the current plan.
 
-    They have the columns of `results.PLAN`, except `reason`, `change` and `change_reason`.
+    They have the columns of `results.PLAN`, except `change` and the sentences.
     """
     chosen = in_groups(plan_rows, asset_class, groups)
     return read_frame(connection, select(*_COMPARED_COLUMNS).where(chosen, in_plan_of(plan_rows, run_id)))

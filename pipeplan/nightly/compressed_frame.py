@@ -19,6 +19,8 @@ class CompressedFrame:
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> CompressedFrame:
+        if not len(frame):
+            return cls(0, b"")
         table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
         sink = pa.BufferOutputStream()
         with pa.ipc.new_stream(
@@ -29,5 +31,5 @@ class CompressedFrame:
         return cls(len(frame), sink.getvalue().to_pybytes())
 
     def slices(self, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
-        for batch in pa.ipc.open_stream(self.content):
+        for batch in pa.ipc.open_stream(self.content) if self.rows else ():
             yield (batch.select(columns) if columns else batch).to_pandas(types_mapper=_STRINGS.get)

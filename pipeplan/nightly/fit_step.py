@@ -45,7 +45,8 @@ def make_fits(
 
     def load() -> Records:
         with open_database(config, create=False) as database:
-            return load_records(database, partitions, ("failures", *tables_fitted(asset_class)))
+            tables = ("failures", *tables_fitted(asset_class))
+            return load_records(database, partitions, tables, share_weather=True)
 
     records = retrying(config, load)
     return [make_fit(request, records, asset_class) for request in requests]

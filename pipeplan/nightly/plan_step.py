@@ -131,7 +131,7 @@ def _load(
             groups.append(
                 FittedGroup(
                     partition.group,
-                    load_records(database, [partition]),
+                    load_records(database, [partition], share_weather=True),
                     {kind: Fit.from_json(fit.document) for kind, fit in own.items()},
                     {kind: fit.fit_id for kind, fit in own.items()},
                     [kind for kind, fit in own.items() if fit.problem],

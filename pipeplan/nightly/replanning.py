@@ -18,7 +18,7 @@ from pipeplan.nightly.retraining import Fits, unused_label
 from pipeplan.nightly.runner import Runner
 from pipeplan.planning.outputs.summaries import group_label, merged_warnings
 from pipeplan.planning.partition import fit_kinds, plans_whole_class, risk_kind
-from pipeplan.progress import Progress
+from pipeplan.progress import CountedStep, Progress
 from pipeplan.tables import INPUT_TABLES
 
 # Dates do not depend on the day of the run, but risks and forecasts are counted from it.
@@ -75,8 +75,8 @@ def replan(
     if steps:
         progress(f"Planning {len(steps):,} of {len(states):,} partitions")
         for label, changed in zip(steps, runner.map("plan", plan_changes, steps), strict=True):
-            progress(f"Planned {label}")
             changes.append(changed)
+            progress(CountedStep.of(f"Planned {label}", len(changes), len(steps)))
             lines = "\n".join(" ".join(warning.split()) for warning in changed.warnings)
             states[label][0] = replace(states[label][0], warnings=lines)
     changes = level_across_groups(changes, day_number(as_of))

@@ -14,7 +14,7 @@ from pipeplan.nightly.fit_step import FitRequest, make_fit, make_fits, tables_fi
 from pipeplan.nightly.runner import DirectRunner, Runner
 from pipeplan.planning.outputs.summaries import group_label
 from pipeplan.planning.partition import fit_kinds
-from pipeplan.progress import Progress, silent
+from pipeplan.progress import CountedStep, Progress, silent
 from pipeplan.records import Records
 
 # With fewer failures than this, one more in any group changes the whole class's fit.
@@ -68,8 +68,9 @@ class Retraining:
                 steps[unused_label(label, steps)] = (self.config, partitions, due)
         if steps:
             self.progress(f"Fitting {'whole classes' if scope == 'class' else 'groups'}: {len(steps):,}")
-            for label, made in zip(steps, self.runner.map(f"fit {scope}", self.make, steps), strict=True):
-                self.progress(f"Fitted {label}")
+            results = zip(steps, self.runner.map(f"fit {scope}", self.make, steps), strict=True)
+            for done, (label, made) in enumerate(results, 1):
+                self.progress(CountedStep.of(f"Fitted {label}", done, len(steps)))
                 for fit in made:
                     fits[fit.key] = self._keep_if_alike(fit) if scope == "class" and not force else fit
         return fits

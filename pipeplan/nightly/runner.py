@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Protocol, TypeVar
 
+from pipeplan.nightly.workers import begin_steps
+
 Result = TypeVar("Result")
 
 
@@ -25,7 +27,7 @@ class Runner(Protocol):
 
 
 class DirectRunner:
-    """A `Runner` that executes the steps one after another in this process."""
+    """A `Runner` that executes the steps without Prefect."""
 
     def call(self, name: str, function: Callable[..., Result], *args: Any) -> Result:
         return function(*args)
@@ -33,4 +35,4 @@ class DirectRunner:
     def map(
         self, name: str, function: Callable[..., Result], labelled: Mapping[str, tuple[Any, ...]]
     ) -> Iterator[Result]:
-        return (function(*arguments) for arguments in labelled.values())
+        return (result() for result in begin_steps(function, labelled.values()))

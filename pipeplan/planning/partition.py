@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from pipeplan.fitting.registry import fitter
 from pipeplan.planning.core.fleet import FittedGroup
 from pipeplan.planning.core.group_in_service import GroupInService
 from pipeplan.planning.core.running_hours import in_running_hours, restate_for_fitting
+from pipeplan.planning.core.sentences import to_series
 from pipeplan.planning.corrosion.risk import with_defects
 from pipeplan.planning.duties.assessment import assess_duties
 from pipeplan.planning.outputs import summaries
@@ -104,15 +106,7 @@ def plan_partition(
         for drafts in plan_demands(class_name, each, assessed, proposed)
     ]
 
-    def frame(columns: Mapping[str, results.ResultType], frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
-        filled = [piece for piece in frames if len(piece)]
-        rows = pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=list(columns))
-        rows["asset_class"] = class_name
-        return pd.DataFrame(
-            {name: rows[name].astype(results.DTYPES[kind], copy=False) for name, kind in columns.items()},
-            copy=False,
-        )
-
+    frame = partial(_result_frame, class_name)
     defects = frame(results.DEFECTS, [policy.defects for policy in policies])
     risks = [with_defects(risk, each, defects) for risk, each in zip(risks, groups_in_service, strict=True)]
     rows, first_visits, today = None, pd.DataFrame(), day_number(groups[0].records.as_of)
@@ -148,6 +142,25 @@ def plan_partition(
             *summaries.plan_warnings(class_name, plan, today),
         ),
     )
+
+
+def _result_frame(
+    class_name: str, columns: Mapping[str, results.ResultType], pieces: Sequence[pd.DataFrame]
+) -> pd.DataFrame:
+    """Stack the pieces of a result, with the declared columns in their order and types."""
+    filled = [piece for piece in pieces if len(piece)]
+    if not filled:
+        return _no_rows(tuple(columns.items())).copy()
+    rows = pd.concat(filled, ignore_index=True)
+    rows["asset_class"] = to_series(class_name, len(rows))
+    typed = {name: rows[name].astype(results.DTYPES[kind], copy=False) for name, kind in columns.items()}
+    return pd.DataFrame(typed, copy=False)
+
+
+@cache
+def _no_rows(columns: tuple[tuple[str, results.ResultType], ...]) -> pd.DataFrame:
+    """An empty result. Most groups have several, and a copy is much quicker than a new frame."""
+    return pd.DataFrame({name: pd.Series(dtype=results.DTYPES[kind]) for name, kind in columns})
 
 
 def _in_service(

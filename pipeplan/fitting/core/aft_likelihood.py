@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import special
+import scipy  # its parts load on first use, and a Weibull fit needs none
 
 from pipeplan.arrays import Floats
 from pipeplan.fitting.core.newton import LogLikelihood
@@ -118,8 +118,8 @@ class AftLikelihood:
             weighted = weight * np.exp(z)
             return weighted, weighted, weighted
         hazard = np.exp(_log_normal_hazard(z))
-        return -weight * special.log_ndtr(-z), weight * hazard, weight * hazard * (hazard - z)
+        return -weight * scipy.special.log_ndtr(-z), weight * hazard, weight * hazard * (hazard - z)
 
 
 def _log_normal_hazard(z: Floats) -> Floats:
-    return -(z * z + np.log(2 * np.pi)) / 2 - special.log_ndtr(-z)
+    return -(z * z + np.log(2 * np.pi)) / 2 - scipy.special.log_ndtr(-z)

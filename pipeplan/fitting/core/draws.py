@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
+import scipy  # its parts load on first use, and `pipeplan fit` needs none
 
 from pipeplan.arrays import Floats
 
-Z_95 = float(special.ndtri(0.975))
+Z_95 = 1.959963984540054
 _LEAST_FACTOR = 1e-12  # as good as no failures at all, and it keeps a life finite
 
 
@@ -16,13 +16,13 @@ def standard_draws(dimensions: int, count: int) -> Floats:
 
     Of 79 values in a column, the second and the last but one are the 2.5% and 97.5% points.
     """
-    quantiles = special.ndtri(np.arange(1, count + 1) / (count + 1))
+    quantiles = scipy.special.ndtri(np.arange(1, count + 1) / (count + 1))
     return np.random.default_rng(0).permuted(np.tile(quantiles, (dimensions, 1)), axis=1).T
 
 
 def gamma_draws(shape: float, count: int) -> Floats:
     """Equally likely values of a gamma factor of mean 1, in the order of the first standard draws."""
-    factors = special.gammaincinv(shape, special.ndtr(standard_draws(1, count)[:, 0])) / shape
+    factors = scipy.special.gammaincinv(shape, scipy.special.ndtr(standard_draws(1, count)[:, 0])) / shape
     return np.maximum(factors, _LEAST_FACTOR)
 
 

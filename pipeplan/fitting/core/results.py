@@ -3,16 +3,18 @@
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
 from pipeplan.arrays import Bools
-from pipeplan.config import ClassConfig
 from pipeplan.fitting.core.evidence import ASSUMED_CONSTANT, FEW_FAILURES
-from pipeplan.models.life_sum import AnyLife
-from pipeplan.models.seasonal_hazard import Hazard
-from pipeplan.records import Records
+
+if TYPE_CHECKING:  # `pipeplan fit` starts sooner without them
+    from pipeplan.config import ClassConfig
+    from pipeplan.models.life_sum import AnyLife
+    from pipeplan.models.seasonal_hazard import Hazard
+    from pipeplan.records import Records
 
 # history: the group's own records. pooled: those, drawn toward the class. class: the class's model
 # alone. stated: the config. blended: the config's life or prior, updated by the records.

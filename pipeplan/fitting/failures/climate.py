@@ -1,5 +1,6 @@
 """Each zone's weather by complete calendar month, with gaps filled from its normals."""
 
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -17,6 +18,7 @@ MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "O
 NORMAL_YEARS = 30
 # How far a winter day's mean lies from its month's: it gives frost where only months are recorded.
 _DAILY_SD_C = 4.0
+_SUMMED: dict[tuple[int, date], Climate] = {}
 
 
 def month_of(day: Floats | float) -> Ints:
@@ -50,6 +52,15 @@ class Climate:
 
     @classmethod
     def of(cls, weather: pd.DataFrame, as_of: date) -> Climate:
+        """Sum the weather by month: once for each frame, as a run's groups and fits all bring the same."""
+        key = id(weather), as_of
+        if key not in _SUMMED:
+            _SUMMED[key] = cls._summed(weather, as_of)
+            weakref.finalize(weather, _SUMMED.pop, key)
+        return _SUMMED[key]
+
+    @classmethod
+    def _summed(cls, weather: pd.DataFrame, as_of: date) -> Climate:
         present = (as_of.year - 1970) * 12 + as_of.month - 1
         day = weather["date"].to_numpy().astype("datetime64[D]").astype(np.int64)
         zone, names = pd.factorize(weather["zone"], sort=True)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -32,19 +32,22 @@ class Partition:
 
 
 def load_records(
-    database: Database, partitions: Sequence[Partition], tables: Collection[str] | None = None
+    database: Database,
+    partitions: Sequence[Partition],
+    tables: Collection[str] | None = None,
+    share_weather: bool = False,
 ) -> Records:
     """Load the records of these partitions of one run.
 
     The assets always come; other tables that `tables` leaves out are empty. "failures" stands for all the
-    FAILURE_RECORDS.
+    FAILURE_RECORDS. With `share_weather`, groups get one and the same frame, which they must not change.
     """
     if tables is not None and "failures" in tables:
         tables = {*tables, *FAILURE_RECORDS}
     wanted = snapshots_of(partitions, INPUT_TABLES if tables is None else {"assets", *tables})
     with database.connect() as connection:
         contents = read_snapshots(connection, (digest for digests in wanted.values() for digest in digests))
-    return assemble(contents, wanted, partitions[0].as_of, partitions[0].observed_until)
+    return assemble(contents, wanted, partitions[0].as_of, partitions[0].observed_until, share_weather)
 
 
 def snapshots_of(partitions: Sequence[Partition], tables: Collection[str]) -> dict[str, list[str]]:
@@ -59,7 +62,11 @@ def snapshots_of(partitions: Sequence[Partition], tables: Collection[str]) -> di
 
 
 def assemble(
-    contents: Mapping[str, bytes], snapshots: Mapping[str, Sequence[str]], as_of: date, observed_until: date
+    contents: Mapping[str, bytes],
+    snapshots: Mapping[str, Sequence[str]],
+    as_of: date,
+    observed_until: date,
+    share_weather: bool = False,
 ) -> Records:
     """Decode snapshots into Records."""
 
@@ -81,10 +88,29 @@ def assemble(
     history[GROUP_FAILURES] = (
         complete_group_failures(decode(contents, named), assets) if named else _no_rows(GROUP_FAILURES).copy()
     )
-    weather = rows_of("weather")
-    weather = weather[positions(weather["zone"], assets["zone"].dropna().drop_duplicates()) >= 0]
-    weather = weather.sort_values(["zone", "date"], ignore_index=True)
+    weather = _weather_of(assets["zone"], contents, tuple(snapshots.get("weather", ())), share_weather)
     return Records(as_of, observed_until, assets, weather=weather, **history)
+
+
+def _weather_of(
+    zones: pd.Series, contents: Mapping[str, bytes], digests: tuple[str, ...], shared: bool
+) -> pd.DataFrame:
+    """Return the weather of these zones, sorted by zone and date. A `shared` frame may hold other zones."""
+    weather, recorded = _all_weather(tuple(contents.get(name) for name in digests))
+    wanted = recorded[positions(recorded, zones.dropna().drop_duplicates()) >= 0]
+    # Assets with no zone are given the only one there is, so a lone zone must come alone.
+    if shared and (len(wanted) > 1 or len(wanted) == len(recorded)):
+        return weather
+    return weather[positions(weather["zone"], wanted) >= 0].reset_index(drop=True)
+
+
+@lru_cache(maxsize=2)  # a run's weather, and none
+def _all_weather(contents: tuple[bytes | None, ...]) -> tuple[pd.DataFrame, pd.Series]:
+    """Decode the weather that every group of a run reads, and list its zones."""
+    found = {str(place): content for place, content in enumerate(contents) if content}
+    weather = with_all_columns("weather", decode(found, map(str, range(len(contents)))))
+    weather = weather.sort_values(["zone", "date"], ignore_index=True)
+    return weather, weather["zone"].drop_duplicates()
 
 
 @cache

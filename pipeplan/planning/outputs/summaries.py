@@ -91,9 +91,11 @@ def plan_warnings(class_name: str, plan: pd.DataFrame, today: float) -> Iterator
     """Yield a line for each kind of trouble in each group of a partition's plan."""
     # Every distant date is an extrapolation, which its flag says; only a near one needs attention.
     is_near = to_days(plan["due_on"]) < today + DAYS_PER_YEAR
+    raised_anywhere = " ".join(plan["flags"].dropna().unique())
     troubles = {
         words: plan["flags"].str.contains(flag, regex=False) & (is_near | (flag != "beyond_ages_seen"))
         for flag, words in _WARNINGS.items()
+        if flag in raised_anywhere
     }
     was_near = to_days(plan["previous_due_on"]) < today + DAYS_PER_YEAR
     troubles[_CANCELLED] = plan["change"].isin(["refit", "records"]) & was_near & plan["due_on"].isna()
