@@ -1,27 +1,41 @@
-"""The manual's examples work."""
+"""The manual's links and examples work."""
 
 import re
 import tomllib
-from pathlib import Path
 
 import pytest
 
 import pipeplan
 from pipeplan.config import Config
+from tests.support.manual import PAGES, ROOT, anchors_of, lines_of
 from tests.support.projects import copy_project
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("examples/*/README.md")]
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-def test_every_link_leads_to_a_file():
-    for page in PAGES:
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+def links(page):
+    """Yield the file and the anchor of each link within the project."""
+    for _, in_code, line in lines_of(page):
+        for file, anchor in [] if in_code else re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", line):
+            yield (page.parent / file).resolve() if file else page, anchor
+
+
+def test_every_link_leads_to_a_file_and_to_a_heading_in_it():
+    anchors = {page.resolve(): anchors_of(page) for page in PAGES}
+    broken = [
+        f"{page.relative_to(ROOT)}: {file.name}#{anchor}"
+        for page in PAGES
+        for file, anchor in links(page)
+        if not file.exists() or (anchor and anchor not in anchors.get(file, ()))
+    ]
+    assert not broken, "\n".join(broken)
+
+
+def test_every_page_is_linked_from_another():
+    linked = {file for page in PAGES for file, _ in links(page) if file != page.resolve()}
+    assert [page.name for page in PAGES[1:] if page.resolve() not in linked] == []
 
 
 @pytest.mark.parametrize("page", sorted(ROOT.glob("docs/models/*.md")), ids=lambda page: page.stem)
