@@ -35,7 +35,7 @@ def test_every_link_leads_to_a_file_and_to_a_heading_in_it():
 
 def test_every_page_is_linked_from_another():
     linked = {file for page in PAGES for file, _ in links(page) if file != page.resolve()}
-    assert [page.name for page in PAGES[1:] if page.resolve() not in linked] == []
+    assert [page.name for page in ROOT.glob("docs/**/*.md") if page.resolve() not in linked] == []
 
 
 @pytest.mark.parametrize("page", sorted(ROOT.glob("docs/models/*.md")), ids=lambda page: page.stem)

@@ -30,6 +30,8 @@ from pipeplan.planning.rules.waiting_risk import WaitingRisk
 
 # The traits of the rows that only a duty or finding calls for.
 _NO_POLICY = Policy(partial(present_practice, kind="failures"), fits=())
+# The oldest assets of any fleet are always a little older than the records, which is no extrapolation.
+_BEYOND_AGES_SEEN = 1.1
 
 
 @dataclass(frozen=True)
@@ -170,7 +172,7 @@ def _fit_flags(fleet: Fleet, kind: str, dates: CappedDates) -> Iterator[Flag]:
         & outlook.hazard.life.depends_on_age
         & (dates.due == dates.optimal)
         & np.isfinite(dates.due)
-        & (age > outlook.oldest_age_days)
+        & (age > _BEYOND_AGES_SEEN * outlook.oldest_age_days)
     )
     words = "By that date it is older than any asset that the fit has seen."
     if kind == "overhauls":

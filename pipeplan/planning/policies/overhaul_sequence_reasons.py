@@ -72,8 +72,10 @@ def main_cause(fleet: Fleet, choice: SequenceChoice) -> Text:
     """Write the summary's clause: how long the present period should be, or why it has no planned end."""
     span = fleet.span(choice.interval)
     dated = sentence(
-        "its best {run} is {span}, counted from {began}",
-        run=choose(choice.period >= choice.best.periods, "last run before replacement", "run"),
+        "{run} {span}, counted from {began}",
+        run=choose(
+            choice.period >= choice.best.periods, "its last run is best ended after", "its best run is"
+        ),
         span=span,
         began=fleet.date(choice.anchor),
     )

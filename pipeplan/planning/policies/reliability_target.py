@@ -45,7 +45,7 @@ _LEAVES_LITTLE = (
 _INSTRUMENTS_WEAR = (
     "Renew its instruments {span} after {start}. They fail {rate}, and examinations do not restore them, so "
     "after that the target would need examinations less than {shortest} apart.",
-    "renew its instruments after {span}, or examinations must be under {shortest} apart",
+    "renew its instruments after {span} in use, or the target needs too many examinations",
 )
 
 

@@ -32,8 +32,8 @@ def main_cause(
     cause = _cause_from_interval(proposal, dates) if proposal.summary is None else proposal.summary
     far = np.isfinite(proposal.interval_days) & np.isinf(dates.due)
     if far.any():
-        own = "" if proposal.summary is None else join("; ", cause)
-        cause = choose(far, join(f"it is not due within {HORIZON_YEARS} years", own), cause)
+        own = "" if proposal.summary is None else join(cause, "; ")
+        cause = choose(far, join(own, f"it is not due within {HORIZON_YEARS} years"), cause)
     if fleet.clock:
         cause = choose(far & fleet.clock.idle, "it is not running, so it gathers no hours", cause)
     if config.max_interval_days:

@@ -79,7 +79,9 @@ def test_a_row_stands_while_its_date_arrives_but_not_when_its_cause_changes():
 
 def test_a_row_with_no_date_says_so():
     row = only_row(plan(records("2024-01-01", 1), settings(1e-7)))
-    assert row.summary.startswith("No inspection planned: it is not due within 150 years")
+    assert row.summary.startswith(
+        "No inspection planned: its chance of no failure stays above 90% for over 200"
+    )
 
 
 @pytest.mark.parametrize(

@@ -208,3 +208,15 @@ def test_a_target_per_km_reads_a_stated_life_as_that_of_a_usual_row():
     }
     rows = plan(records("2021-01-01", assets), settings).plan
     assert rows["interval_days"].to_numpy() == pytest.approx(-np.log(0.9) * 0.5 / 1e-4)
+
+
+@pytest.mark.parametrize(("target_reliability", "flagged"), [(0.9, False), (0.001, True)])
+def test_only_a_date_well_past_the_oldest_age_seen_is_flagged(target_reliability, flagged):
+    assets = [{"asset_id": f"A{n}", "installed_on": "2000-01-01"} for n in range(50)]
+    days = 8700 * np.random.default_rng(3).random(200) ** (1 / 2)
+    failures = [
+        {"asset_id": f"A{n % 50}", "failed_on": pd.Timestamp("2000") + pd.Timedelta(days=int(day))}
+        for n, day in enumerate(days)
+    ]
+    rows = target(records("2024-01-01", assets, failures=failures), target=target_reliability)
+    assert set(rows["flags"].str.contains("beyond_ages_seen")) == {flagged}
