@@ -24,6 +24,7 @@ class Logbook:
         self.opened_on = date(today.year - LOG_YEARS, 1, 1)
         self.opened, self.today = day_number(self.opened_on), day_number(today)
         self.own_truth: dict[str, dict[str, float]] = {}  # by asset, what no record shows
+        self.true_defects: list[pd.DataFrame] = []  # those that each line's last inspection lists
         self._rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._series: dict[str, list[pd.DataFrame]] = defaultdict(list)
 

@@ -55,12 +55,21 @@ def _inspection_runs(log: Logbook, asset_id: str, km: int, last_day: float) -> N
     line = SimulatedLine(world, int(log.random.integers(2**32)))
     for years in (0, _YEARS_BETWEEN_RUNS):
         day = last_day - round((_YEARS_BETWEEN_RUNS - years) * DAYS_PER_YEAR)
-        tally = line.tally(years)[_COLUMNS].round(
-            {"distance_m": 2, "length_mm": 0, "width_mm": 0, "clock": 1}
-        )
+        found = line.tally(years)
+        tally = found[_COLUMNS].round({"distance_m": 2, "length_mm": 0, "width_mm": 0, "clock": 1})
         log.add_series("features", asset_id=asset_id, inspected_on=day, **tally.to_dict("series"))
         if day + 200 < log.today:
             _sleeves(log, asset_id, day + 200, tally)
+    is_loss = tally["kind"] == "metal_loss"
+    listed = found["truth"][is_loss]
+    log.true_defects.append(
+        tally.loc[is_loss, ["distance_m", "clock"]].assign(
+            asset_id=asset_id,
+            true_depth_pct=line.depth(_YEARS_BETWEEN_RUNS)[listed],
+            true_length_mm=line.sizes[0][listed],
+            true_growth_pct_per_year=line.rate[listed],
+        )
+    )
 
 
 def _sleeves(log: Logbook, asset_id: str, day: float, tally: pd.DataFrame) -> None:

@@ -38,6 +38,25 @@ def test_the_calendar_holds_the_jobs_that_are_forecast_and_all_their_turns_are_s
     assert_the_calendar_holds_the_forecast(demo, DEMO_DAY)
 
 
+def assert_the_backlog_is_modest(config):
+    assert 0 < read_plan(config)["overdue"].mean() < 0.04
+    assert set(read_view(config, "current_compliance")["status"]) == {"on_time"}
+    assert read_view(config, "deferred_work").empty
+
+
+def test_it_starts_with_a_modest_backlog(demo):
+    assert_the_backlog_is_modest(demo)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("day", [date(2024, 2, 29), date(2026, 12, 31)], ids=str)
+def test_it_is_as_sound_on_awkward_days(tmp_path, day):
+    config = load_config(write_demo(tmp_path, day)).model_copy(update={"report": None})
+    assert "0 failed" in run(config, day, direct=True).text()
+    assert_the_calendar_holds_the_forecast(config, day)
+    assert_the_backlog_is_modest(config)
+
+
 @pytest.mark.exhaustive
 def test_postgresql_gives_the_same_plan(demo, postgres_url, monkeypatch):
     monkeypatch.setenv("PIPEPLAN_DATABASE", postgres_url)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import poisson
 
 from pipeplan import read_plan, read_view, solve
 from pipeplan.config.policies import Policies
@@ -28,9 +29,13 @@ def working_time(life, age):
 
 
 @pytest.fixture(scope="module")
-def rows(demo):
+def log():
+    return simulate(DEMO_DAY, seed=1)
+
+
+@pytest.fixture(scope="module")
+def rows(demo, log):
     """The plan, with each asset's register entry and own truth."""
-    log = simulate(DEMO_DAY, seed=1)
     assets = log.table("assets").drop(columns=["asset_class", "base", "route"])
     own = pd.DataFrame(log.own_truth).T.rename_axis("asset_id").reset_index()
     return read_plan(demo).merge(assets).merge(own, how="left")
@@ -189,6 +194,34 @@ def test_under_the_truth_the_mains_meet_their_reliability_target(demo, rows):
     print(f"reliability: {reliability:.3f} on {len(own)} mains")
     assert len(own) >= 100
     assert reliability == pytest.approx(config.target, abs=0.02)
+
+
+def test_under_the_truth_the_defects_fall_due_before_they_reach_their_limit(demo, log):
+    defects = read_view(demo, "current_defects").merge(pd.concat(log.true_defects))
+    defects["years"] = (defects["due_on"] - defects["inspected_on"]).dt.days / YEAR
+    defects = defects[~defects["repaired"].astype(bool) & (defects["years"] < 25)]
+    line = {"diameter_mm": 610, "wall_mm": 8.7, "smys_mpa": 448, "maop_mpa": 7.0, "depth_pct": 10}
+    limits = [
+        solve("corrosion", line | {"length_mm": mm})["limit_depth_pct"] for mm in defects["true_length_mm"]
+    ]
+    in_time = defects["true_depth_pct"] + defects["true_growth_pct_per_year"] * defects["years"] < limits
+    print(f"{in_time.sum()} of {len(in_time)} defects are due in time")
+    assert len(in_time) >= 100
+    assert in_time.mean() >= demo.classes["trunk"].policies.corrosion.confidence - 0.03
+
+
+def test_the_pipes_fail_at_the_rates_of_real_ones(log):
+    assets = log.table("assets")
+    failures = log.table("failures").merge(assets)["asset_class"]
+    years = (
+        pd.Timestamp(DEMO_DAY) - assets["installed_on"].clip(lower=pd.Timestamp(log.opened_on))
+    ).dt.days / YEAR
+    km_years = (years * assets["length_m"] / 1000).groupby(assets["asset_class"]).sum()
+    print(f"mains: {(failures == 'main').sum() / km_years['main']:.3f} leaks per km-year")
+    # PHMSA: 0.116 incidents per 1,000 km-years of transmission line. Mains leak 0.048 times per km-year,
+    # and 0.175 times in systems that are a tenth or more cast iron.
+    assert (failures == "trunk").sum() <= poisson.ppf(0.99, 0.116e-3 * km_years["trunk"])
+    assert 0.048 < (failures == "main").sum() / km_years["main"] < 0.175
 
 
 def true_parameters():
