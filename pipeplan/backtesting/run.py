@@ -38,16 +38,17 @@ def backtest(
     """Fit on the records before `cut`, and score on the failures from then to the day before `until`.
 
     A class with failure counts is fitted afresh each year and scored by cause; with `rolling`, every class
-    is. A line under `corrosion` is scored on its last in-line inspection, and needs no cut. `until` is today
-    by default.
+    is. A line under `corrosion` is scored on its last in-line inspection, and needs no cut. Without such
+    lines, the default cut leaves about a third of the failures to score. `until` is today by default.
     """
     until = until or config.today()
     if cut and until <= cut:
         raise ParameterError(f"until ({until}) must be later than the cut ({cut}).")
-    if not cut and not any(each.policies.corrosion for each in config.classes.values()):
-        raise ParameterError("Give --cut, the day before which to fit. Only in-line inspections need none.")
     later = read_records(config, max(min(until, config.today()), cut or date.min), progress)
     lines, notes = _line_scores(config, later, cut, progress)
+    if not cut and not any(each.policies.corrosion for each in config.classes.values()):
+        cut = _default_cut(later)
+        notes.append(f"The cut is {cut}, before about the last third of the failures. Set it with --cut.")
     has_failures = bool(len(later.failures) or len(later.failure_counts))
     if cut and (has_failures or not (lines or notes)):
         try:
@@ -63,6 +64,17 @@ def backtest(
         notes.append("Give --cut to score the failures too.")
     first = min(date.fromisoformat(scores.inspected_on) for scores in lines.values())
     return Backtest(cut or first, later.as_of, None, {}, tuple(notes), lines=lines)
+
+
+def _default_cut(records: Records) -> date:
+    """Find the New Year's Day before the last third of the log, or that very day if the log is short."""
+    logs = (records.failures["failed_on"], records.failure_counts["period_start"])
+    days = np.sort(np.concatenate([log.to_numpy("datetime64[D]") for log in logs]))
+    if not len(days):
+        raise DataError("Nothing can be scored: no asset has a failure on record.")
+    day: date = days[2 * len(days) // 3].item()
+    new_year = day.replace(month=1, day=1)
+    return new_year if new_year > days[len(days) // 2].item() else day
 
 
 class _NothingToScoreError(DataError):

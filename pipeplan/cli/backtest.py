@@ -13,7 +13,9 @@ def backtest(
     cut: Annotated[
         date | None,
         date_option(
-            "--cut", help="Fit on the records before this day. Without it, score each line's last inspection."
+            "--cut",
+            help="Fit on the records before this day. Default: before the last third of the failures, or "
+            "before each line's last inspection.",
         ),
     ] = None,
     until: Annotated[

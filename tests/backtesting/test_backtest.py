@@ -50,6 +50,13 @@ def test_scores_by_hand():
     assert poisson_deviance(np.array([0.0, 2]), np.array([1.0, 1])) == pytest.approx(4 * np.log(2))
 
 
+@pytest.mark.exhaustive
+def test_without_a_cut_about_a_third_of_the_failures_are_scored(simulated):
+    result = backtest(simulated, until=AS_OF)
+    assert 0.3 < result.overall.actual / len(read_records(simulated, AS_OF).failures) < 0.45
+    assert f"The cut is {result.cut}" in result.text()
+
+
 def test_a_right_model_scores_as_one(simulated):
     result = backtest(simulated, CUT, AS_OF)
     main, pump = result.classes["main"], result.classes["pump"]
