@@ -167,7 +167,9 @@ def _advice(
     compared = sentence(
         "its failures cost {old} a year, and a new one {new} a year with its price", old=old, new=new
     )
-    undated = choose(passing, "its early failures are expected to pass", compared)
+    undated = choose(
+        passing, "its early failures are expected to pass", "repairs cost less than a new one would"
+    )
     return (
         join(choose(best <= age, now, choose(dated, join("Replace it ", later, "."), never)), costs),
         choose(best <= age, compared, choose(dated, join("due ", later), undated)),

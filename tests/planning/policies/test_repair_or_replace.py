@@ -54,16 +54,17 @@ def test_a_date_at_the_horizon_does_not_come_and_go():
 
 
 @pytest.mark.parametrize(
-    ("price", "advice", "old", "new"),
-    [(1e7, "No replacement planned", "100,000", "130,000"), (7.88e6, "Replace", "100,000", "99,500")],
+    ("price", "new", "summary"),
+    [
+        (1e7, "130,000", "No replacement planned: repairs cost less than a new one would"),
+        (7.88e6, "99,500", "Replace: its failures cost 100,000 a year, and a new one 99,500 a year with its"),
+    ],
 )
-def test_a_new_ones_yearly_cost_is_said_to_include_its_price(price, advice, old, new):
+def test_a_new_ones_yearly_cost_is_said_to_include_its_price(price, new, summary):
     known = records("2024-01-01", [{"asset_id": "A0", "installed_on": "1990-01-01", "length_m": 1000}])
     # One failure a year, against 0.01 and an eightieth of the price.
     policy = {"failure_cost": 100_000, "replacement_cost": price, "new_failures_per_km_year": 0.01}
     life = {"family": "exponential", "rate": 1 / 365.2425}
     row = only_row(plan(known, {"life": life, "policies": {"repair_or_replace": policy}}))
-    assert (
-        row.summary == f"{advice}: its failures cost {old} a year, and a new one {new} a year with its price"
-    )
-    assert f"A new one would cost {new} a year: its price spread over its life" in row.reason
+    assert row.summary.startswith(summary)
+    assert f"100,000 a year. A new one would cost {new} a year: its price spread over its life" in row.reason
