@@ -125,7 +125,11 @@ def _settle_series(draft: SourceDraft, ids: Collection[str] | None) -> None:
 
 def _ids_in(name: str, ids: Collection[str]) -> list[str]:
     """Return the longest of the ids that a name holds, if it holds any."""
-    return sorted((owner for _, owner, _ in splits(name) if owner in ids), key=len)[-1:]
+    # A historian may write its tags in one case throughout.
+    spellings = (
+        form for _, run, _ in splits(name) for form in ([run] if run in ids else [run.upper(), run.lower()])
+    )
+    return sorted((owner for owner in spellings if owner in ids), key=len)[-1:]
 
 
 def _names(tags: ColumnProfile | None, profiles: Sequence[ColumnProfile]) -> list[str]:

@@ -100,7 +100,13 @@ class ColumnProfile:
 
     @cached_property
     def is_numeric(self) -> bool:
-        return self._is_mostly(read_both_ways(self._probe, percent=True).numeric)
+        numeric = read_both_ways(self._probe, percent=True).numeric
+        if self._is_mostly(numeric):
+            return True
+        # Among a few distinct values, such as a line's one wall, a stray word must not outvote most rows.
+        return bool(
+            numeric.any() and len(numeric) <= MOST_CODES and len(self.numbers) >= 0.75 * len(self.names)
+        )
 
     def has_units(self, name: str) -> bool:
         """Return whether the cells are numbers with a unit that suits one of our columns, as `150 mm` is."""

@@ -58,7 +58,7 @@ def date_columns(profiles: Sequence[ColumnProfile]) -> list[str]:
     whole = [
         profile
         for profile in profiles
-        if len(profile.names) and profile.names.str.len().median() >= 7 and profile.date_form
+        if len(profile.names) and profile.names.str.len().median() >= 5 and profile.date_form
         if mentions(profile.header, vocabulary.ANY_DATE)
         or profile.names.head(20).str.contains(r"\d[-./]\w+[-./]\d").all()
     ]

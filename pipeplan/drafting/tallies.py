@@ -79,7 +79,7 @@ def _column(profiles: Sequence[ColumnProfile], name: str) -> ColumnProfile | Non
         if profile.says(pattern)
         and (("%" in profile.header and name == "depth_pct") or not profile.says(beside))
         and profile.fill > 0
-        and (name == "clock" or profile.is_numeric)
+        and (name == "clock" or profile.is_numeric or profile.has_units(name))
     ]
     # A defect is assessed by its deepest point, and against the wall as it was made.
     return max(
@@ -96,7 +96,7 @@ def _draft_depth_unit(tally: SourceDraft) -> None:
         tally.confirm(
             f"{quoted(depth.header)} is not the deepest point, and understates each defect. Use it?"
         )
-    if "%" in depth.header:
+    if "%" in depth.header or depth.names.str.contains("%").any():
         return
     deepest = depth.numbers.max(initial=0)
     if unit := named_unit(depth, "depth_mm"):
@@ -147,7 +147,8 @@ def _ask_of_sizes(tally: SourceDraft) -> None:
         (["distance_m"], ["ft", "m"] if in_feet else ["m", "ft"]),
         (["length_mm", "width_mm"], ["in", "mm"] if in_inches else ["mm", "in"]),
     ):
-        bare = [name for name in names if name in tally.columns and not named_unit(tally.columns[name], name)]
+        numeric = [name for name in names if name in tally.columns and tally.columns[name].is_numeric]
+        bare = [name for name in numeric if not named_unit(tally.columns[name], name)]
         headers = " and ".join(quoted(tally.columns[name].header) for name in bare)
         question = Question(f"What is the unit of {headers}?", choices, choices[0])
         for name in bare:
@@ -220,7 +221,8 @@ def link_tallies(
 def _is_same_line(first: SourceDraft, second: SourceDraft) -> bool:
     def size(tally: SourceDraft) -> tuple[float, int]:
         unit = tally.source(guessing=True).get("units", {}).get("distance_m", "m")
-        length = np.ptp(tally.columns["distance_m"].numbers) * unit_conversion("distance_m", unit)[0]
+        distances = tally.columns["distance_m"].numbers
+        length = np.ptp(distances) * unit_conversion("distance_m", unit)[0] if len(distances) else 0
         return float(length), len(_welds(tally))
 
     return all(

@@ -160,10 +160,10 @@ def _read_chunk(
     good = ~rejected & ~non_data
     if not strict:
         parsed = {f.column.name: within_range(chunk, f, parsed[f.column.name], good) for f in fields}
-    frame = pd.DataFrame(
-        {name: result.values for name, result in parsed.items()} | {"row": chunk.row_numbers.copy()},
-        copy=False,
-    ).assign(**place_columns(chunk, parser, fields))
+    values = {name: result.values for name, result in parsed.items()} | {"row": chunk.row_numbers.copy()}
+    frame = pd.DataFrame(values, copy=False)
+    for name, cells in place_columns(chunk, parser, fields).items():
+        frame[name] = cells
     if parser.table == "failures" and "failed_on" in parsed and parsed["failed_on"].moments is not None:
         frame[FAILED_AT] = parsed["failed_on"].moments
     if parser.table == "weather" and parsed["date"].moments is not None:

@@ -61,3 +61,10 @@ def test_readings_are_found_too(tmp_path):
 def test_tags_that_hold_no_id_are_left_as_a_question(tmp_path):
     with pytest.raises(ConfigError, match="series"):
         drafted(tmp_path, wide("A_in", "A_out", "B_in", "B_out"))
+
+
+def test_tags_in_lower_case_with_a_spreadsheets_days(tmp_path):
+    text = "date,l-1_inlet,l-1_outlet,l-2_inlet,l-2_outlet\n43903,10,9,20,19\n43904,11,9,21,19\n"
+    flows = drafted(tmp_path, text).flows
+    assert flows["inlet"].tolist() == [10, 11, 20, 21]
+    assert flows["measured_at"].min().date() == date(2020, 3, 13)

@@ -195,6 +195,7 @@ def test_flows_that_cannot_be_compared_are_named(drafted, inlet, outlet, doubt):
         {"mean depth [%]": [None, 10], "peak depth [%]": [None, 25], "clock": [None, "4:30"]},
         {"Depth (mm)": [None, 2.5], "Orientation": [None, 135]},
         {"Depth": [None, 2.5], "clock": [None, 4.5]},
+        {"Depth": [None, "25%"], "clock": [None, 4.5], "distance [m]": ["0 m", "6.1 m"]},
         {"Глубина, %": [None, 25], "Угол, час": [None, 4.5], "event": ["Поперечный шов", "Потеря металла"]},
     ],
 )
@@ -203,3 +204,8 @@ def test_a_defect_has_its_deepest_point_as_a_share_of_the_wall(drafted, columns)
     tally = {"distance [m]": [0, 6.1], "event": ["Girth Weld", "Metal Loss"], "wall [mm]": 10}
     records, _, _ = drafted({"or a length": "mm"}, pipes=line, run_20190514=tally | columns)
     assert records.features[["kind", "depth_pct", "clock"]].iloc[1].tolist() == ["metal_loss", 25, 4.5]
+
+
+def test_a_stray_word_does_not_hide_a_column_of_one_number(drafted):
+    records, _, _ = drafted(pipes=PIPES | {"Diameter (mm)": ["see plan", 150, 150, 150]})
+    assert records.assets["diameter_mm"].tolist()[1:] == [150] * 3

@@ -166,7 +166,8 @@ def _design(
         if term.level is not None:
             notes.append(f"The levels of {name} are compared with {term.known[0]}.")
         else:
-            centre = float(np.average(values[~unknown], weights=lives.count[~unknown]))
+            known = ~unknown if unknown.any() else slice(None)
+            centre = float(np.average(values[known], weights=lives.count[known]))
             terms[terms.index(term)] = replace(term, centre=centre)
     return terms, design.design_matrix(terms, features, lives.position)
 

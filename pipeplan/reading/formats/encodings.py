@@ -38,7 +38,7 @@ def detect_encoding(path: Path, declared: str | None) -> tuple[str, tuple[str, .
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 20:
         return ("utf-16-be" if even > odd else "utf-16-le"), ()
-    row = None if all(map(bytes.isascii, _blocks(path))) else undecodable_row(path, "utf-8")
+    row = None if _is_ascii(path) else undecodable_row(path, "utf-8")
     return ("utf-8", ()) if row is None else _code_page(path, row)
 
 
@@ -55,6 +55,11 @@ def undecodable_row(path: Path, encoding: str) -> int | None:
     except UnicodeError:
         return row
     return None
+
+
+def _is_ascii(path: Path) -> bool:
+    with path.open("rb") as file:
+        return all(block.isascii() for block in iter(lambda: file.read(2**16), b""))
 
 
 def _blocks(path: Path) -> Iterator[bytes]:

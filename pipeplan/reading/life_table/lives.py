@@ -126,9 +126,13 @@ def _typed_rows(
     for rows in read_table(chunks, _TABLE, mapped, timezone=None, today=date.max, columns=columns):
         for rejected in rows.rejected[:1].itertuples():
             raise DataError(f"{rows.origin}, row {rejected.row}: {rejected.reason.rstrip('.')}.")
-        frames.append(rows.frame.set_index("row"))
+        frames.append(rows.frame)
         warnings += rows.warnings
-    return pd.concat(frames).rename(columns={name: f"covariate {name}" for name in covariates}), warnings
+    # Column by column, since each step on a whole frame would copy all of it.
+    joined = {name: pd.concat([frame[name] for frame in frames]).array for name in frames[0]}
+    index = pd.Index(joined.pop("row").to_numpy(), name="row")
+    named = {f"covariate {name}" if name in covariates else name: cells for name, cells in joined.items()}
+    return pd.DataFrame(named, index, copy=False), warnings
 
 
 def _read_ahead(chunks: Iterator[RawTable]) -> Iterator[RawTable]:
@@ -190,12 +194,14 @@ def _lives(
         marked = rows[_MARK].map(_MARKED).to_numpy(float, na_value=np.nan)
         endings = np.where(np.isnan(marked), endings, marked)
         notes.append("A time with + or > is a life that goes on; one with < had failed by then.")
-    lives = rows.filter(["entry", "count"]).assign(**_ages(rows, endings, "event" in rows))
+    lives = {name: rows[name].array for name in ("entry", "count") if name in rows}
+    lives |= _ages(rows, endings, "event" in rows)
     if "cause" in rows:
-        lives["cause"] = rows["cause"].mask(names_no_cause(rows["cause"]))
-    for name in rows.filter(regex="^covariate "):
-        lives[name.removeprefix("covariate ")] = rows[name]
-    return lives, notes
+        lives["cause"] = rows["cause"].mask(names_no_cause(rows["cause"])).array
+    lives |= {
+        name.removeprefix("covariate "): rows[name].array for name in rows if name.startswith("covariate ")
+    }
+    return pd.DataFrame(lives, rows.index, copy=False), notes
 
 
 def _stacked(rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
