@@ -105,7 +105,7 @@ class ColumnProfile:
             return True
         # Among a few distinct values, such as a line's one wall, a stray word must not outvote most rows.
         return bool(
-            numeric.any() and len(numeric) <= MOST_CODES and len(self.numbers) >= 0.75 * len(self.names)
+            numeric.any() and len(numeric) <= MOST_CODES and len(self.numbers) >= 0.8 * len(self.names)
         )
 
     def has_units(self, name: str) -> bool:

@@ -207,5 +207,5 @@ def test_a_defect_has_its_deepest_point_as_a_share_of_the_wall(drafted, columns)
 
 
 def test_a_stray_word_does_not_hide_a_column_of_one_number(drafted):
-    records, _, _ = drafted(pipes=PIPES | {"Diameter (mm)": ["see plan", 150, 150, 150]})
-    assert records.assets["diameter_mm"].tolist()[1:] == [150] * 3
+    pipes = {"pipe_id": [*IDS, "P5"], "installed": 1970, "Diameter (mm)": ["see plan", *[150] * 4]}
+    assert drafted(pipes=pipes)[0].assets["diameter_mm"].tolist()[1:] == [150] * 4
