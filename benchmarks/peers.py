@@ -7,7 +7,7 @@ import venv
 from pathlib import Path
 from typing import Any
 
-PINS = {"surpyval": "surpyval==0.30.*", "relife": "relife==3.0.*"}
+PINS = {"surpyval": "surpyval==0.30.*", "relife": "relife==3.0.*", "repyability": "repyability==0.21.*"}
 _FOLDER = Path(__file__).parents[1] / ".venv-peers"
 
 
