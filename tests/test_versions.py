@@ -1,4 +1,4 @@
-"""The demo runs on the lowest versions that pyproject.toml declares, and on the newest Python to hand."""
+"""The demo runs on the lowest versions that pyproject.toml declares, and on the newest Python with builds."""
 
 import os
 import re
@@ -11,6 +11,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+UV = (sys.executable, "-m", "uv", "--quiet")
 EXTRAS = ("postgres", "gis", "dask")
 REQUIRED = [
     *PROJECT["dependencies"],
@@ -31,23 +32,32 @@ def lowest(requirement):
     return f"{name}=={version}"
 
 
+def has_builds(minor):
+    """Return whether every library can be installed on this Python without being compiled."""
+    line = [*UV, "pip", "compile", "--only-binary", ":all:", "--python-version", f"3.{minor}", "-"]
+    done = subprocess.run(line, input="\n".join(REQUIRED), capture_output=True, text=True)
+    assert done.returncode == 0 or "No solution found" in done.stderr, done.stderr
+    print(done.stderr)
+    return done.returncode == 0
+
+
 def newest_python():
-    """Find the newest Python on the path or in pyenv. It may be this one."""
+    """Find the newest Python, on the path or in pyenv, for which every library has a build."""
     folders = [*map(Path, os.get_exec_path()), *Path.home().glob(".pyenv/versions/*/bin")]
-    found = [
-        (int(file.suffix[1:]), file)
+    found = {
+        int(file.suffix[1:]): file
         for folder in folders
         for file in folder.glob("python3.*")
         if file.suffix[1:].isdigit() and folder.name != "shims"
-    ]
-    return max([(sys.version_info.minor, Path(sys.executable)), *found])[1]
+    }
+    newer = sorted((minor for minor in found if minor > sys.version_info.minor), reverse=True)
+    return next((found[minor] for minor in newer if has_builds(minor)), Path(sys.executable))
 
 
 def install(folder, python, *requirements):
-    uv = [sys.executable, "-m", "uv", "--quiet"]
-    subprocess.run([*uv, "venv", "--python", python, folder], check=True)
+    subprocess.run([*UV, "venv", "--python", python, folder], check=True)
     package = f"{ROOT}[{','.join(EXTRAS)}]"
-    subprocess.run([*uv, "pip", "install", "--python", folder, package, *requirements], check=True)
+    subprocess.run([*UV, "pip", "install", "--python", folder, package, *requirements], check=True)
 
 
 def call(folder, *line):
