@@ -3,9 +3,10 @@
 import gc
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from pipeplan.cli.options import prepare_output
 from pipeplan.errors import PipeplanError
@@ -16,6 +17,25 @@ _COMMANDS = {
     "Read the plan": ("plan", "explain", "report", "orders"),
     "Explore": ("what-if", "backtest", "fit", "solve"),
 }
+
+
+class _PlainFlags:
+    """Keep help from showing `<bool>` after a flag, which reads as if it took a value."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_PlainFlags, TyperCommand):
+    pass
+
+
+class _Group(_PlainFlags, TyperGroup):
+    pass
 
 
 def _print_version(is_wanted: bool) -> None:
@@ -38,6 +58,7 @@ def _options(
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Maintenance dates for pipeline assets, from their failure, weather and flow records.",
+        cls=_Group,
         callback=_options,
         no_args_is_help=True,
         add_completion=False,
@@ -47,7 +68,7 @@ def build_app() -> typer.Typer:
         for name in names:
             function = name.replace("-", "_")
             command = getattr(import_module(f"pipeplan.cli.{function}"), function)
-            app.command(name, rich_help_panel=panel)(command)
+            app.command(name, cls=_Command, rich_help_panel=panel)(command)
     return app
 
 

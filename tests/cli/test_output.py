@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from typer.main import get_command
+from typer.testing import CliRunner
 
 from pipeplan.cli import build_app
 from pipeplan.cli.options import shell_word
@@ -90,6 +91,12 @@ def test_a_path_is_quoted_for_the_users_shell(monkeypatch):
     assert shell_word(Path("my plans")) == "'my plans'"
     monkeypatch.setattr(sys, "platform", "win32")
     assert [shell_word(Path(name)) for name in (r"D:\plans", "my plans")] == [r"D:\plans", '"my plans"']
+
+
+@pytest.mark.parametrize(("line", "flag"), [([], "--version"), (["run"], "--direct")])
+def test_help_shows_no_value_after_a_flag(line, flag):
+    shown = CliRunner().invoke(build_app(), [*line, "--help"]).output
+    assert flag in shown and "bool" not in shown
 
 
 def test_the_version_is_printed(command):
