@@ -21,6 +21,7 @@ from pipeplan.errors import ConfigError
 
 _DEFAULT_LIMITS = TimeLimitsConfig()
 _SQLITE_CACHE_KIB = 128 * 1024
+_SQLITE_PAGE_BYTES = 16384  # for quicker bulk loading; a file that exists keeps its own
 _LONGEST_SCHEMA_BYTES = 63
 
 
@@ -147,6 +148,8 @@ def _sqlite_engine(url: URL, limits: TimeLimitsConfig, read_only: bool) -> Engin
     def connect() -> sqlite3.Connection:
         opened = connect_sqlite(sqlite_file(url), read_only, limits.lock_seconds)
         opened.execute(f"PRAGMA query_only = {int(read_only)}")
+        if not read_only:
+            opened.execute(f"PRAGMA page_size = {_SQLITE_PAGE_BYTES}")
         opened.execute(f"PRAGMA cache_size = -{_SQLITE_CACHE_KIB}")
         return opened
 

@@ -134,3 +134,8 @@ def test_sqlite_takes_a_network_paths_uri(tmp_path):
         sqlite3.connect(f"file:{path.as_posix()}", uri=True)  # the host as the URI's authority
     sqlite3.connect(sqlite_uri(path), uri=True).close()
     assert (tmp_path / "газ.db").exists()
+
+
+def test_a_new_database_has_large_pages(planned):
+    with closing(sqlite3.connect(f"file:{planned}/pipeplan.db?mode=ro", uri=True)) as reader:
+        assert reader.execute("PRAGMA page_size").fetchall() == [(16384,)]
