@@ -6,13 +6,13 @@ import shlex
 import signal
 import subprocess
 import sys
-import time
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pipeplan.cli.progress import TerminalProgress
 from pipeplan.errors import ConfigError
 from pipeplan.progress import Progress
 from pipeplan.redaction import describe_error
@@ -42,13 +42,8 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def terminal_progress() -> Progress:
-    """Return a `Progress` that prints a timed line for each step on standard error."""
-    started = time.monotonic()
-
-    def report(step: str) -> None:
-        print(f"[{time.monotonic() - started:5.1f} s] {step}", file=sys.stderr, flush=True)
-
-    return report
+    """Return the `Progress` of a command, which writes to standard error."""
+    return TerminalProgress()
 
 
 def prepare_output() -> None:

@@ -1,5 +1,6 @@
 """A run's steps as Prefect tasks: one for each stage and group."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -11,6 +12,7 @@ from prefect.task_runners import TaskRunner
 
 from pipeplan.errors import PipeplanError
 from pipeplan.nightly.runner import Result
+from pipeplan.nightly.workers import begin_steps
 from pipeplan.redaction import describe_error, printable
 
 
@@ -56,7 +58,7 @@ def _unwrap(state: State) -> Any:
 class PrefectRunner:
     """A `Runner` that makes each step a Prefect task.
 
-    Mapped steps go to `cluster`. Without one they run here in turn, and memory holds one at a time.
+    Mapped steps go to `cluster`. Without one, each task waits for this machine's workers or does its step.
     """
 
     def __init__(self, cluster: TaskRunner | None = None) -> None:
@@ -69,21 +71,19 @@ class PrefectRunner:
     def map(
         self, name: str, function: Callable[..., Result], labelled: Mapping[str, tuple[Any, ...]]
     ) -> Iterator[Result]:
-        if self._cluster is not None:
-            from pipeplan.flows.runtime.dask_worker import run_on_worker, source_digest
-
-            function = partial(run_on_worker, source_digest(), function)
-        steps = [
-            (_task(name, f"{name}: {printable(label)}"), Opaque((function, arguments)))
-            for label, arguments in labelled.items()
-        ]
+        tasks = [_task(name, f"{name}: {printable(label)}") for label in labelled]
         states: Iterator[State]
         if self._cluster is None:
-            states = (step(call, return_state=True) for step, call in steps)
+            # Taken off one by one, since a finished step holds its result.
+            begun = deque(begin_steps(function, labelled.values()))
+            states = (task(Opaque((begun.popleft(), ())), return_state=True) for task in tasks)
         else:
             from pipeplan.flows.runtime.dask_cluster import run_on_cluster
+            from pipeplan.flows.runtime.dask_worker import run_on_worker, source_digest
 
-            states = run_on_cluster(self._cluster, steps)
+            checked = partial(run_on_worker, source_digest(), function)
+            calls = [Opaque((checked, arguments)) for arguments in labelled.values()]
+            states = run_on_cluster(self._cluster, list(zip(tasks, calls, strict=True)))
         return (self._result(state) for state in states)
 
     def _result(self, state: State) -> Any:

@@ -61,8 +61,7 @@ def test_serve_tells_of_a_killed_run_and_of_its_recovery(prefect_api, tmp_path, 
         serving.wait_for("Reading holds")
         network.sections = sound
         network.write()
-        [child] = serving.descendants()
-        child.kill()
+        serving.run_process().kill()
         assert "killed by signal 9" in told(receiver)
         assert "recovered\nRun 2 published" in told(receiver)
         eventually(lambda: receiver.heartbeats)

@@ -125,5 +125,10 @@ class Background:
 
         eventually(has_said)
 
+    def run_process(self):
+        """Find the process in which `serve` is executing a run."""
+        [child] = psutil.Process(self.process.pid).children()
+        return child
+
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)

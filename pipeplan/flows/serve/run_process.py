@@ -3,6 +3,7 @@
 import _thread
 import signal
 import sys
+from contextlib import nullcontext, suppress
 from enum import IntEnum
 from typing import Any
 from uuid import UUID
@@ -24,6 +25,7 @@ class ExitStatus(IntEnum):
 def main(flow_run_id: UUID, config_path: str) -> ExitStatus:
     from prefect import get_client
 
+    from pipeplan.config import load_config
     from pipeplan.db.errors import DatabaseError, is_transient
     from pipeplan.db.lock import RunInProgressError
     from pipeplan.errors import ConfigError
@@ -33,6 +35,7 @@ def main(flow_run_id: UUID, config_path: str) -> ExitStatus:
     from pipeplan.flows.runtime.project import PrefectError
     from pipeplan.nightly.attempts import is_recorded
     from pipeplan.nightly.run_time_limit import TimeLimitError, exit_when_stuck
+    from pipeplan.nightly.workers import worker_processes
     from pipeplan.redaction import describe_error
 
     exit_when_stuck(ExitStatus.POSTPONED)
@@ -45,7 +48,11 @@ def main(flow_run_id: UUID, config_path: str) -> ExitStatus:
         return execute_flow_run(nightly, flow_run)
 
     try:
-        _print_line(invoke_flow(Invocation(progress=_print_line), start_flow).text())
+        config = None
+        with suppress(ConfigError):  # the flow meets it again, and records it in Prefect
+            config = load_config(config_path)
+        with worker_processes(config) if config else nullcontext():
+            _print_line(invoke_flow(Invocation(config, _print_line), start_flow).text())
     except Exception as error:
         _print_line(f"Error: {describe_error(error)}")
         if isinstance(error, ConfigError | PrefectError) and not is_recorded(error):
