@@ -21,11 +21,15 @@ def demo(
 
     from pipeplan.config import load_config
     from pipeplan.demo.simulation import write_demo
-    from pipeplan.flows.launch import run
+    from pipeplan.nightly.workers import worker_processes
 
     path = write_demo(folder, date.today())
     config = load_config(path)
-    print(run(config, direct=direct, progress=progress).text())
+    with worker_processes(config):
+        from pipeplan.flows.launch import run
+
+        summary = run(config, direct=direct, progress=progress)
+    print(summary.text())
     option = f"--config {shell_word(path)}"
     print(f"\nAll of these records are simulated. Open {config.report} in a browser, or try:")
     print(f"  pipeplan plan {option}\n  pipeplan explain PMP-001 {option}")

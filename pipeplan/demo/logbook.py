@@ -21,6 +21,7 @@ class Logbook:
 
     def __init__(self, today: date, seed: int) -> None:
         self.random = np.random.default_rng(seed)
+        self._cause_random = np.random.default_rng([seed, 100])
         self.opened_on = date(today.year - LOG_YEARS, 1, 1)
         self.opened, self.today = day_number(self.opened_on), day_number(today)
         self.own_truth: dict[str, dict[str, float]] = {}  # by asset, what no record shows
@@ -35,6 +36,10 @@ class Logbook:
     def about(self, typical: float, spread: float = 0.25) -> float:
         """Draw a lognormal amount whose mean is `typical`."""
         return float(typical * self.random.lognormal(-(spread**2) / 2, spread))
+
+    def cause(self, shares: dict[str, float]) -> str:
+        """Draw a failure's cause, whatever its age."""
+        return str(self._cause_random.choice(list(shares), p=list(shares.values())))
 
     def add(self, table: str, **row: Any) -> None:
         self._rows[table].append(row)

@@ -47,7 +47,9 @@ def simulate_compressors(log: Logbook, count: int = 48) -> None:
             for age in _failure_ages(log, truth["shape"], scale, days):
                 severity = "major" if log.random.random() < truth["major_share"] else "minor"
                 cost = round(log.about(truth[f"{severity}_cost"]), -2)
-                log.failure(asset_id, start + age, severity=severity, cost=cost)
+                log.failure(
+                    asset_id, start + age, severity=severity, cost=cost, cause=log.cause(truth["causes"])
+                )
                 if severity == "major":
                     days = age
                     break
@@ -155,7 +157,8 @@ def simulate_pumps(log: Logbook, count: int = 160) -> None:
             planned = round(log.about(PRACTICE["pump_days"], 0.1))
             day += min(life, planned)
             if life <= planned:
-                log.failure(asset_id, day, cost=round(log.about(truth["failure_cost"]), -2))
+                cost = round(log.about(truth["failure_cost"]), -2)
+                log.failure(asset_id, day, cost=cost, cause=log.cause(truth["causes"]))
             else:
                 log.work(asset_id, day, "replacement", cost=round(log.about(truth["planned_cost"], 0.1), -1))
 
@@ -170,7 +173,8 @@ def simulate_regulator_stations(log: Logbook, count: int = 40) -> None:
         while day < log.today:
             period = round(log.about(PRACTICE["regulator_days"], 0.1))
             for age in _failure_ages(log, truth["shape"], truth["scale"], period):
-                log.failure(asset_id, day + age, repair_hours=round(log.about(truth["repair_hours"]), 1))
+                hours = round(log.about(truth["repair_hours"]), 1)
+                log.failure(asset_id, day + age, repair_hours=hours, cause=log.cause(truth["causes"]))
             day += period
             log.work(asset_id, day, "overhaul")
 
@@ -202,6 +206,6 @@ def simulate_hidden(log: Logbook, asset_class: str, prefix: str, count: int, ser
             log.work(asset_id, visit, "service" if is_service else "inspection")
             is_found = fails <= visit and log.random.random() < truth["detection"]
             if is_found:
-                log.failure(asset_id, visit, "found")
+                log.failure(asset_id, visit, "found", cause=log.cause(truth["causes"]))
             if is_found or is_service:
                 fails = visit + truth["scale"] * log.random.weibull(truth["shape"])

@@ -13,8 +13,8 @@ _BUSINESS_RADIUS_M = 600
 _SECTORS = 10
 _SURVEY_YEARS = {"cast iron": 2, "steel": 4, "polyethylene": 5}  # and yearly in the business district
 _SURVEYS_LOGGED_YEARS = 6
-# The grades of the open findings, and how many days ago each was found.
-_OPEN_FINDINGS = ((2, 345), (2, 290), (2, 170), (2, 60), (2, 12), (3, 700), (3, 420), (3, 95))
+# For each main with open findings: their grades, and how many days ago each was found.
+_OPEN_FINDINGS = ({2: 345}, {2: 290, 3: 700}, {2: 170}, {2: 60, 3: 420}, {2: 12, 3: 95})
 
 
 def simulate_mains(log: Logbook) -> None:
@@ -42,8 +42,9 @@ def simulate_mains(log: Logbook) -> None:
         _surveys(log, asset_id, installed, 1 if is_business else _SURVEY_YEARS[material], sector)
     weights = np.array(list(leaks_expected.values()))
     leaking = log.random.choice(list(leaks_expected), len(_OPEN_FINDINGS), False, weights / weights.sum())
-    for asset_id, (grade, days) in zip(leaking, _OPEN_FINDINGS, strict=True):
-        log.add("findings", asset_id=asset_id, found_on=log.today - days, grade=grade)
+    for asset_id, findings in zip(leaking, _OPEN_FINDINGS, strict=True):
+        for grade, days in findings.items():
+            log.add("findings", asset_id=asset_id, found_on=log.today - days, grade=grade)
 
 
 def _leaks(

@@ -32,12 +32,18 @@ TRUTH: dict[str, dict[str, Any]] = {
         "frailty_variance": 1.2,
         "failure_cost": 15_000,
     },
-    "valve_station": {"shape": 1.8, "scale": 2600, "detection": 0.9},
-    "condensate_trap": {"shape": 2.4, "scale": 1100, "detection": 1.0},
+    "valve_station": {
+        "shape": 1.8,
+        "scale": 2600,
+        "detection": 0.9,
+        "causes": {"actuator": 0.6, "seized stem": 0.4},
+    },
+    "condensate_trap": {"shape": 2.4, "scale": 1100, "detection": 1.0, "causes": {"blocked drain": 1.0}},
     "compressor": {
         "shape": 2.6,
         "scale_hours": 20_000,
         "wear": 0.88,
+        "causes": {"seals": 0.45, "bearings": 0.3, "fuel system": 0.25},
         "major_share": 0.15,
         "minor_cost": 22_000,
         "major_cost": 330_000,
@@ -49,9 +55,15 @@ TRUTH: dict[str, dict[str, Any]] = {
     "control_valve": {"days_to_one_percent": {"diamond paste": 900, "alumina paste": 520}},
     "pump": {
         "shape": 2.8,
+        "causes": {"seals": 0.6, "bearings": 0.4},
         "scale": {"centrifugal": 1650, "plunger": 1350},
         "failure_cost": 42_000,
         "planned_cost": 9_000,
     },
-    "regulator_station": {"shape": 2.3, "scale": 850, "repair_hours": 14},
+    "regulator_station": {
+        "shape": 2.3,
+        "scale": 850,
+        "repair_hours": 14,
+        "causes": {"diaphragm": 0.6, "pilot": 0.4},
+    },
 }
