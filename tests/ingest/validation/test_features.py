@@ -89,6 +89,11 @@ def test_a_wrong_clock_never_costs_a_defect(tmp_path):
     np.testing.assert_allclose(operator.load(ingested).features["clock"], [np.nan, np.nan, 6.25, 3, 0])
 
 
+def test_a_depth_written_as_a_bound_is_assessed_at_that_bound(tmp_path):
+    operator = tally(tmp_path, ["1,ML,>80,20,6,9", "2,ML,<10%,20,6,9", "3,ML,35,20,6,9"])
+    assert operator.load(operator.ingest()).features["depth_pct"].tolist() == [80, 10, 35]
+
+
 def test_degrees_are_recognised_with_a_warning(tmp_path):
     operator = tally(tmp_path, [f"{n},ML,30,20,{clock},9" for n, clock in enumerate([180, 270, 15])])
     ingested = operator.ingest()

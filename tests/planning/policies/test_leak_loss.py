@@ -43,6 +43,7 @@ def test_a_growing_leak_is_dated_from_its_repair(policy, days):
     assert rows["interval_days"].to_numpy() == pytest.approx(days, rel=0.3)
     assert (rows["optimal_low_on"] <= rows["due_on"]).all()
     assert (rows["late_cost"] + rows["early_cost"] > 0).all()
+    assert rows["summary"].str.startswith("Service: its leak is growing").all()
 
 
 @pytest.mark.parametrize("correlation", [0, 0.8])
