@@ -77,7 +77,7 @@ def _compressor_readings(
     air = weather[to_days(weather["date"]) >= recent][::4]
     days, count = to_days(air["date"]), len(air)
     since_overhaul = days - renewals[np.searchsorted(renewals, days, side="right") - 1]
-    fouling = since_overhaul / 365 * log.random.choice([0, 0.012, 0.03], p=[0.4, 0.4, 0.2])
+    fouling = since_overhaul / 365 * log.random.choice([0, 0.008, 0.013], p=[0.4, 0.4, 0.2])
     temperature, pressure = air["temperature_c"].to_numpy(), air["pressure_kpa"].to_numpy()
     load = log.random.uniform(70, 100, count).round()
     power = (

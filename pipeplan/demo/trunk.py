@@ -13,7 +13,7 @@ from pipeplan.fitting.priors.rates import prior_of
 
 _JOINT_M = 18.0
 _YEARS_BETWEEN_RUNS = 7
-_LAST_RUN_YEARS_AGO = (0.3, 6.4, 2.1, 4.6, 1.2, 3.3)
+_LAST_RUN_YEARS_AGO = (0.3, 5.2, 2.1, 6.4, 1.2, 3.3)
 _MENDED_FROM_PCT = 45  # after a run, the operator sleeves what was read this deep, within a year
 _COLUMNS = ["distance_m", "kind", "depth_pct", "length_mm", "width_mm", "clock", "wall_mm"]
 
