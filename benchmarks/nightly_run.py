@@ -1,20 +1,20 @@
-"""The whole night through Prefect at a million assets and at a tenth of it; the next night; two queries."""
+"""A million assets: the first night beside its floor and on PostgreSQL, the next two nights, and queries."""
 
 import json
 import sqlite3
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
-from contextlib import closing, suppress
-from datetime import date, timedelta
+from contextlib import closing
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from benchmarks.large_network import AS_OF, add_failures, write_network
+from benchmarks.measured_run import measured_run
+from benchmarks.nightly_floor import floor_seconds
+from tests.support.postgres_server import PostgresServer
 
 _SOON = f"BETWEEN '{AS_OF}' AND '{AS_OF + timedelta(days=30)}'"
 _OF_BASE = "SELECT * FROM current_plan WHERE base = 'base {number}'"
@@ -27,43 +27,35 @@ _QUERIES = {
 
 def measure(assets: int = 1_000_000) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as scratch:
-        tenth = _night(write_network(Path(scratch, "tenth"), assets // 10), AS_OF)
-        config = write_network(Path(scratch, "whole"), assets)
-        first = _night(config, AS_OF)
+        config = write_network(Path(scratch), assets)
+        settings = config.read_text()
+        # Before new failures are added, so that every first night reads the same files.
+        with PostgresServer(durable=True) as server:
+            config.write_text(f'database = "{server.get_uri()}"{settings}')
+            postgresql = measured_run(config, AS_OF, "--direct")
+        config.write_text(settings)
+        first = measured_run(config, AS_OF, "--direct")
+        floor = floor_seconds(config.parent)
+        unchanged = measured_run(config, AS_OF + timedelta(days=1), "--direct")
         add_failures(config.parent, 100)
-        second = _night(config, AS_OF + timedelta(days=1))
+        changed = measured_run(config, AS_OF + timedelta(days=2), "--direct")
         queries = {
             f"{name}_ms": _query_ms(config.with_suffix(".db"), query) for name, query in _QUERIES.items()
         }
     return {
         "assets": assets,
-        "tenth": tenth,
+        "floor_seconds": floor,
         "first_night": first,
-        "next_night": second,
-        "time_over_tenth": first["seconds"] / tenth["seconds"],
-        "memory_over_tenth": first["peak_gb"] / tenth["peak_gb"],
-        "next_over_first": second["seconds"] / first["seconds"],
-        "database_growth_percent": 100 * (second["database_gb"] / first["database_gb"] - 1),
+        "first_night_postgresql": postgresql,
+        "unchanged_night": unchanged,
+        "changed_night": changed,
+        "first_over_floor": first["seconds"] / floor,
+        "postgresql_over_sqlite": postgresql["seconds"] / first["seconds"],
+        "unchanged_over_first": unchanged["seconds"] / first["seconds"],
+        "changed_over_first": changed["seconds"] / first["seconds"],
+        "database_growth_percent": 100 * (changed["sqlite_gb"] / unchanged["sqlite_gb"] - 1),
         **queries,
     }
-
-
-def _night(config: Path, as_of: date) -> dict[str, float]:
-    """Memory is that of the run and Prefect's server together."""
-    line = [sys.executable, "-m", "pipeplan", "run", "--config", str(config), "--as-of", str(as_of)]
-    started, peak = time.perf_counter(), 0
-    with psutil.Popen(line, stdout=sys.stderr) as run:
-        while run.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                peak = max(
-                    peak, sum(process.memory_info().rss for process in (run, *run.children(recursive=True)))
-                )
-            time.sleep(0.1)
-        if run.returncode:
-            raise subprocess.CalledProcessError(run.returncode, line)
-    seconds = time.perf_counter() - started
-    stored = sum(file.stat().st_size for file in config.parent.glob("pipeplan.db*"))
-    return {"seconds": seconds, "peak_gb": peak / 1e9, "database_gb": stored / 1e9}
 
 
 def _query_ms(database: Path, query: str) -> float:

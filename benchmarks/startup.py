@@ -1,7 +1,8 @@
-"""The fixed cost of a small run, beside the same flow under Prefect's own defaults."""
+"""The fixed cost of a small run, beside the first release and the same flow under Prefect's own defaults."""
 
 import json
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from typing import Any
 from benchmarks.large_network import AS_OF, write_network
 
 _ASSETS = 1_000
+_FIRST_RELEASE = "ca127d4"
 _PIPEPLAN = [sys.executable, "-m", "pipeplan"]
 _RUN = [*_PIPEPLAN, "run", "--as-of", str(AS_OF), "--refit"]
 _PLAIN_PREFECT = [
@@ -36,6 +38,7 @@ def measure(repeats: int = 3) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = write_network(Path(scratch, "project"), _ASSETS).parent
         ours = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT")}
+        ours.pop("PYTHONDONTWRITEBYTECODE", None)
         ours["HOME"] = scratch  # away from any Prefect profile
         plain = ours | _PLAIN_SETTINGS | {"PREFECT_HOME": str(Path(scratch, "plain"))}
 
@@ -47,6 +50,7 @@ def measure(repeats: int = 3) -> dict[str, Any]:
             "assets": _ASSETS,
             "help_seconds": seconds([*_PIPEPLAN, "--help"], ours),
             "direct_seconds": seconds([*_RUN, "--direct"], ours),
+            "first_release_direct_seconds": _first_release_seconds(Path(scratch), ours, repeats),
             "prefect_first_seconds": seconds(_RUN, ours, 1),
             "prefect_later_seconds": seconds(_RUN, ours),
             "plain_prefect_first_seconds": seconds(_PLAIN_PREFECT, plain, 1),
@@ -54,6 +58,17 @@ def measure(repeats: int = 3) -> dict[str, Any]:
         }
         with _serving(folder, ours):
             return figures | {"beside_serve_seconds": seconds([*_RUN, "--accept-changes"], ours)}
+
+
+def _first_release_seconds(scratch: Path, environment: dict[str, str], repeats: int) -> float:
+    """Time the same run by that commit's package, with today's libraries and a database of its own."""
+    line = ["git", "archive", f"--output={scratch / 'release.zip'}", _FIRST_RELEASE, "pipeplan"]
+    subprocess.run(line, cwd=Path(__file__).parents[1], check=True)
+    shutil.unpack_archive(scratch / "release.zip", scratch / "release")
+    folder = write_network(scratch / "released_project", _ASSETS).parent
+    environment = environment | {"PYTHONPATH": str(scratch / "release")}
+    _, *times = (_seconds([*_RUN, "--direct"], folder, environment) for _ in range(1 + repeats))
+    return statistics.median(times)
 
 
 def _seconds(line: list[str], folder: Path, environment: dict[str, str]) -> float:
