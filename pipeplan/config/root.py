@@ -2,7 +2,7 @@
 
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field, PrivateAttr, SecretStr, field_validator, model_validator
@@ -40,6 +40,7 @@ class Config(Section):
     observed_until: date | None = None  # the last day for which the failure log is complete
     report: ConfigPath | None = None  # where each run writes its page
     sources: Sources = Sources()
+    not_copied: list[Literal["flows", "readings", "weather"]] = []  # into the plain input tables
     classes: Annotated[dict[str, ClassConfig], AfterValidator(_Classes)] = _Classes()
     duties: list[DutyConfig] = []
     findings: FindingsConfig = FindingsConfig()

@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, Connection, Double, case, cast, func, or_,
 
 from pipeplan import results
 from pipeplan.db.bulk import insert_frame, read_each, read_frame
+from pipeplan.db.reasons import store_reasons
 from pipeplan.db.result_tables import ROW_KEY, plan_rows, runs
 from pipeplan.db.row_filters import among_assets, among_jobs, in_groups, in_plan_of
 
@@ -76,7 +77,9 @@ def close_replaced_rows(connection: Connection, run_id: int, jobs: pd.DataFrame)
 
 
 def add_rows(connection: Connection, run_id: int, rows: pd.DataFrame) -> None:
-    insert_frame(connection, plan_rows, rows.assign(from_run_id=run_id, scheduled_on=rows["due_on"]))
+    reason_id = store_reasons(connection, rows["reason"])
+    rows = rows.assign(from_run_id=run_id, scheduled_on=rows["due_on"], reason_id=reason_id)
+    insert_frame(connection, plan_rows, rows.drop(columns="reason"))
 
 
 def end_rows(connection: Connection, run_id: int, jobs: pd.DataFrame) -> None:

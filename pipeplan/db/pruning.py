@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, Connection, delete, func, or_, select, upd
 from pipeplan.db import result_tables as tables
 from pipeplan.db.connection import Database
 from pipeplan.db.errors import translate_driver_errors
+from pipeplan.db.reasons import delete_unused_reasons
 from pipeplan.db.result_tables import fits, plan_rows, run_fits, run_groups, runs, schedule_rows
 
 
@@ -29,6 +30,7 @@ def prune_before(connection: Connection, run_id: int) -> tuple[int, int, int]:
     # A row that this very run ended is still one of its changes.
     gone = or_(until < run_id, plan_rows.c.end_reason.is_(None))
     rows = connection.execute(delete(plan_rows).where(until <= run_id, gone))
+    delete_unused_reasons(connection)
     connection.execute(delete(schedule_rows).where(schedule_rows.c.until_run_id <= run_id))
     jobs = tables.job_rows.c
     connection.execute(delete(tables.job_rows).where(jobs.until_run_id <= run_id, ~_has_an_open_order()))

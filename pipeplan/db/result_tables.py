@@ -223,6 +223,9 @@ fit_diagnostics = Table(
     *_required(text("note", "The check's unit or its finding, in words")),
 )
 
+_REASON_ID = integer("reason_id", "", "64 bits of a hash of the reason")
+plan_reasons = Table("plan_reasons", metadata, *_key(_REASON_ID), *_required(text("reason", "Its sentences")))
+
 # A row holds in the plans of the runs from `from_run_id` up to, but not including, `until_run_id`.
 plan_rows = Table(
     "plan_rows",
@@ -234,6 +237,7 @@ plan_rows = Table(
         text("end_reason", "Why the job left the plan; null where a later row took its place"),
         # Copied from the current calendar, so that it can be indexed.
         day("scheduled_on", "The calendar's day; `due_on` for a job outside the calendar; null if deferred"),
+        _REASON_ID,  # in place of `reason`, which only rows from before revision 0009 have
     ),
     _partial_index("plan_rows_by_group", "asset_class", "group_name", where=_CURRENT),
     _partial_index("plan_rows_by_due_on", "base", "due_on", where=_CURRENT),

@@ -1,6 +1,7 @@
 """SQL conditions that select rows by group, by run, or by any number of ids."""
 
 from collections.abc import Collection, Iterator
+from typing import Any
 
 import pandas as pd
 from sqlalchemy import ColumnElement, Table, or_
@@ -12,7 +13,7 @@ def in_groups(table: Table, asset_class: str, groups: Collection[str]) -> Column
     return (table.c.asset_class == asset_class) & table.c.group_name.in_(list(groups))
 
 
-def among(column: ColumnElement[str], ids: pd.Series) -> Iterator[ColumnElement[bool]]:
+def among(column: ColumnElement[Any], ids: pd.Series) -> Iterator[ColumnElement[bool]]:
     """Yield conditions that together select these ids, each small enough for one statement."""
     for start in range(0, len(ids), _IDS_A_STATEMENT):
         yield column.in_(ids.iloc[start : start + _IDS_A_STATEMENT].tolist())

@@ -21,7 +21,9 @@ def mirror_inputs(connection: Connection, config: Config, ingested: IngestResult
 
     The operator's own rows stay.
     """
-    sourced = [table for table in INPUT_TABLES if getattr(config.sources, table)]
+    sourced = [
+        table for table in INPUT_TABLES if getattr(config.sources, table) and table not in config.not_copied
+    ]
     wanted = {digest for digests in snapshots_of(ingested.partitions, sourced).values() for digest in digests}
     wanted.update(ingested.place_snapshots)
     old = snapshots.read_labels(connection, snapshots.mirrored_digests(connection))

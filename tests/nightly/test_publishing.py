@@ -176,5 +176,6 @@ def test_a_row_leads_to_its_fit_data_and_config_until_pruned(network):
     prune_history(config, keep_days=0)
     assert versions(network) == 120
     pd.testing.assert_frame_equal(network.plan(), third)
+    assert sorted(network.sql("SELECT reason FROM plan_reasons")) == sorted(set(zip(third["reason"])))
     assert network.sql("SELECT fit_id FROM current_plan EXCEPT SELECT fit_id FROM fit_parameters") == []
     assert network.run(5).fits_made == 0

@@ -35,7 +35,7 @@ _WARNINGS = {
     "no_counts": "Jobs on assets with no counts, planned at their fleet's rate",
     "prior_conflict": "Jobs whose prior is in conflict with the records",
     "hold_past_cap": "Jobs with a hold that runs past their limit",
-    "no_record": "Jobs under a limit with no such work on record, which may be past that limit already",
+    "no_record": "Jobs under a limit with no such work in the maintenance log, which may be overdue already",
     "beyond_ages_seen": "Jobs due within a year at an age beyond those that the fit has seen",
 }
 

@@ -1,0 +1,21 @@
+"""Store each reason once. Rows that are stored already keep their own."""
+
+from alembic import op
+from sqlalchemy import BigInteger, Column, Text
+
+from pipeplan.db.migrations.plan_views import replace_plan_views
+
+revision = "0009"
+down_revision = "0008"
+
+
+def upgrade() -> None:
+    op.create_table(
+        "plan_reasons",
+        Column("reason_id", BigInteger, primary_key=True, autoincrement=False),
+        Column("reason", Text, nullable=False),
+    )
+    op.add_column("plan_rows", Column("reason_id", BigInteger))
+    replace_plan_views(
+        "coalesce(p.reason, (SELECT t.reason FROM plan_reasons t WHERE t.reason_id = p.reason_id)) AS reason"
+    )
