@@ -5,9 +5,6 @@ import pytest
 from pipeplan.db.connection import open_database
 from pipeplan.db.snapshots import prune_snapshots
 from pipeplan.errors import PipeplanError
-from pipeplan.ingest.ingestion import ingest
-from pipeplan.ingest.mirror import mirror_inputs
-from pipeplan.ingest.store.partitions import load_records
 from tests.support.operators import TABLES, Operator, assert_same_records, count
 
 COSTS = "SELECT failure_id, cost FROM failures ORDER BY 1"
@@ -88,11 +85,7 @@ def test_the_operators_own_rows_outlive_any_source(operator):
 
 
 def test_a_table_that_is_not_copied_loses_its_copy_and_is_still_planned_from(operator):
-    config = operator.config.model_copy(update={"not_copied": ["flows"]})
-    with open_database(config) as database:
-        ingested = ingest(config, database, config.today())
-        with database.transaction() as connection:
-            mirror_inputs(connection, config, ingested)
-        assert len(load_records(database, ingested.partitions).flows) == TABLES["flows"].count("\n") - 1
+    operator.top = 'not_copied = ["flows"]'
+    assert len(operator.load(operator.ingest(mirror=True)).flows) == TABLES["flows"].count("\n") - 1
     assert operator.sql("SELECT count(*) FROM flows") == [(0,)]
     assert len(operator.sql(COSTS)) == 3
