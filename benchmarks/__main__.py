@@ -8,6 +8,7 @@ NAMES = (
     "closed_loop.tight_budget",
     "weibull_regression",
     "replacement_age",
+    "repyability_policies",
     "kitchener_fit",
     "nightly_run",
     "whole_operator",

@@ -1,11 +1,12 @@
 """The ledger of orders, to which each export adds a row for every order that it changes."""
 
 import pandas as pd
-from sqlalchemy import Connection, false, select
+from sqlalchemy import Connection, select
 
-from pipeplan.db.bulk import insert_frame, read_frame
-from pipeplan.db.result_tables import order_rows, plan_rows, runs
-from pipeplan.db.row_filters import among_assets, in_plan_of
+from pipeplan.db.bulk import insert_frame, read_each, read_frame
+from pipeplan.db.result_tables import order_rows, runs
+from pipeplan.db.row_filters import among_assets
+from pipeplan.db.views import current_plan
 
 
 def read_ledger(connection: Connection) -> pd.DataFrame:
@@ -25,7 +26,5 @@ def append_to_ledger(connection: Connection, rows: pd.DataFrame) -> None:
 
 def read_plan_details(connection: Connection, asset_ids: pd.Series) -> pd.DataFrame:
     """Read `reason` and `anchored_on` of each of these assets' current plan rows."""
-    columns = plan_rows.c["asset_id", "action", "reason", "anchored_on"]
-    query = select(*columns).where(in_plan_of(plan_rows, None))
-    chosen = list(among_assets(plan_rows, asset_ids)) or [false()]
-    return pd.concat([read_frame(connection, query.where(some)) for some in chosen], ignore_index=True)
+    query = select(*current_plan.c["asset_id", "action", "reason", "anchored_on"])
+    return read_each(connection, query, among_assets(current_plan, asset_ids))
