@@ -1,6 +1,8 @@
 """`pipeplan fit` on life tables in the layouts that reliability engineers keep, against scipy's fit."""
 
 import json
+import subprocess
+import sys
 from functools import cache
 
 import numpy as np
@@ -177,3 +179,17 @@ def test_a_table_that_only_looks_like_complete_lives_is_refused(fit, table, mess
 
 def test_a_column_that_may_count_is_named(fit):
     assert "--column count='weight'" in fit("time,event,weight | 410,1,1 | 620,1,2 | 700,0,40", plain=True)
+
+
+def test_a_late_decimal_comma_is_seen_after_many_points(fit):
+    times = [f"{n}.5" for n in range(1, 300)]
+    assert fit(" | ".join(["time;event", *(f"{time};1" for time in times), "7,5;0"]))["lives"] == 300
+    with pytest.raises(DataError, match="both forms"):
+        fit(" | ".join(["time;event", *(f"{time};1" for time in times), "7,5;0", "1,234;1"]))
+
+
+def test_a_fit_by_newton_imports_no_slow_library():
+    modules = "pipeplan.fitting.life_table.regression, pipeplan.reading.life_table.lives"
+    code = f"import sys, {modules}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"scipy.special", "lifelines", "sqlalchemy", "prefect", "xlrd"} & {*loaded}
