@@ -46,11 +46,14 @@ def plan(
     import numpy as np
 
     from pipeplan.config import load_config
+    from pipeplan.errors import PipeplanError
     from pipeplan.report.export import export_plan
     from pipeplan.report.formatting import job_list, show, with_summaries
     from pipeplan.report.geojson import export_geojson
     from pipeplan.report.published import overdue_first, read_plan
 
+    if out and out.suffix.lower() not in (".csv", ".xlsx", ".geojson"):
+        raise PipeplanError(f"Cannot tell the format of {out}: its name must end in .csv, .xlsx or .geojson.")
     settings = load_config(config)
     rows = read_plan(
         settings,

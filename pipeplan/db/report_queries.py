@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import pandas as pd
-from sqlalchemy import BigInteger, ColumnElement, Connection, Double, Select, case, cast, func, select
+from sqlalchemy import BigInteger, ColumnElement, Connection, Double, Select, case, cast, func, select, true
 
 from pipeplan.db.bulk import read_frame
 from pipeplan.db.result_tables import fits, plan_rows, rejected_rows, risk_rows, runs
@@ -22,13 +22,14 @@ from pipeplan.db.views import (
 
 # A job's urgency is the position of the first of these that is true of it.
 URGENCIES = ("defect", "past_deadline", "near_deadline", "overdue", "due_soon", "later")
-SOON = timedelta(days=30)
+_SOON = timedelta(days=30)
 _PLAN_COLUMNS = (
     *("asset_id", "asset_class", "base", "action", "due_on", "earliest_on", "latest_on", "deadline_on"),
     *("scheduled_on", "schedule_status", "schedule_note", "crew", "cost_per_year", "failures_per_year"),
     *("flags", "summary", "reason", "fit_id", "set_by_run_id", "money_at_risk"),
 )
 _ASSETS_NAMED = 3
+_IDS_A_STATEMENT = 5_000
 
 
 @dataclass(frozen=True)
@@ -40,23 +41,33 @@ class Backlog:
     first: tuple[str, ...]  # the assets that risk most
 
 
-def listed_jobs(as_of: date) -> Select:
+def _listed_jobs(as_of: date, asset_ids: list[str] | None = None) -> Select:
     """Select the plan's rows as the report lists them, with their `urgency` and whether `in_trouble`."""
     plan, duties = current_plan.c, current_compliance.c
-    troubled = select(duties.asset_id, duties.duty).where(duties.trouble.is_not(None)).distinct().subquery()
+    of_plan, of_duties = (true() if asset_ids is None else c.asset_id.in_(asset_ids) for c in (plan, duties))
+    in_doubt = select(duties.asset_id, duties.duty).where(duties.trouble.is_not(None), of_duties)
+    troubled = in_doubt.distinct().subquery()
     in_trouble = troubled.c.asset_id.is_not(None)
     tests = (
         plan.flags.contains("past_limit", autoescape=True) | (in_trouble & (plan.policy == "finding")),
         plan.deadline_on < as_of,
-        in_trouble | (plan.deadline_on < as_of + SOON),
+        in_trouble | (plan.deadline_on < as_of + _SOON),
         plan.due_on < as_of,
-        plan.due_on < as_of + SOON,
+        plan.due_on < as_of + _SOON,
     )
     urgency = case(*((test, rank) for rank, test in enumerate(tests)), else_=len(tests))
     same_job = (troubled.c.asset_id == plan.asset_id) & (troubled.c.duty == plan.action)
-    return select(
+    query = select(
         *plan[_PLAN_COLUMNS], cast(urgency, BigInteger).label("urgency"), in_trouble.label("in_trouble")
-    ).outerjoin_from(current_plan, troubled, same_job)
+    )
+    return query.outerjoin_from(current_plan, troubled, same_job).where(of_plan)
+
+
+def jobs_of_assets(connection: Connection, as_of: date, asset_ids: list[str]) -> pd.DataFrame:
+    """Read all the plan rows of these assets, each with its `urgency`."""
+    starts = range(0, max(len(asset_ids), 1), _IDS_A_STATEMENT)
+    queries = (_listed_jobs(as_of, asset_ids[start : start + _IDS_A_STATEMENT]) for start in starts)
+    return pd.concat((read_frame(connection, query) for query in queries), ignore_index=True)
 
 
 def most_urgent_jobs(connection: Connection, as_of: date, limit: int) -> pd.DataFrame:
@@ -64,7 +75,7 @@ def most_urgent_jobs(connection: Connection, as_of: date, limit: int) -> pd.Data
 
     Late work goes by money at risk and then by failures, and work that is not yet late by its date.
     """
-    listed = listed_jobs(as_of).subquery()
+    listed = _listed_jobs(as_of).subquery()
     jobs, later = listed.c, URGENCIES.index("later")
     is_near = jobs.urgency == URGENCIES.index("near_deadline")
     day = case((is_near, jobs.deadline_on), (jobs.urgency > URGENCIES.index("overdue"), jobs.due_on))
@@ -80,7 +91,7 @@ def most_urgent_jobs(connection: Connection, as_of: date, limit: int) -> pd.Data
 
 def next_jobs(connection: Connection, as_of: date, limit: int) -> pd.DataFrame:
     """Read the soonest jobs of those that are not yet pressing."""
-    jobs = listed_jobs(as_of).subquery().c
+    jobs = _listed_jobs(as_of).subquery().c
     query = select(*jobs).where(jobs.urgency == URGENCIES.index("later"), jobs.due_on.is_not(None))
     return read_frame(connection, query.order_by(jobs.due_on, jobs.asset_id, jobs.action).limit(limit))
 

@@ -51,7 +51,7 @@ def page_data(
     in_turn = pd.concat([riskiest, soonest]).sort_index(kind="stable")
     ids = pd.Series(list(dict.fromkeys([*named, *in_turn]))[:MOST_ASSETS], dtype=riskiest.dtype)
 
-    plan = read_of_assets(connection, views.current_plan, ids, report_queries.listed_jobs(run.as_of))
+    plan = report_queries.jobs_of_assets(connection, run.as_of, ids.tolist())
     plan = with_dated_reasons(connection, run, with_summaries(plan)).sort_values(
         ["due_on", "asset_id", "action"]
     )

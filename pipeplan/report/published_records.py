@@ -18,7 +18,7 @@ _PARTITION = TypeAdapter(Partition)
 def records_by_class(
     connection: Connection, run: Run, classes: Collection[str], tables: Collection[str]
 ) -> Iterator[tuple[str, Records]]:
-    """Yield each of these classes with its assets, their failures as counts, and the other `tables`.
+    """Yield each of these classes with its records: `assets`, `failure_counts` and these `tables`.
 
     The input tables would not do: an operator's own may hold rows that the run rejected.
     """
