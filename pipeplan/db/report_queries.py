@@ -7,7 +7,7 @@ import pandas as pd
 from sqlalchemy import BigInteger, ColumnElement, Connection, Double, Select, case, cast, func, select, true
 
 from pipeplan.db.bulk import read_frame
-from pipeplan.db.result_tables import fits, plan_rows, rejected_rows, risk_rows, runs
+from pipeplan.db.result_tables import fits, job_rows, plan_rows, rejected_rows, risk_rows, runs
 from pipeplan.db.views import (
     current_compliance,
     current_fits,
@@ -96,6 +96,15 @@ def next_jobs(connection: Connection, as_of: date, limit: int) -> pd.DataFrame:
     return read_frame(connection, query.order_by(jobs.due_on, jobs.asset_id, jobs.action).limit(limit))
 
 
+def further_one_off_jobs(connection: Connection, as_of: date) -> tuple[int, int]:
+    """Count the overdue digs and repairs, and those due soon, that share a plan row with an earlier one."""
+    jobs = job_rows.c
+    counts = (func.count(case((test, 1))) for test in (jobs.due_on < as_of, jobs.due_on >= as_of))
+    further = (jobs.until_run_id.is_(None), jobs.job_key.is_not(None), jobs.turn > 1)
+    overdue, due_soon = connection.execute(select(*counts).where(*further, jobs.due_on < as_of + _SOON)).one()
+    return overdue, due_soon
+
+
 def work_by_day(connection: Connection, end: date) -> pd.DataFrame:
     """Total each base's `jobs` and `hours` by first and last day, up to `end`. Deferred ones have none."""
     jobs = current_jobs.c
@@ -130,8 +139,13 @@ def backlog(connection: Connection, as_of: date) -> dict[str, Backlog]:
         ("overdue", plan.asset_id, plan.money_at_risk, plan.failures_per_year, [plan.due_on < as_of]),
         ("deferred", jobs.asset_id, jobs.added_money_at_risk, jobs.added_risk, []),
     ):
-        each = select(asset_id, func.max(money).label("money"), func.max(failures).label("failures"))
-        assets = each.where(failures > 0, *chosen).group_by(asset_id).subquery().c
+        # Chosen first, or SQLite walks the whole plan in the order of its key, to group it.
+        risky = select(asset_id, money.label("money"), failures.label("failures")).where(
+            failures > 0, *chosen
+        )
+        own = risky.cte("risky").prefix_with("MATERIALIZED").c
+        largest = (func.max(amount).label(amount.name) for amount in (own.money, own.failures))
+        assets = select(own.asset_id, *largest).group_by(own.asset_id).subquery().c
         unpriced = case((assets.money.is_(None), assets.failures))
         totals = (func.coalesce(func.sum(amount).over(), 0.0) for amount in (assets.money, unpriced))
         query = select(assets.asset_id, *totals).order_by(*_riskiest(assets.money, assets.failures))

@@ -11,7 +11,7 @@ from pipeplan.tables import INPUT_TABLES
 
 HISTORY_TABLES = ("failures", "maintenance", "findings")
 _MOST_EVENTS, _MOST_ATTRIBUTES, _CAUSES_NAMED = 25, 8, 3
-_REGISTER = {"installed_on": "Installed", "length_m": "Length (m)", "base": "Base", "route": "Route"}
+_REGISTER = {"installed_on": "Installed", "length_m": "Length", "base": "Base", "route": "Route"}
 _FAILURES = {
     "occurred": "Failure",
     "found": "Failure found at a check",
@@ -22,7 +22,10 @@ _FAILURES = {
 
 def register_entries(records: Records) -> dict[str, dict[str, str]]:
     """Give each asset's dates, length, base and attributes, by heading."""
-    assets = records.assets
+    metres = records.assets["length_m"]
+    in_km = metres >= 10_000
+    lengths = zip(show_all(metres.mask(in_km, metres / 1000)), in_km, strict=True)
+    assets = records.assets.assign(length_m=[n and f"{n} {'km' if km else 'm'}" for n, km in lengths])
     declared = {"group", *(column.name for column in INPUT_TABLES["assets"])}
     attributes = [name for name in assets if name not in declared][:_MOST_ATTRIBUTES]
     headings = _REGISTER | {name: name for name in attributes}

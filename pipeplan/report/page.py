@@ -104,6 +104,7 @@ def _contents(connection: Connection, config: Config, run: Run) -> dict[str, Any
         "failed_run": latest if latest and latest.status == "failed" else None,
         "past_limit": past_limit_words(connection),
         "urgent": first_screen.urgent_jobs(connection, run),
+        "further": report_queries.further_one_off_jobs(connection, run.as_of),
         "risk": first_screen.risk_summary(connection, causes),
         "changes": first_screen.changes(connection, run),
         "has_map": has_shapes(connection),

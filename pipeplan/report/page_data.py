@@ -55,8 +55,9 @@ def page_data(
     plan = with_dated_reasons(connection, run, with_summaries(plan)).sort_values(
         ["due_on", "asset_id", "action"]
     )
-    days = pd.Series(show_all(plan["scheduled_on"]), plan.index, dtype=object)
-    plan = plan.assign(scheduled_on=days.mask(plan["schedule_status"].isin(["deferred"]), "deferred"))
+    # A job outside the calendar has no day to show, and one in it without a day has a status that says why.
+    days = zip(show_all(plan["schedule_status"]), show_all(plan["scheduled_on"]), strict=True)
+    plan = plan.assign(scheduled_on=[status and (day or status) for status, day in days])
     rows = list(zip(*(show_all(plan[name]) for name in _ROW_CELLS), strict=True))
     details = _details(connection, config, run, ids, with_shapes)
     assets = [details[asset_id] for asset_id in ids if asset_id in details]

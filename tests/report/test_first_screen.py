@@ -34,7 +34,7 @@ def network(tmp_path_factory):
     # Ten surveys are missed, one has a fortnight left, and one is in no hurry.
     days = ["2022-06-01"] * 10 + ["2023-01-01", "2024-02-01"]
     network.add("maintenance", asset_id=mains, done_on=days, action="leak_survey")
-    network.add("findings", asset_id="M011", found_on="2024-02-28", grade="1")
+    network.add("findings", asset_id="M011", found_on=["2024-02-27", "2024-02-28"], grade="1")
     network.run()
     network.add("maintenance", asset_id="M000", done_on=str(night(3)), action="leak_survey")
     network.run(4)
@@ -70,6 +70,8 @@ def test_the_page_says_what_changed_and_why(network):
     write_report(network.config, network.folder / "report.html")
     page = (network.folder / "report.html").read_text()
     assert f"What changed since {night(0)}" in page and "1 by recorded work." in page
+    # The two repairs of M011 share a plan row.
+    assert f">{network.plan()['overdue'].sum() + 1}</b> overdue" in page
 
 
 def test_the_load_is_each_working_days_hours_against_the_crews(network):

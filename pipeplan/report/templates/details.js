@@ -33,13 +33,12 @@ function riskOf(asset) {
 function jobOf(asset, job) {
   const turns = (asset.turns ?? []).filter(([action]) => action === job.action);
   const isOneOff = turns.some(([, day, description]) => day && description);
-  const isUnplaced = !job.crew && job.scheduled === job.due;
   return element("article", "advice", advice(job),
     facts([
       [job.due < asOf ? "Overdue since" : "Due", job.due],
       ["Window", job.earliest && `${job.earliest} to ${job.latest}`],
       ["Deadline", job.deadline],
-      ["Scheduled", !isUnplaced && job.scheduled + (job.crew && `, crew ${job.crew}`)],
+      ["Scheduled", job.scheduled + (job.crew && `, crew ${job.crew}`)],
       ["Then", !isOneOff && turns.map(([, day]) => day || "…").join(", ")],
     ]),
     job.note && element("p", "", job.note),

@@ -5,6 +5,8 @@
   const headings = [...table.tHead.rows[0].cells];
   const names = new Intl.Collator(undefined, { numeric: true });
   let shown = FIRST_PAGE;
+  // A column that no row fills is left out.
+  for (const heading of headings) heading.hidden = jobs.length && !jobs.some((job) => job[heading.dataset.cell]);
 
   function matching() {
     const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
@@ -25,13 +27,16 @@
       return cell;
     };
     const limits = [job.earliest && `Window: ${job.earliest} to ${job.latest}.`, job.deadline && `Deadline: ${job.deadline}.`, job.note];
-    return element("tr", "",
+    const cells = [
       element("td", "", assetLink(job.id)),
       ...[job.kind, job.base].map((text) => element("td", text.length < 26 && "whole", text)),
       element("td", "advice", advice(job, element("p", "", limits.filter(Boolean).join(" ")))),
       labelled("Due", job.due < asOf ? "whole bad" : "whole", job.due),
       labelled("Scheduled", "whole", job.scheduled),
-      labelled("Cost a year", "number", job.cost));
+      labelled("Cost a year", "number", job.cost),
+    ];
+    cells.forEach((cell, column) => { cell.hidden = headings[column].hidden; });
+    return element("tr", "", ...cells);
   }
 
   function draw() {
