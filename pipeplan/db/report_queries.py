@@ -4,7 +4,19 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import pandas as pd
-from sqlalchemy import BigInteger, ColumnElement, Connection, Double, Select, case, cast, func, select, true
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    Connection,
+    Double,
+    Select,
+    case,
+    cast,
+    exists,
+    func,
+    select,
+    true,
+)
 
 from pipeplan.db.bulk import read_frame
 from pipeplan.db.result_tables import fits, job_rows, plan_rows, rejected_rows, risk_rows, runs
@@ -48,8 +60,14 @@ def _listed_jobs(as_of: date, asset_ids: list[str] | None = None) -> Select:
     in_doubt = select(duties.asset_id, duties.duty).where(duties.trouble.is_not(None), of_duties)
     troubled = in_doubt.distinct().subquery()
     in_trouble = troubled.c.asset_id.is_not(None)
+    own_job = (job_rows.c.asset_id == plan.asset_id) & (job_rows.c.action == plan.action)
+    is_one_off = exists().where(
+        own_job, job_rows.c.job_key.is_not(None)
+    )  # a dig, and not the next inspection
     tests = (
-        plan.flags.contains("past_limit", autoescape=True) | (in_trouble & (plan.policy == "finding")),
+        plan.flags.contains("past_limit", autoescape=True)
+        | (in_trouble & (plan.policy == "finding"))
+        | ((plan.policy == "corrosion") & (plan.deadline_on < as_of) & is_one_off),
         plan.deadline_on < as_of,
         in_trouble | (plan.deadline_on < as_of + _SOON),
         plan.due_on < as_of,
@@ -101,8 +119,8 @@ def further_one_off_jobs(connection: Connection, as_of: date) -> tuple[int, int]
     jobs = job_rows.c
     counts = (func.count(case((test, 1))) for test in (jobs.due_on < as_of, jobs.due_on >= as_of))
     further = (jobs.until_run_id.is_(None), jobs.job_key.is_not(None), jobs.turn > 1)
-    overdue, due_soon = connection.execute(select(*counts).where(*further, jobs.due_on < as_of + _SOON)).one()
-    return overdue, due_soon
+    found = connection.execute(select(*counts).where(*further, jobs.due_on < as_of + _SOON)).one()
+    return found[0], found[1]
 
 
 def work_by_day(connection: Connection, end: date) -> pd.DataFrame:

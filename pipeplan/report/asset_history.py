@@ -28,6 +28,9 @@ def register_entries(records: Records) -> dict[str, dict[str, str]]:
     assets = records.assets.assign(length_m=[n and f"{n} {'km' if km else 'm'}" for n, km in lengths])
     declared = {"group", *(column.name for column in INPUT_TABLES["assets"])}
     attributes = [name for name in assets if name not in declared][:_MOST_ATTRIBUTES]
+    # An attribute may be a year or a code, which rounding or a thousands separator would spoil.
+    for name in assets[attributes].select_dtypes("number"):
+        assets[name] = assets[name].map("{:.12g}".format, na_action="ignore")
     headings = _REGISTER | {name: name for name in attributes}
     cells = zip(*(show_all(assets[name]) for name in headings), strict=True)
     return {

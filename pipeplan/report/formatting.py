@@ -13,12 +13,12 @@ _LONGEST_SUMMARY = 120
 
 def show(value: Any) -> str:
     """Format a value: dates in ISO form, numbers whole or to three significant digits, missing ones as ""."""
+    if isinstance(value, str):
+        return printable(value)
     if pd.isna(value):
         return ""
     if isinstance(value, pd.Timestamp):
         return value.date().isoformat()
-    if isinstance(value, str):
-        return printable(value)
     if abs(value - 1) < 0.1:  # a ratio's meaning lies in how far it is from 1
         return f"{value:.5g}" if abs(value - 1) < 0.005 else f"{round(value, 3):g}"
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
@@ -27,7 +27,9 @@ def show(value: Any) -> str:
 def show_all(values: pd.Series) -> list[str]:
     """Format a column as `show` does. Each distinct value is formatted once."""
     codes, distinct = pd.factorize(values)
-    shown = [*map(show, distinct), ""]  # a missing value has the code -1
+    is_dates = isinstance(distinct, pd.DatetimeIndex)
+    words = distinct.strftime("%Y-%m-%d").tolist() if is_dates else map(show, distinct.tolist())
+    shown = [*words, ""]  # a missing value has the code -1
     return [shown[code] for code in codes.tolist()]
 
 

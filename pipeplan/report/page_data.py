@@ -87,7 +87,7 @@ def _details(
 ) -> dict[str, dict[str, Any]]:
     """Describe those of these assets that are in service, by id. What an asset lacks is left out."""
     risk = read_of_assets(connection, views.current_risk, ids)
-    columns = {
+    columns: dict[str, list[Any]] = {
         "id": show_all(risk["asset_id"]),
         "class": show_all(risk["asset_class"]),
         "group": show_all(risk["group_name"]),

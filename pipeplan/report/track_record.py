@@ -51,7 +51,8 @@ def forecast_checks(
     """
     covered = _covered_until(records)
     expected = forecasts.set_index("as_of")["expected_failures_12m"]
-    periods, before = [], covered
+    periods: list[tuple[pd.Timestamp, pd.Timestamp]] = []
+    before = covered
     while len(periods) < _MOST_YEARS and len(whole := expected.index[expected.index + _YEAR <= before]):
         before = whole[-1]
         periods.append((before, before + _YEAR))
@@ -74,7 +75,7 @@ def _failures_between(
     records: Records, settings: ClassConfig, start: pd.Timestamp, end: pd.Timestamp
 ) -> float:
     """Count the failures that the risk is of, from `start` until before `end`, on the assets of that day."""
-    kinds = FAILED_KINDS
+    kinds: tuple[str, ...] = FAILED_KINDS
     if settings.policies.hidden:
         kinds = ("found",) if risk_kind(settings) == "hidden" else ("occurred",)
 

@@ -165,6 +165,7 @@ def test_the_three_questions_fit_the_first_screen_and_a_phone_needs_no_sideways_
     assert page.evaluate("[...document.querySelectorAll('#due, #plan')].every(s => s.scrollWidth < 360)")
 
 
+@pytest.mark.exhaustive
 def test_a_page_that_cannot_hold_every_asset_keeps_those_it_names_and_says_so(network, tmp_path, monkeypatch):
     def written():
         page_module.write_report(network.config, tmp_path / "report.html")
@@ -204,6 +205,7 @@ def test_plain_points_and_lines_come_out_the_same_without_the_gis_extra(monkeypa
     assert (map_parts(wkt), list(map(json.loads, geojson_geometries(wkt)))) == with_extra
 
 
+@pytest.mark.exhaustive
 def test_a_gis_reads_the_geojson_in_degrees_with_the_plans_dates(network, command, tmp_path):
     import pyogrio
 
@@ -225,6 +227,7 @@ def test_a_gis_reads_the_geojson_in_degrees_with_the_plans_dates(network, comman
     assert json.loads(file.read_text()) == {"type": "FeatureCollection", "features": []}
 
 
+@pytest.mark.exhaustive
 def test_geojson_is_refused_where_no_asset_has_a_place(tmp_path):
     network = Network(tmp_path, mains=0, valves=6)
     network.run()

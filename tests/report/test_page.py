@@ -20,7 +20,8 @@ def column(page, number):
 
 @needs_browser
 @pytest.mark.parametrize(
-    ("project", "asset", "charts"), [("demo", "PMP-017", 25), ("kitchener", "134292", 8)]
+    ("project", "asset", "charts"),
+    [("demo", "PMP-017", 25), pytest.param("kitchener", "134292", 8, marks=pytest.mark.exhaustive)],
 )
 def test_in_a_browser_search_and_sorting_work_and_every_chart_shows(
     request, tmp_path, project, asset, charts

@@ -26,6 +26,7 @@ def checks(as_of, forecasts, **tables):
     ]
 
 
+@pytest.mark.exhaustive
 def test_a_published_forecast_meets_the_failures_of_its_year(tmp_path, database_url):
     network = Network(tmp_path, database_url, mains=6, valves=0)
     network.run()

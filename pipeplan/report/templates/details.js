@@ -24,9 +24,9 @@ function riskOf(asset) {
       asset.money != null && figure(amount(asset.money), `${currency} at risk`),
       figure(amount(asset.failures), "failures expected"),
       asset.chance != null && figure(asset.chance > 0.99 ? "Over 99%" : `${amount(100 * asset.chance)}%`, "chance of any")),
-    asset.causes?.length > 1 && element("table", "",
+    asset.causes?.length > 1 && element("details", "", element("summary", "", "By cause"), element("table", "",
       element("thead", "", cells("th", shown(["Cause", "Failures", "Money at risk"]))),
-      ...asset.causes.map(([cause, ...numbers]) => cells("td", shown([spaced(cause), ...numbers.map(amount)])))),
+      ...asset.causes.map(([cause, ...numbers]) => cells("td", shown([spaced(cause), ...numbers.map(amount)]))))),
   ];
 }
 
@@ -68,9 +68,9 @@ function showAsset(id) {
 
 document.addEventListener("click", ({ target }) => target.matches(".asset") && showAsset(target.textContent));
 
-// Paper gets the folded sections, and an open asset's reasons. The lists' reasons stay as the reader left them.
+// Paper gets the folded sections, and an open asset's reasons. The rest stay as the reader left them.
 addEventListener("beforeprint", () => {
-  const folded = [...document.querySelectorAll("details:not([open], .jobs *)")];
+  const folded = [...document.querySelectorAll("details.part:not([open]), dialog details:not([open])")];
   for (const part of folded) part.open = true;
   addEventListener("afterprint", () => folded.forEach((part) => { part.open = false; }), { once: true });
 });

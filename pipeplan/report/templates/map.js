@@ -36,9 +36,11 @@
     const visible = view.visible(shown);
     view.clear();
     view.drawCells(cells);
+    // Thinner lines in a crowd, where the gravest would otherwise hide their neighbours.
+    const thinning = Math.max(0.35, Math.min(1, Math.sqrt(view.width * view.height / 150 / visible.length)));
     // The gravest go on top, and points over lines.
     for (const asset of visible.toReversed().sort((a, b) => a.isPoint - b.isPoint)) {
-      view.drawAsset(asset, scheme.bands[asset.band].colour, scheme.bands[asset.band].width);
+      view.drawAsset(asset, scheme.bands[asset.band].colour, thinning * scheme.bands[asset.band].width);
     }
     if (shown.includes(marked)) {
       view.drawAsset(marked, "#1f5f99", 11);
