@@ -141,7 +141,7 @@ def test_an_assets_details_have_its_jobs_and_history_and_lead_to_the_map(page, n
     page.press("#plan-table .asset", "Enter")
     details = page.locator("#asset-details")
     assert job["summary"] in details.inner_text() and job["reason"] not in details.inner_text()
-    details.locator("summary").press("Enter")
+    details.locator("article summary").press("Enter")
     assert job["reason"] in details.inner_text() and str(job["due_on"].date()) in details.inner_text()
     history = details.locator("table").last.locator("tr").all_inner_texts()
     assert history[:2] == ["2024-02-25\tInspection", "2024-02-20\tFailure, <img src=x> dug up"]
@@ -185,6 +185,20 @@ def test_a_page_that_cannot_hold_every_asset_keeps_those_it_names_and_says_so(ne
     assert 10 < len(kept) < 39 and {row[0] for row in rows} == kept
     assert {each.partition(b"<")[0].decode() for each in cut.split(b'<button class="asset">')[1:]} <= kept
     assert len(details["grid"]["cells"]) == 18
+
+
+@pytest.mark.exhaustive
+def test_postgres_gives_a_map_of_a_register_over_the_limit(tmp_path, postgres_url, monkeypatch):
+    network = Network(tmp_path, postgres_url, mains=0, valves=12, sections=PLACES)
+    network.tables["assets"]["shape"] = [f"POINT ({EAST + 100 * step} {NORTH})" for step in range(12)]
+    network.run()
+    packed = []
+    monkeypatch.setattr(page_data, "MOST_ASSETS", 10)
+    monkeypatch.setattr(page_data, "_packed", lambda data: packed.append(data) or "")
+    page_module.write_report(network.config, tmp_path / "report.html")
+    assert sum("shape" in asset for asset in packed[-1]["assets"]) == 10
+    assert len(packed[-1]["grid"]["cells"]) == 12
+    assert export_geojson(network.config, read_plan(network.config), tmp_path / "plan.geojson") == 0
 
 
 def test_every_kind_of_shape_becomes_points_and_lines():
