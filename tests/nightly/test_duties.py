@@ -117,6 +117,13 @@ def test_later_turns_under_a_cap_and_a_duty_are_due_when_the_plan_will_have_them
     ]
 
 
+def test_a_group_whose_findings_are_all_only_watched_is_planned(tmp_path):
+    network = small_network(tmp_path, sections=SURVEY + "[findings]\nno_deadline = [3]\n")
+    network.add("findings", asset_id="M000", found_on="2024-02-10", grade=3)
+    network.run()
+    assert network.view("current_compliance")["duty"].tolist() == ["survey"] * 6
+
+
 def test_what_would_silently_lift_a_duty_is_warned_of(tmp_path):
     duties = SURVEY + 'classes = ["main", "valves"]\nwhere = { material = ["irn", "steel"] }\n'
     network = small_network(tmp_path, sections=duties + 'satisfied_by = ["servise"]\n')

@@ -42,7 +42,9 @@ def _with_jobs(findings: pd.DataFrame, records: Records, action: str) -> pd.Data
     rows = findings.assign(job_key=to_series(day(findings["found_on"]), len(findings)).array + (" " + grades))
     alike = ["asset", "job_key"]
     rows = rows.sort_values([*alike, "repaired_on"], ignore_index=True)
-    jobs = rows[alike].assign(key=rows["job_key"] + " " + rows.groupby(alike).cumcount().astype(str))
+    jobs = rows[alike].assign(
+        key=rows["job_key"] + " " + rows.groupby(alike).cumcount().astype("string[pyarrow]")
+    )
     jobs["id"] = one_off_job_ids(rows["asset_id"], to_series(action, len(rows)), jobs["key"])
     logged = records.maintenance.dropna(subset="job_id").groupby("job_id")["done_on"].min()
     jobs["done_on"] = to_days(logged.reindex(jobs["id"]))
