@@ -9,6 +9,17 @@ from pipeplan.drafting.column_scores import is_named
 from pipeplan.drafting.profiles import ColumnProfile
 from pipeplan.drafting.vocabulary import mentions, words
 
+# The causes that the named priors use. "Other outside force" comes before "other".
+_CAUSES = {
+    "corrosion": r"\bcor\b|corros|короз|корроз|korros",
+    "natural_force": r"\bnf\b|natural",
+    "excavation": r"\bex\b|excavat|third party|\bdig",
+    "outside_force": r"\bof dam|outside",
+    "material": r"\bmat\b|material|weld",
+    "equipment": r"\beq\b|equipment",
+    "operation": r"\bop\b|operation",
+    "other": r"\bot\b|other",
+}
 # Counts of something else than the mains' failures, or of a part of those that another column has.
 _BESIDE = rf"srv|{vocabulary.NOT_A_MAIN}|haz|known|\bper\b|rate|cost|hours|days|customers"
 # A year in which something was or will be done to an asset is no period of counting.
@@ -33,7 +44,7 @@ def period_column(profiles: Sequence[ColumnProfile]) -> ColumnProfile | None:
 
 def cause_of(text: str) -> str | None:
     """Return the cause that a header or a code names, as the named priors call it."""
-    return next((cause for cause, pattern in vocabulary.CAUSES.items() if mentions(text, pattern)), None)
+    return next((cause for cause, pattern in _CAUSES.items() if mentions(text, pattern)), None)
 
 
 def count_columns(name: str, profiles: Sequence[ColumnProfile]) -> dict[str, list[ColumnProfile]]:

@@ -173,17 +173,6 @@ COLUMNS = {
     "power": r"power|потужн|мощн|leistung",
     "fuel": r"fuel|палив|топлив|brennstoff",
 }
-# The causes that the named priors use. "Other outside force" comes before "other".
-CAUSES = {
-    "corrosion": r"\bcor\b|corros|короз|корроз|korros",
-    "natural_force": r"\bnf\b|natural",
-    "excavation": r"\bex\b|excavat|third party|\bdig",
-    "outside_force": r"\bof dam|outside",
-    "material": r"\bmat\b|material|weld",
-    "equipment": r"\beq\b|equipment",
-    "operation": r"\bop\b|operation",
-    "other": r"\bot\b|other",
-}
 COUNT = r"\bcount\b|\b(number|no) of\b|кількість|количество|anzahl|liczba|nombre d|aantal"
 TOTAL = r"total|gesamt|summe|всього|загальн|итого|общ|razem|totaal"
 TYPICAL = r"\b(avg|mean|average|media|medio)\b|середн|средн|mittel|średn|moyen"

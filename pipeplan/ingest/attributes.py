@@ -6,7 +6,7 @@ from difflib import get_close_matches
 import pandas as pd
 
 from pipeplan.config import Config
-from pipeplan.config.policies.corrosion import LINE_ATTRIBUTES, OPTIONAL_LINE_ATTRIBUTES
+from pipeplan.config.policies.base import PolicyConfig
 from pipeplan.db.input_schema import MIRROR_KEY
 from pipeplan.errors import ConfigError
 from pipeplan.reading.formats.raw_table import RawTable
@@ -28,12 +28,8 @@ def named_attributes(config: Config) -> dict[str, str]:
         named |= dict.fromkeys(asset_class.group_by, f"classes.{name}.group_by")
         if asset_class.consequence:
             named |= dict.fromkeys(asset_class.consequence.attributes, f"classes.{name}.consequence")
-        if drift := asset_class.policies.performance_drift:
-            named |= dict.fromkeys(
-                drift.limit_attributes, f"classes.{name}.policies.performance_drift.limits"
-            )
-        if asset_class.policies.corrosion:
-            named |= dict.fromkeys(LINE_ATTRIBUTES, f"classes.{name}.policies.corrosion")
+        for policy, section in asset_class.policies.chosen.items():
+            named |= dict.fromkeys(section.attributes, f"classes.{name}.policies.{policy}")
     _refuse_reserved(named)
     return {name: key for name, key in named.items() if name not in DECLARED}
 
@@ -47,16 +43,15 @@ def group_columns(config: Config) -> list[str]:
 
 def further_readings(config: Config) -> list[str]:
     """List the operator's own columns of `readings`: those that some class gives a limit."""
-    policies = [asset_class.policies.performance_drift for asset_class in config.classes.values()]
-    names = {name for policy in policies if policy for name in policy.limits}
+    names = {name for section in _policy_sections(config) for name in section.limited_readings}
     return sorted(names - {column.name for column in INPUT_TABLES["readings"]})
 
 
 def further_columns(config: Config, table: str) -> Collection[str]:
     """List the columns that are read from a table beside those that it declares."""
     if table == "assets":
-        has_lines = any(each.policies.corrosion for each in config.classes.values())
-        return dict.fromkeys([*named_attributes(config), *OPTIONAL_LINE_ATTRIBUTES * has_lines])
+        optional = [name for section in _policy_sections(config) for name in section.optional_attributes]
+        return dict.fromkeys([*named_attributes(config), *optional])
     if table == "readings":
         return further_readings(config)
     return group_columns(config) if table == "failures" else ()
@@ -110,3 +105,7 @@ def _refuse_reserved(names: Iterable[str]) -> None:
                 f"An attribute of the assets cannot be called {name}, which pipeplan uses itself. "
                 f'Map it under another name in sources.assets.columns, as in my_{name} = "{name}".'
             )
+
+
+def _policy_sections(config: Config) -> list[PolicyConfig]:
+    return [section for each in config.classes.values() for section in each.policies.chosen.values()]

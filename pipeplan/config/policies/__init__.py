@@ -1,5 +1,7 @@
 """`[classes.*.policies]`: one section for each policy that a class follows."""
 
+from typing import get_args
+
 from pipeplan.config.policies.age_replacement import AgeReplacementConfig
 from pipeplan.config.policies.base import PolicyConfig
 from pipeplan.config.policies.corrosion import CorrosionConfig
@@ -27,6 +29,11 @@ class Policies(Section):
     performance_drift: PerformanceDriftConfig | None = None
     repair_or_replace: RepairOrReplaceConfig | None = None
     corrosion: CorrosionConfig | None = None
+
+    @classmethod
+    def section_types(cls) -> dict[str, type[PolicyConfig]]:
+        """Each policy's class of section, by name, for a reader of traits that has no config at hand."""
+        return {name: get_args(field.annotation)[0] for name, field in cls.model_fields.items()}
 
     @property
     def chosen(self) -> dict[str, PolicyConfig]:

@@ -29,6 +29,10 @@ class PolicyConfig(Section):
     counts_from_renewal: ClassVar[bool] = False
     # Its work pays only against wear, so its fit must allow for wear beyond the ages that the records reach.
     needs_wear: ClassVar[bool] = False
+    # Work that other work follows, so that the calendar lists no later turn of it.
+    unrepeated_actions: ClassVar[tuple[str, ...]] = ()
+    # The attributes of `assets` that it reads where the register has them.
+    optional_attributes: ClassVar[tuple[str, ...]] = ()
 
     action: Action
     window: Annotated[float, Field(ge=0, lt=1, strict=True)] = 0.1
@@ -53,6 +57,16 @@ class PolicyConfig(Section):
     def named_actions(self) -> tuple[str, ...]:
         """The work that the section names, in `restarted_by` or in a key that ends in "action"."""
         return (*self.restarted_by, *(value for key, value in self if key.endswith("action") and value))
+
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        """The attributes that `assets` must have."""
+        return ()
+
+    @property
+    def limited_readings(self) -> tuple[str, ...]:
+        """The columns of `readings` to which it gives a limit."""
+        return ()
 
     @property
     def renewing_actions(self) -> tuple[str, ...]:

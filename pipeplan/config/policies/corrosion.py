@@ -22,6 +22,7 @@ DEFAULT_DIG_LENGTH_M = 10.0
 
 class CorrosionConfig(PolicyConfig):
     needs_table: ClassVar[str | None] = "features"
+    optional_attributes: ClassVar[tuple[str, ...]] = OPTIONAL_LINE_ATTRIBUTES
 
     action: Action = "inspection"  # the next in-line inspection
     dig_action: Action = "dig"
@@ -49,3 +50,7 @@ class CorrosionConfig(PolicyConfig):
         if self.restarted_by:
             raise ValueError("only a tally in features restarts the interval, so leave restarted_by out")
         return self
+
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        return LINE_ATTRIBUTES

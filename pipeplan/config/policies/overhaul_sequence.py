@@ -11,6 +11,7 @@ from pipeplan.tables import Action
 
 class OverhaulSequenceConfig(PolicyConfig):
     needs_table: ClassVar[str | None] = "maintenance"
+    unrepeated_actions: ClassVar[tuple[str, ...]] = ("replacement",)  # overhauls follow it
 
     action: Action = "overhaul"
     objective: Literal["cost", "availability"] = "cost"

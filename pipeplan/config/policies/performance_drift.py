@@ -52,10 +52,14 @@ class PerformanceDriftConfig(TrendConfig):
     limits: dict[str, ReadingLimit] = {}  # by column of `readings`
 
     @property
-    def limit_attributes(self) -> list[str]:
+    def attributes(self) -> tuple[str, ...]:
         """The columns of the assets that hold limits."""
         bounds = [bound for limit in self.limits.values() for bound in (limit.min, limit.max)]
-        return [bound for bound in bounds if isinstance(bound, str)]
+        return tuple(bound for bound in bounds if isinstance(bound, str))
+
+    @property
+    def limited_readings(self) -> tuple[str, ...]:
+        return tuple(self.limits)
 
     @property
     def named_actions(self) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pipeplan.arrays import Bools, Floats
 from pipeplan.config.calendar import CalendarConfig, JobFilter, normalised_name
+from pipeplan.config.policies import Policies
 from pipeplan.days import to_days
 from pipeplan.planning.core.one_off_jobs import unpack_one_off_jobs
 from pipeplan.results import PLAN, SCHEDULE
@@ -35,8 +36,10 @@ def tidy_jobs(jobs: pd.DataFrame, previous: pd.DataFrame) -> pd.DataFrame:
     Rows are sorted, so that nothing depends on the order in which a database returned them.
     """
     rows = typed_columns(jobs, {name: PLAN[name] for name in PLAN_COLUMNS_USED})
-    # A sequence's replacement is followed by overhauls, which the plan will list under their own action.
-    followed_by_others = rows["policy"].isin(["overhaul_sequence"]) & rows["action"].isin(["replacement"])
+    followed_by_others = np.zeros(len(rows), dtype=bool)
+    for name, section in Policies.section_types().items():
+        for action in section.unrepeated_actions:
+            followed_by_others |= rows["policy"].isin([name]) & rows["action"].isin([action])
     rows = rows.assign(
         repeat_days=rows["repeat_days"].mask(followed_by_others), not_before=rows["useful_from"]
     )
