@@ -26,7 +26,7 @@ def run(
     progress: Progress = silent,
     accept_changes: bool = False,
     refit: bool = False,
-) -> RunSummary:
+) -> "RunSummary":  # noqa: UP037 - unquoted, `inspect.signature` would fail to find the name
     """Read the records, fit, plan and publish, as of the morning of `as_of` (by default, as of now).
 
     With `direct`, the same steps run in this process without Prefect, and so without Dask.
