@@ -83,7 +83,7 @@ def test_north_is_up_distances_are_true_and_a_click_opens_the_asset_under_it(pag
     assert clicked_at(page, x, y - 3 * hundred_metres) == "M007"
     assert clicked_at(page, x + 5 * hundred_metres, y + 2 * hundred_metres) == "V002"
     assert clicked_at(page, x, y + hundred_metres / 2) is None
-    assert page.inner_text("#map-count") == "Assets drawn: 18. Without a place: 21."
+    assert page.inner_text("#map-count") == "Assets with a place: 18. Without one: 21."
 
 
 @needs_browser

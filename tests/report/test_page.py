@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pandas as pd
 import pytest
 
-from pipeplan import PipeplanError, explain, write_report
+from pipeplan import PipeplanError, explain, read_plan, write_report
 from pipeplan.report.charts import ChartCollector, draw_effects
 from tests.support.browser import needs_browser, opened
 from tests.support.networks import CREWS, Network
@@ -26,7 +26,9 @@ def column(page, number):
 def test_in_a_browser_search_and_sorting_work_and_every_chart_shows(
     request, tmp_path, project, asset, charts
 ):
-    with opened(request.getfixturevalue(project), tmp_path) as page:
+    config = request.getfixturevalue(project)
+    (summary,) = read_plan(config).query("asset_id == @asset")["summary"]
+    with opened(config, tmp_path) as page:
         assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") >= charts
         assert page.evaluate("[...document.images].every(image => image.naturalWidth)")
         soonest = column(page, 5)
@@ -39,7 +41,7 @@ def test_in_a_browser_search_and_sorting_work_and_every_chart_shows(
         page.fill("#search", asset.lower())
         assert column(page, 1) == [asset]
         page.click("#plan-table .asset")
-        assert "Failure" in page.inner_text("#asset-details")
+        assert summary in page.inner_text("#asset-details")
         page.keyboard.press("Escape")
         assert page.pdf().startswith(b"%PDF")
 

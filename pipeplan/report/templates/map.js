@@ -161,7 +161,7 @@
   byId("layer").append(...classes.map((name) => new Option(name, name)));
   byId("layer").parentElement.hidden = classes.length < 2;
   const unplaced = assets.size - placed.length;
-  byId("map-count").textContent = `Assets drawn: ${count(placed.length)}.${unplaced ? ` Without a place: ${count(unplaced)}.` : ""}`;
+  byId("map-count").textContent = `Assets with a place: ${count(placed.length)}.${unplaced ? ` Without one: ${count(unplaced)}.` : ""}`;
   recolour();
   new ResizeObserver(() => {
     if (!canvas.clientWidth) return;
