@@ -130,7 +130,7 @@ def _examination(fleet: Fleet, config: PerformanceDriftConfig) -> Proposal:
     drift = sentence(
         "its {change} {tolerance}{since}",
         change=choose(
-            by_fuel, "fuel use is rising to its tolerance of", "power is falling to its tolerance of"
+            by_fuel, "rising fuel use reaches its tolerance of", "falling power reaches its tolerance of"
         ),
         tolerance=percent(config.tolerance, 3),
         since=choose(np.where(by_fuel, fuel.answered, power.answered), ", counted from its last examination"),

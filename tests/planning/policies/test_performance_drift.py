@@ -44,7 +44,7 @@ def test_fouling_that_comes_with_summer_is_dated(gaps):
     result = plan(units(power_loss=0.04 * DAYS / 260, gaps=gaps), SETTINGS)
     assert days_after_overhaul(only_row(result)) == pytest.approx(260, rel=0.08)
     assert "power has fallen" in only_row(result).reason
-    assert only_row(result).summary == "Inspect: its power is falling to its tolerance of 4%"
+    assert only_row(result).summary == "Inspect: its falling power reaches its tolerance of 4%"
     assert {"reading", "fitted", "limit"} <= set(result.curves["series"])
 
 
