@@ -154,7 +154,7 @@ def _final_cause(rows: pd.DataFrame, due: Floats, with_repair: Bools, outside_wi
     held_until, deadline = rows["held_until"].to_numpy(), rows["deadline_on"].to_numpy()
     levelled = rows["flags"].str.contains("levelled", regex=False).to_numpy(dtype=bool)
     cause = with_remark(rows["summary"], levelled, "first visits are spread out")
-    cause = choose(outside_window, join("the date published earlier stands; ", cause), cause)
+    cause = choose(outside_window, join("due as published; ", cause), cause)
     if (held := (held_until > rows["due_on"].to_numpy()) & np.isfinite(due)).any():
         hold = choose(
             held_until > deadline,

@@ -74,7 +74,7 @@ def test_a_row_stands_while_its_date_arrives_but_not_when_its_cause_changes():
     refitted = settings(0.0004)["life"]
     later = only_row(plan(records("2024-09-01", 1), settings(), first, life=refitted))
     assert (later.change, later.due_on) == ("refreshed", only_row(first).due_on)
-    assert later.summary.startswith("Inspect: the date published earlier stands")
+    assert later.summary.startswith("Inspect: due as published; its chance of no failure falls")
 
 
 def test_a_row_with_no_date_says_so():
