@@ -60,6 +60,8 @@ def test_a_config_without_limits_does_every_job_when_due(demo):
     assert figures["configured"]["Jobs deferred"] == 0 < figures["what_if"]["Jobs deferred"]
     free, limited = result.configured.jobs, result.changed.jobs
     assert figures["configured"]["Jobs scheduled"] == (free["scheduled_on"] == free["due_on"]).sum()
+    # A frozen job stays in a calendar, even if it is due after the horizon.
+    limited = limited[(limited["status"] != "frozen") | (limited["due_on"] < "2025-07-02")]
     assert free["job_id"][free["turn"] == 1].tolist() == limited["job_id"][limited["turn"] == 1].tolist()
 
 
