@@ -101,7 +101,7 @@ def _job(job: Any, changes: pd.DataFrame, currency: str) -> Iterator[str]:
         if pd.notna(job.due_on)
         else "no date"
     )
-    yield f"{job.action.capitalize()}: {when} ({job.policy})"
+    yield f"{job.action.replace('_', ' ').capitalize()}: {when} ({job.policy})"
     if pd.notna(job.summary):
         yield _fact("Advice", show(job.summary))
     yield _fact("Why", show(job.reason))

@@ -20,8 +20,9 @@ def inspection_summary(plan: LinePlan | None, config: CorrosionConfig) -> str:
         return "no in-line inspection of it is on record"
     last = f"the run of {sentences.day(plan.inspected_day)}"
     if plan.interval_days > longest_interval_days(config):
-        return f"{sentences.span(longest_interval_days(config))} after {last} is the longest wait"
-    return f"a defect too shallow for {last} could reach a limit in {sentences.span(2 * plan.interval_days)}"
+        return f"runs are at most {sentences.span(longest_interval_days(config))} apart, counted from {last}"
+    growth = sentences.span(2 * plan.interval_days)
+    return f"due in half of the {growth} that a defect too shallow for {last} needs to reach a limit"
 
 
 def dig_summary(plan: LinePlan | None, config: CorrosionConfig) -> str:
@@ -101,7 +102,8 @@ def dig_reason(plan: LinePlan | None, config: CorrosionConfig) -> str:
         why = f"Dig: the defect {place_and_depth(first)}, and by then has {chance} of being past its limit"
         why += f" of {limit}."
     at_once = int((plan.digs["due_on"] == plan.line.read_day[plan.digs["defect"]]).sum())
-    more = f" current_defects has all {len(plan.digs):,} digs{f', {at_once:,} due at once' * (at_once > 1)}."
+    more = f" It is the first of {len(plan.digs):,} digs{f', {at_once:,} due at once' * (at_once > 1)}."
+    more += " current_defects lists them."
     more *= len(plan.digs) > 1
     return f"{why}{more} {basis} An engineer must sign off each dig."
 

@@ -76,7 +76,7 @@ def test_a_line_is_planned_from_its_defects_to_its_report_and_holds_still(tmp_pa
     assert line.plan["summary"].to_dict() == {
         "dig": "Dig now: a defect of 55% of the wall at 150.0 m is past its pressure limit; "
         "3 digs are planned",
-        "inspection": "Inspect: 7 years after the run of 2020-01-01 is the longest wait",
+        "inspection": "Inspect: runs are at most 7 years apart, counted from the run of 2020-01-01",
     }
     assert "left out as mended: 1, of which the deepest at 350.0 m" in line.plan["reason"]["dig"]
     page = (tmp_path / "plan.html").read_text()
