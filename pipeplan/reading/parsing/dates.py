@@ -324,6 +324,10 @@ def _local(stamps: Stamps, offsets: Floats, rules: DateRules) -> tuple[Stamps, b
     written = stamps[zoned]
     utc = pd.DatetimeIndex(written - offsets[zoned].astype("timedelta64[m]"), tz="UTC")
     local = utc.tz_convert(rules.timezone).tz_localize(None).to_numpy()
+    if rules.may_be_hourly:
+        # The hour that repeats when clocks go back is set a microsecond apart, so that it is no duplicate.
+        hour_before = (utc - np.timedelta64(1, "h")).tz_convert(rules.timezone).tz_localize(None).to_numpy()
+        local = local + (hour_before == local).astype("timedelta64[us]")
     kept = np.zeros(len(local), dtype=bool)
     at_midnight = written == written.astype("datetime64[D]")
     is_hourly = rules.may_be_hourly and at_midnight.mean() <= 0.5

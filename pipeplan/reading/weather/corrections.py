@@ -28,7 +28,12 @@ class PublishedColumn:
 def _gsod(column: PublishedColumn) -> Floats:
     values, cells = column.values, column.table.cells
     if column.header == "stp":
-        return np.where(values < 100, values + 1000, values)  # the CSV files drop the leading 1
+        # The CSV files drop the leading 1, and the leading 9 of the code 9999.9. The count of a day's
+        # observations tells that code from a pressure.
+        counts = cells.get("stp_attributes", pd.Series("", index=cells.index))
+        is_observed = counts.str.contains("[1-9]").to_numpy(bool, na_value=False)
+        values = np.where((values == 999.9) & ~is_observed, np.nan, values)
+        return np.where(values < 100, values + 1000, values)
     if column.header == "prcp" and "prcp_attributes" in cells:
         # I is "nothing reported". That is a dry day, unless the station never reports any.
         silent = (cells["prcp_attributes"].eq("I") | np.isnan(values)).groupby(column.zones)

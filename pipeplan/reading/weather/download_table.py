@@ -26,11 +26,13 @@ _OP_FIELDS = {
     "temp": (24, 30),
     "slp": (46, 52),
     "stp": (57, 63),
+    "stp_attributes": (64, 66),
     "max": (102, 108),
     "min": (110, 116),
     "prcp": (118, 123),
     "prcp_attributes": (123, 124),
 }
+_QUALIFIERS = "tr|.*(flag|indicateur|attributes)"  # headers that say how to take a measure
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 Row = tuple[int, Sequence[str]]  # its number, and its cells
@@ -113,7 +115,7 @@ def read_rows(
         keys, rows = _by_element(keys, rows, layout)
     elif "parameter" in keys:
         keys, rows = _by_month(keys, rows)
-    known = "|".join([*(m.header for m in layout.measures), *layout.parts.values(), "tr|.*(flag|attributes)"])
+    known = "|".join([*(m.header for m in layout.measures), *layout.parts.values(), _QUALIFIERS])
     positions = {key: n for n, key in reversed(list(enumerate(keys))) if re.fullmatch(known, key)}
     positions = dict(sorted(positions.items(), key=lambda pair: pair[1]))
     numbers: list[int] = []

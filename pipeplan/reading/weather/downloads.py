@@ -9,8 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from pipeplan.arrays import Floats
 from pipeplan.config.reading import ReadOptions, WeatherLayout
@@ -39,6 +37,7 @@ from pipeplan.reading.weather.layouts import (
     Measure,
 )
 from pipeplan.reading.weather.stations import stations_of
+from pipeplan.reading.weather.times import times_of
 from pipeplan.reading.weather.unpacking import opened_lines
 from pipeplan.tables import INPUT_TABLES
 
@@ -103,7 +102,7 @@ def convert(table: DownloadTable, name: WeatherLayout, path: Path, warnings: lis
     """Apply a layout's codes, flags and units to a table that it has found."""
     layout = LAYOUTS[name]
     cells = stations_of(table, name, path)
-    cells.insert(1, "date", _dates(table, name, path))
+    cells.insert(1, "date", times_of(table, name, path))
     # A row of totals, or one whose cells have shifted, must not pass for another station.
     is_sound = cells["date"].str.contains(r"\d\d", na=False) & ~np.isin(table.row_numbers, list(table.faults))
     cells["zone"] = cells["zone"].where(is_sound)
@@ -158,52 +157,17 @@ def _merged_tables(lines: list[str], path: Path, warnings: list[str]) -> Downloa
     longest = max(found, key=lambda one: len(one.rows.cells))
     cells = longest.rows.cells
     days = pd.MultiIndex.from_arrays([cells["zone"], cells["date"].str[:10]])
+    # A day's total goes in its middle row, which stays on that day in most other time zones.
+    by_day = cells.groupby([cells["zone"], cells["date"].str[:10]], dropna=False)["date"]
+    is_midday = (by_day.cumcount() == by_day.transform("size") // 2).to_numpy(bool)
     for other in found:
         daily = other.rows.cells.set_index(["zone", other.rows.cells["date"].str[:10]])
         if len(days) and daily.index.is_unique and days.isin(daily.index).mean() > 0.9:
             for column in (column for column in other.origins if column not in cells):
                 values = daily[column].reindex(days).to_numpy()
-                cells[column] = (
-                    np.where(days.duplicated(), np.nan, values) if column == PRECIPITATION else values
-                )
+                cells[column] = np.where(is_midday, values, np.nan) if column == PRECIPITATION else values
                 longest.origins[column] = other.origins[column]
     return replace(longest, rows=replace(longest.rows, warnings=(*warnings, *longest.rows.warnings)))
-
-
-def _dates(table: DownloadTable, name: WeatherLayout, path: Path) -> pd.Series:
-    """Write each row's date and time as text. Its parts are preferred, since no spreadsheet rewrites them."""
-    headers = {role: table.header(pattern) for role, pattern in LAYOUTS[name].parts.items()}
-    part = {role: table.cells[header] for role, header in headers.items() if header}
-    if {"year", "day of year"} <= part.keys():
-        days = pd.to_datetime(part["year"] + part["day of year"].str.zfill(3), format="%Y%j", errors="coerce")
-        dates = days.dt.strftime("%Y-%m-%d").astype("string[pyarrow]")
-    elif {"year", "month"} <= part.keys() and ("day" in part or "date" not in part):
-        dates = part["year"] + "-" + part["month"].str.zfill(2)
-        dates = dates + "-" + part["day"].str.zfill(2) if "day" in part else dates
-    elif "date" not in part:
-        raise DataError(f"{path.name} has no column of dates.")
-    elif name == "open_meteo" and part["date"].str.fullmatch(r"-?\d{1,10}").all():
-        offsets = [found[1] for line in table.preamble if (found := re.search(r",(-?\d+),[A-Za-z]", line))]
-        seconds = pd.to_numeric(part["date"]) + int(offsets[0] if offsets else 0)
-        dates = pd.to_datetime(seconds, unit="s").dt.strftime("%Y-%m-%d %H:%M").astype("string[pyarrow]")
-    else:
-        dates = _rewritten(part["date"], r"^(\d{8})(\d\d)$", r"\1 \2:00")
-        dates = _rewritten(dates, r"^(\d{8})(\d\d):?(\d\d)$", r"\1 \2:\3")
-        dates = _rewritten(dates, r"^(\d\d)\.(\d\d)\.(\d{4})", r"\3-\2-\1")
-    if "hour ending" in part:  # hour 24 is the last of its day
-        part["hour"] = (
-            (pd.to_numeric(part["hour ending"], errors="coerce") - 1).astype("Int64").astype(dates.dtype)
-        )
-    if "hour" in part:
-        timed = dates + " " + _rewritten(part["hour"], r"^(\d\d?)$", r"\1:00")
-        dates = timed.where(~dates.str.contains(":") & part["hour"].ne(""), dates)
-    return dates
-
-
-def _rewritten(cells: pd.Series, pattern: str, replacement: str) -> pd.Series:
-    """Replace a pattern by Arrow's engine, which pandas leaves for a slower one if groups are used."""
-    text = pc.replace_substring_regex(pa.array(cells), pattern, replacement)
-    return pd.Series(pd.arrays.ArrowStringArray(text), index=cells.index)
 
 
 def _values(

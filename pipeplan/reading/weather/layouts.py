@@ -39,6 +39,8 @@ class Layout:
     flag_header: str = ""  # {} is the measure's header, without its unit
     void_flags: str = ""
     trace_flags: str = ""
+    # A header, or else a line above the table, that shows the times to be in UTC.
+    utc_sign: str = ""
     # For files with no header row: the pattern of a line, and the headers of its cells.
     headerless: tuple[tuple[str, str], ...] = ()
 
@@ -53,15 +55,16 @@ def _ghcn(title: str, degrees: str, depth: str) -> Layout:
             ("id", "date", "tmax", "tmin", "prcp"),
         ),
         measures=(
-            Measure(TEMPERATURE, "tavg", degrees),
-            Measure(LOWEST, "tmin", degrees),
-            Measure(HIGHEST, "tmax", degrees),
-            Measure(PRECIPITATION, "prcp", depth),
-            Measure(HUMIDITY, "rhav", "%"),
+            # 9999 is taken as missing too, except in the pressure, where it is 999.9 hPa.
+            Measure(TEMPERATURE, "tavg", degrees, missing=(9999,)),
+            Measure(LOWEST, "tmin", degrees, missing=(9999,)),
+            Measure(HIGHEST, "tmax", degrees, missing=(9999,)),
+            Measure(PRECIPITATION, "prcp", depth, missing=(9999,)),
+            Measure(HUMIDITY, "rhav", "%", missing=(9999,)),
             Measure(PRESSURE, "astp", "0.1 hPa", other_units=("hPa", "inHg")),
         ),
         parts={"station": "station|id", "date": "date", "latitude": "latitude", "longitude": "longitude"},
-        missing=(-9999, 9999),
+        missing=(-9999,),
         flag_header="{}_attributes",
         # The attributes are the measurement flag, the quality flag and the source. Any quality flag is a
         # failed check.
@@ -87,7 +90,7 @@ _GSOD = Layout(
         Measure(HIGHEST, "max", "°F"),
         # H: it rained, but 0 was reported.
         Measure(PRECIPITATION, "prcp", "inches", missing=(99.99,), void_flags="H"),
-        Measure(PRESSURE, "stp", "hPa", missing=(999.9,)),
+        Measure(PRESSURE, "stp", "hPa"),
         Measure(PRESSURE, "slp", "hPa", caveat=_SEA_LEVEL),
     ),
     parts={"station": "station", "date": "date", "latitude": "latitude", "longitude": "longitude"},
@@ -114,14 +117,19 @@ _ENVIRONMENT_CANADA = Layout(
         Measure(HIGHEST, rf"max temp{_DEGREES}|temp max\. ?\(.{{0,3}}c\)|max_temperature", "°C"),
         Measure(
             PRECIPITATION,
-            r"(total precip|precip\. amount|pr.{1,2}cip\. tot\.) \(mm\)|total_precipitation|precip_amount",
+            r"(total precip|precip\. amount|pr.{1,2}cip\. tot\.|hauteur de pr.{1,2}cip\.) \(mm\)|"
+            "total_precipitation|precip_amount",
             "mm",
+            # C and L: a 0 that stands for an unknown amount. A and F: the sum of several days.
+            # ^: a total with days missing.
+            void_flags="[MCLAF^]",
         ),
         Measure(HUMIDITY, r"(rel hum|hum\. rel\.?) \(%\)|relative_humidity", "%"),
         Measure(PRESSURE, r"(stn press|pression .{1,2} la station) \(kpa\)|station_pressure", "kPa"),
     ),
     parts={
         "station": "station.name|nom de la station",
+        "station id": "climate.id(entifier)?|id climatologique",
         "date": r"date/(time|heure).*|local_date",
         "year": "year",
         "month": "month",
@@ -130,9 +138,10 @@ _ENVIRONMENT_CANADA = Layout(
         "latitude": r"latitude.*|y",
         "longitude": r"longitude.*|x",
     },
-    flag_header="{}.flag",
+    flag_header=r"{}\.?.(flag|indicateur)",
     void_flags="M",
     trace_flags="T",
+    utc_sign=r"date/(time|heure) \(utc\)",
 )
 
 _DWD = Layout(
@@ -148,6 +157,7 @@ _DWD = Layout(
     ),
     parts={"station": "stations_id", "date": "mess_datum(_beginn)?"},
     missing=(-999,),
+    utc_sign="mess_datum",
 )
 
 _KNMI = Layout(
@@ -162,6 +172,7 @@ _KNMI = Layout(
         Measure(PRESSURE, "pg|p", "0.1 hPa", caveat=_SEA_LEVEL),
     ),
     parts={"station": "stn", "date": "yyyymmdd", "hour ending": "hh?"},
+    utc_sign="hh?",
 )
 
 # The name of a model follows a measure where several models were asked for.
@@ -209,6 +220,7 @@ _METEOSTAT = Layout(
         "day": "day",
         "hour": "hour",
     },
+    utc_sign="hour",  # as in the bulk files; an export's `time` may be local
     headerless=(
         (rf"\d{{4}}-\d\d-\d\d({_NUMBER}){{10}}", "date,tavg,tmin,tmax,prcp,snow,wdir,wspd,wpgt,pres,tsun"),
         (
@@ -244,6 +256,7 @@ _NASA_POWER = Layout(
         "longitude": "lon",
     },
     missing=(-999, -99),
+    utc_sign=r"\W*dates .* in utc\W*",
 )
 
 _RP5_TIME = r"(local time|местное время|місцевий час|ortszeit|czas lokalny|hora local|heure locale).*"

@@ -19,14 +19,15 @@ _PLACE_LINES = {
     "knmi": rf"#? *(?P<station>\d+):? +(?P<longitude>{_POINT}) +(?P<latitude>{_POINT}) .*",
     "dwd": rf" *(?P<station>\d+);[^;]*; *(?P<latitude>{_POINT}); *(?P<longitude>{_POINT});.*",
     "open_meteo": (
-        rf"(?:(?P<station>\d+)[,;])?(?P<latitude>{_POINT})[,;](?P<longitude>{_POINT})[,;][^,;]*[,;]-?\d+[,;][A-Za-z].*"
+        rf"(?:(?P<station>\d+)[,;])?(?P<latitude>{_POINT})[,;](?P<longitude>{_POINT})[,;][^,;]*[,;]"
+        r"(?P<offset>-?\d+)[,;][A-Za-z].*"
     ),
     "nasa_power": (
         rf"(?i)\W*location: latitude +(?P<latitude>{_POINT}) +longitude +(?P<longitude>{_POINT})\W*"
     ),
     "environment_canada": (
         rf'"?(?:Latitude"?[,;]"?(?P<latitude>{_DEGREES})|Longitude"?[,;]"?(?P<longitude>{_DEGREES})|'
-        r'Station Name"?[,;]"?(?P<name>[^";]+?))"?[,;]*'
+        r'(?:Station Name|Nom de la Station)"?[,;]"?(?P<name>[^";]+?))"?[,;]*'
     ),
 }
 
@@ -36,9 +37,9 @@ def stations_of(table: DownloadTable, name: WeatherLayout, path: Path) -> pd.Dat
 
     The zone is the station; failing that, its coordinates; failing those, the name of the file.
     """
-    parts = {
-        role: table.header(LAYOUTS[name].parts.get(role)) for role in ("station", "latitude", "longitude")
-    }
+    patterns = LAYOUTS[name].parts
+    parts = {role: table.header(patterns.get(role)) for role in ("station", "latitude", "longitude")}
+    parts["station"] = parts["station"] or table.header(patterns.get("station id"))
     found = pd.DataFrame(
         {role: table.cells[header] for role, header in parts.items() if header}, index=table.cells.index
     )
@@ -66,6 +67,13 @@ def stations_of(table: DownloadTable, name: WeatherLayout, path: Path) -> pd.Dat
         zones = re.sub(r"[-_ ](?:19|20)\d\d$| \(\d+\)$", "", path.name.partition(".")[0])
     located = {role: _degrees(found[role]) for role in ("latitude", "longitude")} if is_located else {}
     return pd.DataFrame({"zone": zones, **located}, index=found.index).astype({"zone": "string[pyarrow]"})
+
+
+def open_meteo_offsets(table: DownloadTable) -> pd.Series:
+    """Return the seconds by which each row's place is ahead of UTC; NaN where no line gives them."""
+    places = _places(table.preamble, _PLACE_LINES["open_meteo"])
+    keys = table.cells.get("location_id", pd.Series("", index=table.cells.index)).str.lstrip("0")
+    return keys.map({key: float(place["offset"]) for key, place in places.items()}).astype(float)
 
 
 def _places(lines: Sequence[str], pattern: str | None) -> dict[str, dict[str, str]]:
