@@ -140,3 +140,11 @@ def test_a_pressure_of_999_9_hpa_is_not_taken_for_a_code(tmp_path):
     assert listed(cells(tmp_path, "gsod", gsod).cells["pressure_kpa"]) == [99.99, None]
     found = cells(tmp_path, "ghcn_daily", ghcn).cells
     assert (listed(found["pressure_kpa"]), "precipitation_mm" in found) == ([99.99], False)
+
+
+def test_open_meteos_current_weather_does_not_swallow_the_hours_below_it(tmp_path):
+    current = ["time,temperature_2m (°C)", "2020-01-03T10:15,9.0", ""]
+    hours = (f"2020-01-01T0{hour}:00,5.0,0.5" for hour in range(3))
+    rows = cells(tmp_path, "open_meteo", lines(current, f"{current[0]},precipitation (mm)", hours))
+    assert rows.cells[["temperature_c", "precipitation_mm"]].to_numpy().tolist() == [[5, 0.5]] * 3
+    assert not rows.faults

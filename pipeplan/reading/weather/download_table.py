@@ -146,7 +146,7 @@ def _rows(lines: Iterator[str], start: TableStart, keys: list[str], faults: dict
             continue
         for cells in start.split(line):
             if keys[0] and cells[0].strip().lower() == keys[0]:
-                if is_after_gap and list(map(_key, cells))[:width] != keys:
+                if is_after_gap and [*filter(None, map(_key, cells))] != [*filter(None, keys)]:
                     return  # another table, as of days below hours
                 continue
             if "".join(cells[width:]).strip():
