@@ -37,6 +37,8 @@ def restore(folder, url):
     """Fill an empty database from its dump, without any of today's code, and return the operator's config."""
     dump = lzma.decompress(frozen_file(url, "sql").read_bytes()).decode()
     if url.startswith("sqlite"):
+        # SQLite 3.40 dumped one number a digit short, as its own parser read that back as the stored value.
+        dump = dump.replace(",72.2928856182074,", ",72.29288561820741,")
         with closing(sqlite3.connect(make_url(url).database)) as database:
             database.executescript(dump)
     else:

@@ -115,7 +115,7 @@ def test_part_of_a_year_needs_its_share_of_the_visits():
 def test_a_cap_with_no_record_keeps_its_date_and_warns():
     result = plan(records("2026-01-05", 1), with_policy(5000, max_interval_days=455))
     assert (only_row(result).due_on, only_row(result).flags.count("no_record")) == (on("2027-04-05"), 1)
-    assert any("no such work on record" in warning for warning in result.warnings)
+    assert any("no such work in the maintenance log" in warning for warning in result.warnings)
     assert (
         "no_record"
         not in only_row(
