@@ -1,7 +1,7 @@
 """Declare each column of the input tables once.
 
 The readers, the checks of single values and the database's input tables derive from these declarations,
-and a test holds docs/sources.md to them. A new column also needs a migration: see docs/development.md.
+as does docs/reference.md. A new column also needs a migration: see docs/development.md.
 """
 
 from dataclasses import KW_ONLY, dataclass

@@ -1,37 +1,10 @@
-"""The input columns' declarations are complete, and the checks and the manual follow them."""
-
-import re
-from pathlib import Path
+"""The input columns' declarations are complete, and the checks follow them."""
 
 import pytest
 
 from pipeplan.config.units import unit_conversion
 from pipeplan.tables import INPUT_TABLES, InputColumn
 from tests.support.operators import Operator, count
-
-PAGE = Path(__file__).parents[1] / "docs" / "sources.md"
-
-
-def manual_row(column):
-    """Write a column's row of the manual's table."""
-    rules = [
-        "required" if column.required else "",
-        "a cell may be empty" if column.may_be_empty else "",
-        ", ".join(f"`{choice}`" for choice in column.choices),
-        "0 or more" if column.non_negative else "",
-        "whole" if column.whole else "",
-        "{:,} to {:,}".format(*column.limits) if column.limits else "",
-    ]
-    cells = [f"`{column.name}`", column.type, column.unit, "; ".join(filter(None, rules)), column.description]
-    return "|" + "".join(f" {cell} |" if cell else " |" for cell in cells)
-
-
-@pytest.mark.parametrize("table", INPUT_TABLES)
-def test_the_manual_lists_each_column_as_declared(table):
-    section = PAGE.read_text(encoding="utf-8").partition(f"### `{table}`\n")[2]
-    listed = re.search(r"^\|---.*\n((?:\|.*\n)+)", section, re.MULTILINE)
-    expected = "".join(f"{manual_row(column)}\n" for column in INPUT_TABLES[table])
-    assert listed and listed[1] == expected, f"In docs/sources.md, the rows of {table} should be:\n{expected}"
 
 
 @pytest.mark.parametrize("table", INPUT_TABLES)
