@@ -240,6 +240,7 @@ plan_rows = Table(
         _REASON_ID,  # in place of `reason`, which only rows from before revision 0009 have
     ),
     _partial_index("plan_rows_by_group", "asset_class", "group_name", where=_CURRENT),
+    _partial_index("plan_rows_by_day", "due_on", where=_CURRENT),
     _partial_index("plan_rows_by_due_on", "base", "due_on", where=_CURRENT),
     _partial_index("plan_rows_by_scheduled_on", "base", "scheduled_on", where=_CURRENT),
     _partial_index("plan_rows_by_end", "until_run_id", where="until_run_id IS NOT NULL"),

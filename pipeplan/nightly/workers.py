@@ -14,6 +14,7 @@ from typing import Any
 
 from pipeplan.config import Config
 from pipeplan.errors import PipeplanError
+from pipeplan.memory import release_freed_memory
 
 # Each worker holds a group's records, so more than this must be asked for.
 _MOST_BY_DEFAULT = 4
@@ -51,8 +52,16 @@ def begin_steps[Result](
     pool = _POOL.get()
     if pool is None:
         return [partial(function, *each) for each in arguments]
+    release_freed_memory()
     with _naming_a_lost_worker():
-        return [partial(_result_of, pool.submit(function, *each)) for each in arguments]
+        return [partial(_result_of, pool.submit(_in_worker, function, *each)) for each in arguments]
+
+
+def _in_worker[Result](function: Callable[..., Result], *arguments: Any) -> Result:
+    try:
+        return function(*arguments)
+    finally:
+        release_freed_memory()
 
 
 def _worker_count(config: Config) -> int:

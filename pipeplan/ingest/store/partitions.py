@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pipeplan.db.connection import Database
 from pipeplan.db.snapshots import read_snapshots
-from pipeplan.ingest.store.snapshots import arrow_text, decode
+from pipeplan.ingest.store.snapshots import arrow_text, decode, decode_table, to_frame
 from pipeplan.records import Records, complete_group_failures
 from pipeplan.tables import ASSET_HISTORY, DTYPES, FAILURE_RECORDS, GROUP_FAILURES, INPUT_TABLES
 
@@ -69,17 +69,13 @@ def assemble(
     share_weather: bool = False,
 ) -> Records:
     """Decode snapshots into Records."""
-
-    def rows_of(table: str) -> pd.DataFrame:
-        return with_all_columns(table, decode(contents, snapshots.get(table, ())))
-
-    assets = rows_of("assets")
+    assets = with_all_columns("assets", decode(contents, snapshots.get("assets", ())))
     if "group" not in assets:
         assets["group"] = pd.Series(dtype=DTYPES["category"])
     if len(snapshots["assets"]) > 1:
         assets = assets.sort_values("asset_id", ignore_index=True)
     history = {
-        table: _by_position(rows_of(table), assets["asset_id"])
+        table: _history(table, decode_table(contents, snapshots[table]), assets["asset_id"])
         if snapshots.get(table)
         else _no_rows(table).copy()
         for table in ASSET_HISTORY
@@ -118,7 +114,7 @@ def _no_rows(table: str) -> pd.DataFrame:
     """A history table with no rows. Most groups have several, and a copy is much quicker than a new frame."""
     if table == GROUP_FAILURES:
         return complete_group_failures(None, pd.DataFrame())
-    return _by_position(with_all_columns(table, pd.DataFrame()), pd.Series())
+    return _with_positions(table, pd.DataFrame(), np.empty(0))
 
 
 def with_all_columns(table: str, frame: pd.DataFrame) -> pd.DataFrame:
@@ -152,12 +148,24 @@ def _empty(dtype: str, length: int) -> pd.api.extensions.ExtensionArray | np.nda
     return np.full(length, None, dtype)
 
 
-def _by_position(rows: pd.DataFrame, asset_ids: pd.Series) -> pd.DataFrame:
+def _history(table: str, rows: pa.Table, asset_ids: pd.Series) -> pd.DataFrame:
     """Replace asset_id by the asset's position, and sort by it. A stable sort keeps the order of dates."""
-    asset = positions(rows.pop("asset_id"), asset_ids)
-    rows.insert(0, "asset", asset)
-    if (np.diff(asset) >= 0).all():
-        return rows
-    ordered = rows.take(np.argsort(asset, kind="stable"))
-    ordered.index = pd.RangeIndex(len(ordered))
-    return ordered
+    found = pc.index_in(
+        rows["asset_id"].cast(pa.large_string()), value_set=arrow_text(asset_ids), skip_nulls=True
+    )
+    asset = np.asarray(found.fill_null(-1))
+    # Ten million flows take gigabytes if their ids are copied, or all their columns at once.
+    rows = rows.drop_columns("asset_id")
+    if (np.diff(asset) < 0).any():
+        order = np.argsort(asset, kind="stable")
+        asset = asset[order]
+        for place, name in enumerate(rows.column_names):
+            rows = rows.set_column(place, name, rows[name].take(order))
+    return _with_positions(table, to_frame(rows), asset)
+
+
+def _with_positions(table: str, rows: pd.DataFrame, asset: np.ndarray) -> pd.DataFrame:
+    rows = with_all_columns(table, rows)
+    del rows["asset_id"]
+    rows.insert(0, "asset", asset.astype(np.int64))
+    return rows

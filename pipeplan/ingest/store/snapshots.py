@@ -40,14 +40,22 @@ def encode(frame: pd.DataFrame) -> bytes:
 
 def decode(contents: Mapping[str, bytes], digests: Iterable[str]) -> pd.DataFrame:
     """Concatenate the rows of these snapshots. A column that some of them lack is empty there."""
+    return to_frame(decode_table(contents, digests))
+
+
+def decode_table(contents: Mapping[str, bytes], digests: Iterable[str]) -> pa.Table:
+    """Concatenate snapshots as `decode` does, without the copy that a frame takes."""
     try:
         tables = [pq.ParquetFile(pa.BufferReader(contents[name])).read(use_threads=False) for name in digests]
     except KeyError:
         raise PipeplanError("The records of that run are no longer stored; its history was pruned.") from None
-    if not tables:
+    return pa.concat_tables(tables, promote_options="permissive") if tables else pa.table({})
+
+
+def to_frame(table: pa.Table) -> pd.DataFrame:
+    if not table.num_columns:
         return pd.DataFrame()
-    table = pa.concat_tables(tables, promote_options="permissive").combine_chunks()
-    return table.to_pandas(types_mapper=_STRINGS.get, use_threads=False, split_blocks=False)
+    return table.combine_chunks().to_pandas(types_mapper=_STRINGS.get, use_threads=False, split_blocks=False)
 
 
 def arrow_text(values: pd.Series) -> pa.Array:
