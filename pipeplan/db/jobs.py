@@ -79,7 +79,8 @@ def read_overdue_turns(connection: Connection, as_of: date) -> pd.DataFrame:
     jobs, plan = job_rows.c, plan_rows.c
     same_row = and_(*(jobs[name] == plan[name] for name in ROW_KEY), in_plan_of(plan_rows, None))
     query = select(jobs.asset_id, jobs.scheduled_on, plan.tolerance_days, plan.repeat_days)
-    query = query.join_from(job_rows, plan_rows, same_row)
+    # Every job has its row. An outer join makes SQLite start from the jobs, and not from the whole plan.
+    query = query.outerjoin_from(job_rows, plan_rows, same_row)
     return read_frame(
         connection, query.where(_IS_CURRENT, jobs.scheduled_on < as_of, jobs.next_due_on.is_not(None))
     )
