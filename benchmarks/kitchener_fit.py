@@ -67,6 +67,7 @@ def pipe_months(records: Records) -> pd.DataFrame:
 def measure() -> dict:
     config = load_config(SHARED / "data" / "kitchener" / "pipeplan.toml")
     records, asset_class = read_records(config, date(2023, 1, 1)), config.classes["main"]
+    records = records.select(records.assets["installed_on"].notna().to_numpy())  # lifelines needs ages
 
     started = time.process_time()
     class_fit = OCCURRED.fit(records, asset_class, None)
